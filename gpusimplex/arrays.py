@@ -1,0 +1,120 @@
+"""Turns whatever the caller passed into a real array, without copying one that already is."""
+
+import numbers
+import sys
+from decimal import Decimal
+from types import ModuleType
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .settings import MAX_ENTRIES, MAX_VARIABLES
+
+Array: TypeAlias = Any  # NumPy, CuPy or Dask
+Floats: TypeAlias = NDArray[np.float64]
+Integers: TypeAlias = NDArray[np.integer[Any]]
+Mask: TypeAlias = NDArray[np.bool_]
+
+_DLPACK_ON_DEVICE = (2, 13)  # kDLCUDA, kDLCUDAManaged
+
+
+def on_device(array: Array) -> bool:
+    return _is_instance(array, "cupy", "ndarray")
+
+
+def is_lazy(array: Array) -> bool:
+    return _is_instance(array, "dask.array", "Array")
+
+
+def namespace(array: Array) -> ModuleType:
+    return sys.modules["cupy"] if on_device(array) else np
+
+
+def to_host(array: Array) -> Array:
+    return array.get() if on_device(array) else array
+
+
+def as_real(value: Any, name: str, none: float | None = None) -> Array:
+    """`value` as an array of a real dtype; `none` is what a None entry stands for, if anything."""
+    array = value if type(value) is np.ndarray else _as_array(value, name)
+    if array.dtype.kind == "O" and isinstance(array, np.ndarray):
+        return _from_objects(array, name, none)
+    if array.dtype.kind not in "fiub":
+        kind = {"c": "complex", "U": "text", "S": "text"}.get(array.dtype.kind, "other")
+        raise TypeError(f"{name} must hold real numbers, but holds {kind} data ({array.dtype})")
+    return array
+
+
+def compact(array: Array, core_ndim: int) -> Array:
+    """Cuts every zero-stride batch axis to length one, so that it is seen to be shared."""
+    strides = getattr(array, "strides", ())[: array.ndim - core_ndim]
+    if 0 not in strides:
+        return array
+    return array[tuple(slice(None) if stride else slice(1) for stride in strides)]
+
+
+def select(array: Array, index: Any, core_ndim: int) -> Array:
+    """Indexes the batch axes alone."""
+    index = index if isinstance(index, tuple) else (index,)
+    return array[(*index, *[slice(None)] * core_ndim)]
+
+
+def check_member_size(m: int, n: int) -> None:
+    if m * n > MAX_ENTRIES or m + n > MAX_VARIABLES:
+        raise ValueError(
+            f"a member of {m:,} rows and {n:,} columns is over the size limit of a dense tableau "
+            f"({MAX_ENTRIES:,} entries, {MAX_VARIABLES:,} rows plus columns); "
+            "use a sparse solver such as HiGHS (scipy.optimize.linprog) instead"
+        )
+
+
+def _is_instance(value: Any, module: str, name: str) -> bool:
+    """Nothing is an instance of a class that nobody has imported, so this never imports."""
+    return isinstance(value, getattr(sys.modules.get(module), name, ()))
+
+
+def _as_array(value: Any, name: str) -> Array:
+    if not isinstance(value, list | tuple | float | int):
+        if on_device(value) or is_lazy(value):
+            return value
+        if _is_instance(value, "numpy.ma", "MaskedArray") and value.dtype.kind in "fiub":
+            return value.astype(float).filled(np.nan)
+        if hasattr(value, "toarray") and hasattr(value, "nnz"):
+            if value.ndim >= 2:
+                check_member_size(*value.shape[-2:])
+            return value.toarray()
+        if hasattr(value, "__dlpack_device__") and not isinstance(value, np.ndarray):
+            return _from_dlpack(value, name)
+    try:
+        return np.asarray(value)
+    except ValueError as error:
+        raise ValueError(f"{name} must be a rectangular array of numbers: {error}") from None
+
+
+def _from_dlpack(value: Any, name: str) -> Array:
+    if value.__dlpack_device__()[0] not in _DLPACK_ON_DEVICE:
+        return np.asarray(value) if hasattr(value, "__array__") else np.from_dlpack(value)
+    try:
+        import cupy
+    except ImportError:
+        raise TypeError(
+            f"{name} is on a GPU, which needs CuPy: install the extra cuda12 or cuda13, "
+            "or pass a host array"
+        ) from None
+    return cupy.from_dlpack(value)
+
+
+def _from_objects(array: NDArray[Any], name: str, none: float | None) -> Floats:
+    missing = getattr(sys.modules.get("pandas"), "NA", np.nan)
+
+    def number(entry: Any) -> float:
+        if entry is None and none is not None:
+            return none
+        if entry is missing:
+            return np.nan
+        if isinstance(entry, numbers.Real | Decimal | np.bool_):
+            return float(entry)
+        raise TypeError(f"{name} must hold real numbers, but holds {entry!r}")
+
+    return np.fromiter(map(number, array.flat), float, array.size).reshape(array.shape)

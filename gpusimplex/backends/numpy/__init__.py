@@ -1,0 +1,61 @@
+"""The readable reference: every step of the simplex method, vectorised over a 3D tableau."""
+
+import numpy as np
+
+from ...settings import AT_LOWER, BASIC, INFEASIBLE, INVALID_INPUT, Controls
+from ...stack import Stack
+from ...verify import Claim, Verdict, verify, write_out
+from ..protocol import Answers, Appetite, Chunk, Stop
+from .extract import extract_basis, extract_claim
+from .setup import equilibrate, start
+from .simplex import simplex
+
+_CHUNK_ENTRIES = 2**18  # enough to hide the cost of a NumPy call, few enough to stay in cache
+
+
+class NumpyBackend:
+    name = "numpy"
+    on_device = False
+
+    def appetite(self, m: int, n: int, shares_matrix: bool) -> Appetite:
+        entries = (m + 4) * (n + 4)
+        return Appetite(max(1, _CHUNK_ENTRIES // entries), 8 * 6 * entries, 0, 64)
+
+    def prepare(self, chunk: Chunk) -> None:
+        """Nothing needs compiling."""
+
+    def run(self, chunk: Chunk, answers: Answers, controls: Controls, stop: Stop) -> None:
+        with np.errstate(all="ignore"):
+            stack = Stack.of(chunk, controls.sense, controls.infinity)
+            invalid = stack.invalid()
+            refused = invalid | stack.crossed()
+            if refused.any():
+                _refuse(answers, np.flatnonzero(refused), invalid[refused], stack, controls.sense)
+            if (members := np.flatnonzero(~refused)).size:
+                _solve(chunk.take(members, members.size), members, answers, controls, stop)
+
+
+def _solve(
+    chunk: Chunk, members: np.ndarray, answers: Answers, controls: Controls, stop: Stop
+) -> None:
+    stack = Stack.of(chunk, controls.sense, controls.infinity)
+    unit = equilibrate(stack.A)
+    tableaus = start(stack.scaled(unit), unit, chunk.basis, chunk.budget, controls)
+    simplex(tableaus, controls, stop)
+    claim = extract_claim(tableaus, stack, unit)
+    write_out(answers, members, claim, verify(stack, claim, controls), controls.sense)
+    answers.basis[members] = extract_basis(tableaus)
+    answers.nit[members] = tableaus.nit
+    answers.witness[members] = tableaus.witness
+
+
+def _refuse(
+    answers: Answers, members: np.ndarray, invalid: np.ndarray, stack: Stack, sense: float
+) -> None:
+    """Members that need no pivot: their data is flawed, or two of their bounds cross."""
+    status = np.where(invalid, INVALID_INPUT, INFEASIBLE)
+    by_row, by_column = np.zeros((members.size, stack.m)), np.zeros((members.size, stack.n))
+    verdict = Verdict(status, np.zeros(members.size), by_row, by_column)
+    write_out(answers, members, Claim(status, by_column, by_row, by_column), verdict, sense)
+    answers.basis[members] = np.repeat([AT_LOWER, BASIC], [stack.n, stack.m])
+    answers.nit[members] = answers.witness[members] = 0

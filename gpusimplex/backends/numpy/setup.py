@@ -1,0 +1,126 @@
+"""From data to a starting tableau: scale, install the basis, place the nonbasic variables."""
+
+import numpy as np
+
+from ...arrays import Floats, Integers
+from ...settings import (
+    AT_LOWER,
+    AT_UPPER,
+    AT_ZERO,
+    BASIC,
+    COST_SHIFT,
+    FAR_BOUND,
+    NEGLIGIBLE_LINE,
+    OPTIMAL,
+    Controls,
+)
+from ...stack import Stack, times, transposed_times
+from .pivot import exchange
+from .tableau import Tableaus, at, largest
+
+
+def equilibrate(A: Floats) -> Floats:
+    """Units, all powers of two, that bring each row's and column's largest entry into [1, 2)."""
+    row_unit = _binade(largest(A))
+    column_unit = 1 / _binade(largest((A / row_unit[:, :, None]).swapaxes(1, 2)))
+    return np.hstack([column_unit, row_unit])
+
+
+def start(
+    scaled: Stack, unit: Floats, basis: Integers | None, budget: Integers, controls: Controls
+) -> Tableaus:
+    size, n = len(scaled.cost), scaled.n
+    entries, basic, nonbasic = install_basis(scaled.A, basis, controls.pivot_tol)
+    entries, basic, nonbasic = (_per_member(a, size) for a in (entries, basic, nonbasic))
+    basic_cost = _gather(scaled.cost, basic)
+    t = Tableaus(
+        member=np.arange(size),
+        entries=entries,
+        basic=basic,
+        basic_value=np.empty(basic.shape),
+        basic_lower=_gather(scaled.lower, basic),
+        basic_upper=_gather(scaled.upper, basic),
+        nonbasic=nonbasic,
+        nonbasic_value=np.empty((size, n)),
+        nonbasic_lower=_gather(scaled.lower, nonbasic),
+        nonbasic_upper=_gather(scaled.upper, nonbasic),
+        reduced_cost=_gather(scaled.cost, nonbasic) + transposed_times(entries, basic_cost),
+        working_cost=np.zeros((size, n)),
+        primal_tol=np.full(size, controls.tol_floor),
+        dual_tol=np.maximum(controls.tol_floor, controls.harris_tol * largest(basic_cost)),
+        status=np.full(size, OPTIMAL),
+        witness=np.zeros(size, int),
+        nit=np.zeros(size, int),
+        budget=_per_member(budget, size),
+        stall=np.zeros(size, int),
+        perturbations=np.full(size, controls.perturbations),
+    )
+    far = FAR_BOUND / _gather(unit, nonbasic)
+    place_nonbasic(t, BASIC if basis is None else _gather(basis, nonbasic), far)
+    compute_values(t, controls)
+    make_dual_feasible(t, far, controls)
+    return t
+
+
+def install_basis(
+    A: Floats, basis: Integers | None, pivot_tol: float
+) -> tuple[Floats, Integers, Integers]:
+    """Pivots the wanted columns in, one by one. One that finds no sound pivot stays out."""
+    _, m, n = A.shape
+    size = len(A) if basis is None else max(len(A), len(basis))
+    entries = _per_member(A, size)
+    nonbasic, basic = np.hsplit(np.tile(np.arange(n + m), (size, 1)), [n])
+    if basis is None or m == 0:
+        return entries, basic, nonbasic
+    wanted = _per_member(basis == BASIC, size)
+    open_rows = ~wanted[:, n:]
+    for column in np.flatnonzero(wanted[:, :n].any(0)):
+        candidates = abs(entries[:, :, column]) * open_rows * wanted[:, [column]]
+        row = candidates.argmax(1)
+        sound = at(candidates, row) > pivot_tol
+        exchange(entries, basic, nonbasic, row, np.full(size, column), sound)
+        open_rows[sound, row[sound]] = False
+    return entries, basic, nonbasic
+
+
+def place_nonbasic(t: Tableaus, code: Integers | int, far: Floats) -> None:
+    """On the bound that the code names, else on the one nearer zero; but on a far one only
+    if the reduced cost holds it there."""
+    lower, upper = t.nonbasic_lower, t.nonbasic_upper
+    nearer = np.where(abs(lower) <= abs(upper), lower, upper)
+    inside = np.clip(0.0, lower, upper)
+    value = np.where((abs(nearer) < far) & (code != AT_ZERO), nearer, inside)
+    for side, bound, sign in ((AT_LOWER, lower, 1), (AT_UPPER, upper, -1)):
+        held = np.isfinite(bound) & (sign * t.reduced_cost > t.dual_tol[:, None])
+        value = np.where((code == side) & ((abs(bound) < far) | held), bound, value)
+    t.nonbasic_value = value
+
+
+def compute_values(t: Tableaus, controls: Controls) -> None:
+    t.basic_value = times(t.entries, t.nonbasic_value)
+    magnitude = np.maximum(largest(t.basic_value), largest(t.nonbasic_value))
+    t.primal_tol = np.maximum(t.primal_tol, controls.harris_tol * magnitude)
+
+
+def make_dual_feasible(t: Tableaus, far: Floats, controls: Controls) -> None:
+    """For members that need the dual simplex: flip what has a near bound, shift the other costs."""
+    infeasible = (t.violation > t.primal_tol[:, None]).any(1)
+    d = t.reduced_cost
+    favoured = np.where(d > 0, t.nonbasic_lower, t.nonbasic_upper)
+    flips = infeasible[:, None] & (abs(d) > t.dual_tol[:, None]) & (abs(favoured) < far)
+    t.nonbasic_value = np.where(flips, favoured, t.nonbasic_value)
+    compute_values(t, controls)
+    wrong = np.where(d < 0, t.can_rise, t.can_fall)
+    t.working_cost = np.where(t.can_rise & t.can_fall, 0.0, np.where(wrong, -COST_SHIFT * d, d))
+
+
+def _binade(magnitude: Floats) -> Floats:
+    return np.where(magnitude > NEGLIGIBLE_LINE, np.ldexp(0.5, np.frexp(magnitude)[1]), 1.0)
+
+
+def _gather(by_variable: np.ndarray, variables: Integers) -> np.ndarray:
+    return np.take_along_axis(by_variable, variables, axis=1)
+
+
+def _per_member(array: np.ndarray, size: int) -> np.ndarray:
+    return np.array(np.broadcast_to(array, (size, *array.shape[1:])), order="C")

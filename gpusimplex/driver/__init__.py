@@ -1,0 +1,169 @@
+"""Everything between a Problem and its BatchResult that is not a pivot, once for all backends."""
+
+import threading
+from contextlib import nullcontext
+from math import prod
+
+import numpy as np
+
+from ..arrays import Integers, namespace, on_device, to_host
+from ..backends.protocol import Answers, Backend, Chunk
+from ..options import Options, usable_cores
+from ..problem import Problem
+from ..repair import Terms, repair
+from ..result import BatchResult
+from ..settings import ITERATION_LIMIT, NUMERICAL_TROUBLE, controls_for, refactor_interval
+from .anchor import anchor_basis
+from .assemble import Assembly
+from .chunks import Box, Cutter, boxes
+from .padding import copy_back, padded
+from .progress import Progress
+from .schedule import run_inline, run_pooled
+
+# Shares of the working memory.
+_HOST_CHUNK, _DEVICE_CHUNK, _ALL_CHUNKS, _CAREFUL_WORK = 1 / 16, 1 / 2, 5 / 8, 1 / 4
+_CAREFUL_COPIES = 12  # of a member's matrix, held at once by repair or ranging
+_SHORT_MEMBER = 2**26  # (m + n) m n under which no chunk can keep Ctrl-C waiting
+
+
+def solve_problem(
+    problem: Problem, options: Options, backend: Backend
+) -> tuple[BatchResult, list[str]]:
+    """The result, and what the caller should be warned of."""
+    resident = next(filter(on_device, problem._operands), None)
+    with nullcontext() if resident is None else resident.device:
+        assembly = Assembly(problem, options.ranging, namespace(resident))
+        if prod(problem.shape):
+            _Call(problem, options, backend, assembly).run(inline=resident is not None)
+        return assembly.result(backend.name), assembly.complaints()
+
+
+class _Call:
+    """One call of `solve_batch`."""
+
+    def __init__(
+        self, problem: Problem, options: Options, backend: Backend, assembly: Assembly
+    ) -> None:
+        self.shape, self.m, self.n = problem.shape, problem.num_rows, problem.num_cols
+        self.options, self.backend, self.assembly = options, backend, assembly
+        self.controls = controls_for(options.tol, problem.maximize)
+        first_pass = min(options.max_iter, refactor_interval(self.m, self.n))
+        self.cutter = Cutter(problem, options.basis, first_pass, backend.on_device)
+        self.appetite = backend.appetite(max(self.m, 1), max(self.n, 1), self.cutter.shares_matrix)
+        self.stop = np.zeros(1, np.int64)
+        self.careful_work = threading.Lock()  # one thread at a time, to bound its memory
+        self.anchor: Integers | None = None
+
+    def run(self, inline: bool) -> None:
+        size = prod(self.shape)
+        length, workers = self._plan(size)
+        progress = Progress(size, self.options.progress)
+        try:
+            if size > 1:
+                self._prepare(next(boxes(self.shape, length)))
+            short = (self.m + self.n) * self.m * self.n <= _SHORT_MEMBER
+            if inline or self.backend.on_device or (workers == 1 and short):
+                run_inline(boxes(self.shape, length), self._solve_box, progress)
+            else:
+                run_pooled(boxes(self.shape, length), self._solve_box, progress, workers, self.stop)
+        finally:
+            progress.close()
+
+    def _plan(self, size: int) -> tuple[int, int]:
+        """Members per chunk, and threads, within the working memory."""
+        if size == 1:
+            return 1, 1
+        memory, appetite = self.options.working_memory, self.appetite
+        member_bytes = appetite.member_bytes + self.cutter.copy_bytes + 16 * (self.m + self.n + 2)
+        room = memory * (_DEVICE_CHUNK if self.backend.on_device else _HOST_CHUNK)
+        length = self.cutter.chunk_length(max(1, min(appetite.members, int(room / member_bytes))))
+        affordable = int(memory * _ALL_CHUNKS / (appetite.fixed_bytes + length * member_bytes))
+        threads = self.options.threads or usable_cores()
+        return length, max(1, min(threads, affordable, -(-size // length)))
+
+    def _prepare(self, box: Box) -> None:
+        chunk = self.cutter.chunk(box)
+        if self.cutter.shares_matrix and self._wants_anchor(chunk, prod(self.shape)):
+            self.anchor = anchor_basis(chunk, self._solve_anchor)
+            chunk = chunk._replace(basis=self.anchor)
+        if self.m and self.n:
+            self.backend.prepare(chunk)
+
+    def _wants_anchor(self, chunk: Chunk, members: int) -> bool:
+        cold = chunk.basis is None and self.m > 0 and self.n > 0
+        return cold and chunk.shares_matrix and members >= self.appetite.anchor_from
+
+    def _solve_anchor(self, chunk: Chunk, answers: Answers) -> None:
+        def solve(_: Box) -> None:
+            self._solve_chunk(chunk, answers)
+
+        short = (self.m + self.n) * self.m * self.n <= _SHORT_MEMBER
+        if short or self.backend.on_device:
+            self._solve_chunk(chunk, answers)
+        else:
+            run_pooled(boxes((), 1), solve, Progress(1, False), 1, self.stop)
+
+    def _solve_box(self, box: Box) -> None:
+        chunk, answers = self.cutter.chunk(box), self.assembly.answers(box)
+        if self.anchor is not None:
+            chunk = chunk._replace(basis=self.anchor)
+        elif self._wants_anchor(chunk, chunk.size):  # one line of a grid shares its matrix
+            chunk = chunk._replace(basis=anchor_basis(chunk, self._solve_anchor))
+        self._solve_chunk(chunk, answers)
+        if self.stop[0]:
+            return
+        if np.count_nonzero(to_host(offset := self.cutter.offset(box))):
+            self.assembly.add_offset(answers, offset)
+        if self.options.ranging:
+            self._add_ranges(box, chunk, answers)
+        if np.count_nonzero(to_host(answers.status)):
+            self.assembly.add_exceptions(box, answers)
+
+    def _solve_chunk(self, chunk: Chunk, answers: Answers) -> None:
+        reachable = self.backend.on_device or not on_device(answers.status)
+        if not (chunk.m and chunk.n and reachable):
+            chunk = padded(chunk)
+            self._solve_chunk(chunk, local := Answers.empty(chunk.size, chunk.m, chunk.n))
+            copy_back(local, answers)
+            return
+        self.backend.run(chunk, answers, self.controls, self.stop)
+        status = to_host(answers.status)
+        if np.count_nonzero(status) and not self.stop[0]:
+            self._repair(chunk, answers, status)
+
+    def _repair(self, chunk: Chunk, answers: Answers, status: Integers) -> None:
+        """Of the members that failed verification, or paused to be refactorised."""
+        failed = status == NUMERICAL_TROUBLE
+        if chunk.budget[0] < self.options.max_iter:
+            failed |= status == ITERATION_LIMIT
+        xp, options = namespace(answers.status), self.options
+        terms = Terms(self.backend, options.tol, self.controls.sense, options.max_iter, self.stop)
+        for members in self._careful_groups(np.flatnonzero(failed)):
+            with self.careful_work:
+                part = Answers(*map(to_host, answers.take(rows := xp.asarray(members))))
+                repair(_on_host(chunk, members), part, terms)
+                for field, values in zip(answers, part, strict=True):
+                    field[rows] = xp.asarray(values)
+
+    def _add_ranges(self, box: Box, chunk: Chunk, answers: Answers) -> None:
+        from ..analysis.ranging import ranges
+
+        for members in self._careful_groups(np.arange(chunk.size)):
+            with self.careful_work:
+                part = Answers(*map(to_host, answers.take(slice(members[0], members[-1] + 1))))
+                found = ranges(_on_host(chunk, members), part, self.controls.sense)
+                self.assembly.add_ranges(box.start + int(members[0]), *found)
+
+    def _careful_groups(self, members: Integers) -> list[Integers]:
+        member_bytes = 8 * _CAREFUL_COPIES * (self.m + 4) * (self.n + 4)
+        step = max(1, int(self.options.working_memory * _CAREFUL_WORK / member_bytes))
+        return [members[start : start + step] for start in range(0, len(members), step)]
+
+
+def _on_host(chunk: Chunk, members: Integers) -> Chunk:
+    def pick(array: np.ndarray | None) -> np.ndarray | None:
+        if array is None or len(array) == 1:
+            return to_host(array)
+        return to_host(array[namespace(array).asarray(members)])
+
+    return Chunk(len(members), *map(pick, chunk[1:]))

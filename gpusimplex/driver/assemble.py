@@ -1,0 +1,134 @@
+"""Collects the chunks' answers into a BatchResult."""
+
+from math import prod
+from types import ModuleType
+
+import numpy as np
+
+from ..arrays import Array, Floats, compact, to_host
+from ..backends.protocol import Answers
+from ..problem import Problem
+from ..result import About, BatchResult
+from ..settings import (
+    INFEASIBLE,
+    INVALID_INPUT,
+    ITERATION_LIMIT,
+    NUMERICAL_TROUBLE,
+    UNBOUNDED,
+    Status,
+)
+from .chunks import Box
+from .memory import check_result_fits, too_large
+
+_UNANSWERED = ITERATION_LIMIT, NUMERICAL_TROUBLE, INVALID_INPUT
+_RAY_TRAVELS_IN = {INFEASIBLE: "row_duals", UNBOUNDED: "reduced_costs"}
+_SLAB = 2**24  # entries copied between two chances for Ctrl-C
+
+
+class Assembly:
+    """Owns the result's arrays. Threads write to it at once, each for a box of its own."""
+
+    def __init__(self, problem: Problem, ranging: bool, xp: ModuleType) -> None:
+        self._problem, self._xp = problem, xp
+        size, m, n = prod(problem.shape), problem.num_rows, problem.num_cols
+        result_bytes = size * (Answers.member_bytes(m, n) + 16 * (m + n) * ranging)
+        limits = _linprog_limits(problem)
+        result_bytes += sum(array.nbytes for array in limits.values())
+        if xp is np:
+            check_result_fits(size, result_bytes)
+        try:
+            self._answers = Answers.empty(size, m, n, xp, witnesses=False)
+            self._ranges = [xp.empty((size, k, 2), np.float64) for k in (n, m) if ranging]
+            self._limits = {name: _own_copy(array, xp) for name, array in limits.items()}
+        except MemoryError:
+            raise too_large(size, result_bytes, "the memory that is free") from None
+        self._rays: dict[int, dict[int, tuple[Array, Array]]] = {s: {} for s in _RAY_TRAVELS_IN}
+        self._unanswered: list[tuple[int, int, int]] = []  # first member, status, count
+
+    def answers(self, box: Box) -> Answers:
+        members = slice(box.start, box.start + box.size)
+        *fields, _ = self._answers
+        return Answers(*[field[members] for field in fields], self._xp.empty(box.size, np.int32))
+
+    def add_ranges(self, start: int, cost_range: Floats, rhs_range: Floats) -> None:
+        for field, values in zip(self._ranges, (cost_range, rhs_range), strict=True):
+            field[start : start + len(values)] = self._xp.asarray(values)
+
+    def add_offset(self, answers: Answers, offset: Array) -> None:
+        """A member whose own offset is not finite has flawed data."""
+        offset = self._xp.asarray(offset)
+        with np.errstate(all="ignore"):
+            answers.fun[...] += offset
+        if len(offset) == len(answers.fun):
+            flawed = ~self._xp.isfinite(offset)
+            answers.status[flawed] = INVALID_INPUT
+            for name in ("fun", "x", "row_activity", "row_duals", "reduced_costs"):
+                getattr(answers, name)[flawed] = np.nan
+
+    def add_exceptions(self, box: Box, answers: Answers) -> None:
+        """Moves a chunk's rays out of the fields that they travelled in; counts the unanswered."""
+        status = to_host(answers.status)
+        for code in (*_RAY_TRAVELS_IN, *_UNANSWERED):
+            members = np.flatnonzero(status == code)
+            if members.size and code in _UNANSWERED:
+                self._unanswered.append((box.start + int(members[0]), code, members.size))
+            elif members.size:
+                field, rows = getattr(answers, _RAY_TRAVELS_IN[code]), self._xp.asarray(members)
+                self._rays[code][box.start] = rows + box.start, field.take(rows, axis=0)
+                field[rows] = np.nan
+
+    def result(self, backend: str) -> BatchResult:
+        problem, shape = self._problem, self._problem.shape
+        flat = dict(zip(Answers._fields[:-1], self._answers, strict=False))
+        flat.update(zip(("cost_range", "rhs_range"), self._ranges, strict=False))
+        rays = {code: self._ray_table(code, flat) for code, parts in self._rays.items() if parts}
+        arrays = {name: array.reshape(shape + array.shape[1:]) for name, array in flat.items()}
+        for name, array in self._limits.items():
+            wanted = shape + array.shape[-1:]
+            arrays[name] = array if array.shape == wanted else self._xp.broadcast_to(array, wanted)
+        about = About(backend, problem.maximize, problem.row_names, problem.col_names)
+        return BatchResult(arrays, about, rays)
+
+    def complaints(self) -> list[str]:
+        if not self._unanswered:
+            return []
+        counts = {s: sum(k for _, code, k in self._unanswered if code == s) for s in _UNANSWERED}
+        listed = ", ".join(f"{k:,} {Status(code).name}" for code, k in counts.items() if k)
+        shape = self._problem.shape
+        index = tuple(map(int, np.unravel_index(min(self._unanswered)[0], shape or (1,))))
+        return [
+            f"{sum(counts.values()):,} of {prod(shape):,} members have no answer ({listed}); "
+            f"the first is at index {index[0] if len(index) == 1 else index}"
+        ]
+
+    def _ray_table(self, code: int, flat: dict[str, Array]) -> Array:
+        xp, parts = self._xp, self._rays[code]
+        width = flat[_RAY_TRAVELS_IN[code]].shape[1]
+        if "ray_row" not in flat:
+            flat["ray_row"] = xp.zeros(len(flat["status"]), np.int64)
+        table = xp.empty((1 + sum(len(rays) for _, rays in parts.values()), width), np.float64)
+        table[0], filled = np.nan, 1
+        for start in sorted(parts):
+            members, rays = parts.pop(start)
+            table[filled : filled + len(rays)] = rays
+            flat["ray_row"][members] = xp.arange(filled, filled + len(rays))
+            filled += len(rays)
+        return table
+
+
+def _linprog_limits(problem: Problem) -> dict[str, Array]:
+    if problem._inequalities is None:
+        return {}
+    data = problem._operands
+    limits = {"_b_ub": data.row_ub, "_b_eq": data.b_eq, "_lb": data.lb, "_ub": data.ub}
+    return {name: compact(array, 1) for name, array in limits.items()}
+
+
+def _own_copy(array: Array, xp: ModuleType) -> Array:
+    if array.ndim == 1:  # the problem's own copy, which nobody can change
+        return xp.asarray(array)
+    copy = xp.empty(array.shape, array.dtype if array.dtype.itemsize <= 8 else np.float64)
+    step = max(1, _SLAB // max(1, prod(array.shape[1:])))
+    for start in range(0, len(array), step):
+        copy[start : start + step] = xp.asarray(array[start : start + step])
+    return copy

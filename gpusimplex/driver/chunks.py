@@ -1,0 +1,130 @@
+"""Cuts a batch into chunks. Their borders depend on shapes alone, never on the thread count."""
+
+from collections.abc import Iterator
+from math import prod
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..arrays import Array, compact, namespace, on_device, to_host
+from ..backends.protocol import Chunk
+from ..operands import CORE_NDIM
+from ..problem import Problem
+
+_LONG_AXIS = 256  # along this many members of a grid, sharing an array is worth a chunk border
+
+
+class Box(NamedTuple):
+    """Members that are neighbours in the flattened batch, and a block in its grid."""
+
+    start: int
+    size: int
+    where: tuple[slice, ...]  # one per batch axis
+    shape: tuple[int, ...]
+
+
+class Source:
+    """One array of the batch, handed out box by box in the form that backends take."""
+
+    __slots__ = ("_array", "_core", "_dtype", "_stays", "copy_bytes", "partly_shared", "shared")
+
+    def __init__(
+        self, array: Array, core_ndim: int, shape: tuple[int, ...], dtype: Any, keep_on_device: bool
+    ) -> None:
+        self._dtype, self._stays = dtype, keep_on_device
+        self._core = array.shape[array.ndim - core_ndim :]
+        self.shared: Array | None = None
+        self.partly_shared, self.copy_bytes = False, 0
+        if array.ndim > core_ndim:
+            array = compact(array, core_ndim)
+        batch = array.shape[: array.ndim - core_ndim]
+        if prod(batch) == 1:
+            self.shared = self._plain(array)[(0,) * len(batch) + (None,)]
+            return
+        self._array = array[(None,) * (len(shape) - len(batch))]
+        self.partly_shared = self._array.shape[: len(shape)] != shape
+        moves = on_device(array) and not keep_on_device
+        if moves or self.partly_shared or array.dtype != dtype or not _is_plain(array):
+            self.copy_bytes = 16 * prod(self._core)
+
+    def cut(self, box: Box) -> Array:
+        if self.shared is not None:
+            return self.shared
+        lengths = self._array.shape[: len(box.where)]
+        own = (s if k > 1 else slice(None) for s, k in zip(box.where, lengths, strict=True))
+        part = self._array[tuple(own)]
+        if prod(part.shape[: len(box.where)]) == 1:
+            return self._plain(part).reshape(1, *self._core)
+        if self.partly_shared:
+            part = namespace(part).broadcast_to(part, box.shape + self._core)
+        return self._plain(part).reshape(box.size, *self._core)
+
+    def _plain(self, array: Array) -> Array:
+        if not self._stays:
+            array = to_host(array)
+        if array.dtype == self._dtype and _is_plain(array):
+            return array
+        with np.errstate(all="ignore"):
+            return array.astype(self._dtype, order="C")
+
+
+class Cutter:
+    """All the arrays of a batch."""
+
+    def __init__(
+        self, problem: Problem, basis: Array | None, max_iter: int, keep_on_device: bool
+    ) -> None:
+        self._shape = shape = problem.shape
+        *self._data, self._offset = (
+            Source(array, core_ndim, shape, np.float64, keep_on_device)
+            for array, core_ndim in zip(problem._operands, CORE_NDIM, strict=True)
+        )
+        self._budget = np.array([max_iter], np.int32)
+        self._basis = None if basis is None else Source(basis, 1, shape, np.int8, keep_on_device)
+        self._sources = [*self._data, self._offset] + ([self._basis] if self._basis else [])
+
+    @property
+    def shares_matrix(self) -> bool:
+        _, A, _, _, A_eq, *_ = self._data
+        return A.shared is not None and A_eq.shared is not None
+
+    @property
+    def copy_bytes(self) -> int:
+        """Per member of a chunk, for arrays that must be converted or gathered."""
+        return sum(source.copy_bytes for source in self._sources)
+
+    def chunk_length(self, most: int) -> int:
+        """At most `most`, and within one line of a grid if that lets chunks share an array."""
+        grid = len(self._shape) > 1 and any(source.partly_shared for source in self._sources)
+        return min(most, self._shape[-1]) if grid and self._shape[-1] >= _LONG_AXIS else most
+
+    def chunk(self, box: Box) -> Chunk:
+        c, A, row_lb, row_ub, A_eq, b_eq, lb, ub = (source.cut(box) for source in self._data)
+        basis = self._basis.cut(box) if self._basis else None
+        return Chunk(box.size, c, A, row_lb, row_ub, A_eq, b_eq, lb, ub, self._budget, basis)
+
+    def offset(self, box: Box) -> Array:
+        return self._offset.cut(box)
+
+
+def boxes(shape: tuple[int, ...], most: int) -> Iterator[Box]:
+    """Covers the batch in order, with boxes of at most `most` members and of nearly equal size."""
+    if (size := prod(shape)) <= most:
+        if size:
+            yield Box(0, size, (slice(None),) * len(shape), shape)
+        return
+    axis = next(k for k in range(len(shape)) if prod(shape[k + 1 :]) <= most)
+    length, trailing = shape[axis], shape[axis + 1 :]
+    pieces = -(-length // (most // prod(trailing)))
+    step, start = -(-length // pieces), 0
+    for leading in np.ndindex(shape[:axis]):
+        for first in range(0, length, step):
+            count = min(step, length - first)
+            where = (*(slice(k, k + 1) for k in leading), slice(first, first + count))
+            box_shape = (*[1] * axis, count, *trailing)
+            yield Box(start, prod(box_shape), where + (slice(None),) * len(trailing), box_shape)
+            start += prod(box_shape)
+
+
+def _is_plain(array: Array) -> bool:
+    return array.flags.c_contiguous and getattr(array.flags, "aligned", True)

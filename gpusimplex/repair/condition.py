@@ -1,0 +1,80 @@
+"""Prepares hard members: round-off entries become zero, and the units are balanced."""
+
+import numpy as np
+
+from ..arrays import Floats, Mask
+from ..settings import ROUNDOFF_ENTRY, ROUNDOFF_SQUARED, ROUNDOFF_VALUE
+from ..stack import Stack, times, transposed_times
+
+_SWEEPS = 24
+
+
+def without_roundoff(stack: Stack) -> Stack:
+    """An entry is round-off only if it is tiny both as given and in balanced units."""
+    A = np.where(_roundoff_entries(stack.A), 0.0, stack.A)
+    unit = balance(A)
+    bounds = np.hstack([stack.lower, stack.upper])
+    bounds = np.where(_roundoff_values(bounds, bounds / np.tile(unit, 2)), 0.0, bounds)
+    cost = np.where(_roundoff_values(stack.cost, stack.cost * unit), 0.0, stack.cost)
+    lower, upper = np.hsplit(bounds, 2)
+    return Stack(cost, A, lower, np.maximum(lower, upper))
+
+
+def conditioned(stack: Stack) -> tuple[Stack, Floats, Floats]:
+    """The members with entries, bounds and costs near 1; the variables' and the costs' units."""
+    unit = balance(stack.A)
+    scaled = stack.scaled(unit)
+    bound_unit = _power_of_two(_typical(np.hstack([scaled.lower, scaled.upper])))
+    cost_unit = _power_of_two(_typical(scaled.cost))
+    lower, upper = scaled.lower / bound_unit, scaled.upper / bound_unit
+    scaled = Stack(scaled.cost / cost_unit, scaled.A, lower, upper)
+    return scaled, unit * bound_unit, cost_unit * bound_unit
+
+
+def balance(A: Floats) -> Floats:
+    """Powers of two that bring the entries nearest to 1 in the least-squares sense, on a log scale.
+
+    Unlike scaling by the largest entry, this finds the units of a sparse matrix too.
+    """
+    present = (A != 0).astype(float)
+    logs = np.log2(abs(A), where=A != 0, out=np.zeros(A.shape))
+    row_sum, row_count = logs.sum(2), np.maximum(present.sum(2), 1)
+    column_sum, column_count = logs.sum(1), np.maximum(present.sum(1), 1)
+    column = np.zeros(column_sum.shape)
+    for _ in range(_SWEEPS):
+        row = (row_sum + times(present, column)) / row_count
+        column = (transposed_times(present, row) - column_sum) / column_count
+    return np.exp2(np.rint(np.hstack([column, row])))
+
+
+def _roundoff_entries(A: Floats) -> Mask:
+    magnitudes = abs(A)
+    largest = magnitudes.max((1, 2), keepdims=True)
+    alone = magnitudes <= np.minimum(ROUNDOFF_SQUARED, ROUNDOFF_ENTRY * largest)
+    suspect = _dwarfed(magnitudes) & ~alone & (A != 0)
+    if not suspect.any():
+        return alone
+    unit, n = balance(np.where(alone | suspect, 0.0, A)), A.shape[2]
+    return alone | (suspect & _dwarfed(magnitudes * unit[:, None, :n] / unit[:, n:, None]))
+
+
+def _dwarfed(magnitudes: Floats) -> Mask:
+    neighbours = np.minimum(magnitudes.max(2, keepdims=True), magnitudes.max(1, keepdims=True))
+    return magnitudes <= ROUNDOFF_ENTRY * neighbours
+
+
+def _roundoff_values(given: Floats, balanced: Floats) -> Mask:
+    largest = np.where(np.isfinite(balanced), abs(balanced), 0.0).max(1, keepdims=True)
+    return (abs(given) <= ROUNDOFF_VALUE) & (abs(balanced) <= ROUNDOFF_VALUE * largest)
+
+
+def _typical(values: Floats) -> Floats:
+    """The median of each member's finite nonzero magnitudes, or 1."""
+    counts = np.isfinite(values) & (values != 0)
+    ordered = np.sort(np.where(counts, abs(values), np.inf), axis=1)
+    median = np.take_along_axis(ordered, counts.sum(1, keepdims=True) // 2, axis=1)
+    return np.where(median < np.inf, median, 1.0)
+
+
+def _power_of_two(magnitude: Floats) -> Floats:
+    return np.ldexp(0.5, np.frexp(magnitude)[1])

@@ -1,0 +1,61 @@
+"""What a basis says when it is solved afresh from the data, and what is still wrong with it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, Integers
+from ..factor import Factor
+from ..settings import AT_LOWER, AT_UPPER, INFEASIBLE, OPTIMAL, UNBOUNDED
+from ..stack import Stack
+from ..verify import Claim, cone
+
+
+class Vertex(NamedTuple):
+    claim: Claim
+    # The same LP seen from this vertex: every variable is at zero, and each cost is a reduced
+    # cost. Only the real flaws are left in it, so a backend's tolerances shrink to their size.
+    correction: Stack
+
+
+def examine(stack: Stack, basis: Integers, witness: Integers, noise: float, tol: float) -> Vertex:
+    """Anything under `noise` times its own error bound is taken for zero."""
+    n, factor = stack.n, Factor(stack.A, basis)
+    values, value_error = factor.primal(resting_values(stack, basis))
+    costs, cost_error = factor.dual(stack.cost)
+    value_noise, cost_noise = noise * value_error, noise * cost_error
+    x = np.clip(_denoised(values, value_noise), stack.lower, stack.upper)[:, :n]
+    pressed = values == np.where(costs > 0, stack.lower, stack.upper)
+    duals = _denoised(costs, cost_noise)[:, n:]
+
+    own = np.arange(basis.shape[1]) == abs(witness[:, None]) - 1
+    stuck = (own & factor.basic).any(1)
+    status = np.where(witness == 0, OPTIMAL, np.where(stuck, INFEASIBLE, UNBOUNDED))
+    ray = np.zeros(values.shape)
+    if witness.any():
+        push = own * np.sign(witness[:, None]).astype(float)
+        duals = np.where(stuck[:, None], _dual_ray(factor, push, noise)[:, n:], duals)
+        ray, ray_error = factor.primal(push)
+        ray = np.clip(_denoised(ray, noise * ray_error), cone(stack.lower), cone(stack.upper))
+
+    value_noise = np.maximum(value_noise, tol * abs(values))
+    lower, upper = stack.lower - values, stack.upper - values
+    lower, upper = _denoised(lower, value_noise), _denoised(upper, value_noise)
+    costs = np.where(pressed, costs, _denoised(costs, cost_noise))
+    return Vertex(Claim(status, x, duals, ray[:, :n]), Stack(costs, stack.A, lower, upper))
+
+
+def resting_values(stack: Stack, basis: Integers) -> Floats:
+    """Where each variable is if it is nonbasic."""
+    bound = np.select([basis == AT_LOWER, basis == AT_UPPER], [stack.lower, stack.upper], np.inf)
+    return np.where(np.isfinite(bound), bound, np.clip(0.0, stack.lower, stack.upper))
+
+
+def _dual_ray(factor: Factor, push: Floats, noise: float) -> Floats:
+    """The witness's row of the tableau is its reduced costs, were it the only objective."""
+    row, error = factor.dual(push)
+    return push - _denoised(row, noise * error)
+
+
+def _denoised(values: Floats, noise: Floats) -> Floats:
+    return np.where(abs(values) <= noise, 0.0, values)

@@ -1,0 +1,109 @@
+"""The one entry point."""
+
+import warnings
+from math import prod
+from typing import Any
+
+from .arrays import is_lazy, on_device
+from .backends import open_backend, open_cpu_backend
+from .driver import solve_problem
+from .options import Options, read_options
+from .problem import Problem
+from .result import BatchResult
+from .settings import DEFAULT_TOL, WORKING_MEMORY
+
+
+class SolveWarning(UserWarning):
+    """Some members have no answer, or the GPU could not be used."""
+
+
+def solve_batch(
+    c: Any,
+    A_ub: Any = None,
+    b_ub: Any = None,
+    A_eq: Any = None,
+    b_eq: Any = None,
+    bounds: Any = None,
+    *,
+    lb: Any = None,
+    ub: Any = None,
+    maximize: bool = False,
+    backend: str = "auto",
+    warm_start: Any = None,
+    tol: float = DEFAULT_TOL,
+    max_iter: int | None = None,
+    threads: int | None = None,
+    ranging: bool = False,
+    progress: bool | None = None,
+    working_memory: int = WORKING_MEMORY,
+) -> BatchResult:
+    """Solves a batch of linear programs of one size, and verifies every answer.
+
+    Pass a `Problem`, or the arguments of `scipy.optimize.linprog`. Every array may have leading
+    batch axes, which broadcast as in `numpy.linalg.solve`.
+
+    Args:
+        c: Costs, `(..., n)`; or a `Problem`, with no other data.
+        A_ub, b_ub: Rows `A_ub x <= b_ub`, `(..., m, n)` and `(..., m)`.
+        A_eq, b_eq: Rows `A_eq x == b_eq`.
+        bounds: One `(lower, upper)` pair, `n` pairs, an array `(..., n, 2)` or a
+            `scipy.optimize.Bounds`. None in a pair is no bound. By default `x >= 0`.
+        lb, ub: The bounds as two arrays `(..., n)`, instead of `bounds`.
+        maximize: Maximise instead of minimising.
+        backend: "cuda", "numba", "numpy", or "auto" for the best that can run.
+        warm_start: An earlier result, or a basis array that broadcasts over the batch.
+        tol: Relative tolerance to which every answer is verified.
+        max_iter: Pivots that one member may spend; by default set from its size.
+        threads: CPU threads; by default all usable cores. The result does not depend on it.
+        ranging: Also compute `cost_range` and `rhs_range`.
+        progress: Show a progress bar; by default only on a terminal or in a notebook, after 2 s.
+        working_memory: Bytes that the call may use beyond its inputs and its result.
+    """
+    if isinstance(c, Problem):
+        problem = c
+        if maximize or any(v is not None for v in (A_ub, b_ub, A_eq, b_eq, bounds, lb, ub)):
+            raise TypeError(
+                "a Problem holds all its own data, so only options may follow it; "
+                "use problem.replace(...) to change its data or its maximize"
+            )
+    else:
+        problem = Problem.from_linprog(
+            c, A_ub, b_ub, A_eq, b_eq, bounds, lb=lb, ub=ub, maximize=maximize
+        )
+    options = read_options(
+        problem, backend, warm_start, tol, max_iter, threads, ranging, progress, working_memory
+    )
+    if any(map(is_lazy, (*problem._operands, options.basis))):
+        from .distributed import solve_lazily
+
+        return solve_lazily(problem, options, solve_now)
+    result, complaints = solve_now(problem, options)
+    for complaint in complaints:
+        warnings.warn(complaint, SolveWarning, stacklevel=2)
+    return result
+
+
+def solve_now(problem: Problem, options: Options) -> tuple[BatchResult, list[str]]:
+    """The result of a problem held in memory, and what the caller should be warned of."""
+    if options.backend != "auto":
+        return solve_problem(problem, options, open_backend(options.backend))
+    notes = []
+    if _suits_gpu(problem):
+        from .backends.cuda import DeviceError, NoDeviceError
+
+        try:
+            return solve_problem(problem, options, open_backend("cuda"))
+        except NoDeviceError:
+            pass
+        except DeviceError as error:
+            notes.append(f"the GPU failed, so the batch was solved on the CPU: {error}")
+    result, complaints = solve_problem(problem, options, open_cpu_backend())
+    return result, notes + complaints
+
+
+def _suits_gpu(problem: Problem) -> bool:
+    from .backends.cuda.worth import worth_the_transfer
+
+    if any(map(on_device, problem._operands)):
+        return True
+    return worth_the_transfer(prod(problem.shape), problem.num_rows, problem.num_cols)
