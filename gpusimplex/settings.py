@@ -32,6 +32,7 @@ PROGRESS_DELAY = 2.0  # seconds
 # Reading the data.
 INFINITE_BOUND = 1e20  # people type this, or 1e30, for "no bound"
 FAR_BOUND = 1e7  # starting a variable on such a bound would drown the other values
+CANCELLATION = 1e5  # an objective this much smaller than its terms has lost too many digits
 NEGLIGIBLE_LINE = 1e-20  # a row or column with no larger entry is not scaled up
 ROUNDOFF_ENTRY = 2.0**-48  # a coefficient this far below its row and column is round-off
 ROUNDOFF_SQUARED = 1e-28  # ... and this small, it is round-off even alone in its row

@@ -12,13 +12,19 @@ from ..options import Options, usable_cores
 from ..problem import Problem
 from ..repair import Terms, repair
 from ..result import BatchResult
-from ..settings import ITERATION_LIMIT, NUMERICAL_TROUBLE, controls_for, refactor_interval
-from .anchor import anchor_basis
+from ..settings import (
+    FAR_BOUND,
+    ITERATION_LIMIT,
+    NUMERICAL_TROUBLE,
+    controls_for,
+    refactor_interval,
+)
 from .assemble import Assembly
 from .chunks import Box, Cutter, boxes
 from .padding import copy_back, padded
 from .progress import Progress
 from .schedule import run_inline, run_pooled
+from .start import Anchor, drowned, find_anchor
 
 # Shares of the working memory.
 _HOST_CHUNK, _DEVICE_CHUNK, _ALL_CHUNKS, _CAREFUL_WORK = 1 / 16, 1 / 2, 5 / 8, 1 / 4
@@ -52,7 +58,7 @@ class _Call:
         self.appetite = backend.appetite(max(self.m, 1), max(self.n, 1), self.cutter.shares_matrix)
         self.stop = np.zeros(1, np.int64)
         self.careful_work = threading.Lock()  # one thread at a time, to bound its memory
-        self.anchor: Integers | None = None
+        self.anchor: Anchor | None = None
 
     def run(self, inline: bool) -> None:
         size = prod(self.shape)
@@ -84,8 +90,8 @@ class _Call:
     def _prepare(self, box: Box) -> None:
         chunk = self.cutter.chunk(box)
         if self.cutter.shares_matrix and self._wants_anchor(chunk, prod(self.shape)):
-            self.anchor = anchor_basis(chunk, self._solve_anchor)
-            chunk = chunk._replace(basis=self.anchor)
+            self.anchor = find_anchor(chunk, self._solve_anchor)
+            chunk = chunk._replace(basis=self.anchor.basis)
         if self.m and self.n:
             self.backend.prepare(chunk)
 
@@ -105,13 +111,14 @@ class _Call:
 
     def _solve_box(self, box: Box) -> None:
         chunk, answers = self.cutter.chunk(box), self.assembly.answers(box)
-        if self.anchor is not None:
-            chunk = chunk._replace(basis=self.anchor)
-        elif self._wants_anchor(chunk, chunk.size):  # one line of a grid shares its matrix
-            chunk = chunk._replace(basis=anchor_basis(chunk, self._solve_anchor))
-        self._solve_chunk(chunk, answers)
+        anchor = self.anchor
+        if not anchor and self._wants_anchor(chunk, chunk.size):  # a line of a grid
+            anchor = find_anchor(chunk, self._solve_anchor)
+        self._solve_chunk(chunk._replace(basis=anchor.basis) if anchor else chunk, answers)
         if self.stop[0]:
             return
+        if anchor.may_drown if anchor else chunk.basis is not None:
+            self._restart_drowned(chunk, answers)
         if np.count_nonzero(to_host(offset := self.cutter.offset(box))):
             self.assembly.add_offset(answers, offset)
         if self.options.ranging:
@@ -136,22 +143,33 @@ class _Call:
         failed = status == NUMERICAL_TROUBLE
         if chunk.budget[0] < self.options.max_iter:
             failed |= status == ITERATION_LIMIT
-        xp, options = namespace(answers.status), self.options
+        options = self.options
         terms = Terms(self.backend, options.tol, self.controls.sense, options.max_iter, self.stop)
         for members in self._careful_groups(np.flatnonzero(failed)):
             with self.careful_work:
-                part = Answers(*map(to_host, answers.take(rows := xp.asarray(members))))
+                part = _fetch(answers, members)
                 repair(_on_host(chunk, members), part, terms)
-                for field, values in zip(answers, part, strict=True):
-                    field[rows] = xp.asarray(values)
+                _store(answers, members, part)
+
+    def _restart_drowned(self, chunk: Chunk, answers: Answers) -> None:
+        huge = to_host((abs(answers.x) >= FAR_BOUND).any(axis=1))
+        for members in self._careful_groups(np.flatnonzero(huge)):
+            warm = _fetch(answers, members)
+            with np.errstate(all="ignore"):
+                again = drowned(_on_host(chunk, members), warm)
+            if (members := members[again]).size:
+                cold = Answers.empty(members.size, self.m, self.n)
+                self._solve_chunk(_on_host(chunk, members)._replace(basis=None), cold)
+                _store(answers, members, cold)
 
     def _add_ranges(self, box: Box, chunk: Chunk, answers: Answers) -> None:
         from ..analysis.ranging import ranges
 
         for members in self._careful_groups(np.arange(chunk.size)):
             with self.careful_work:
-                part = Answers(*map(to_host, answers.take(slice(members[0], members[-1] + 1))))
-                found = ranges(_on_host(chunk, members), part, self.controls.sense)
+                found = ranges(
+                    _on_host(chunk, members), _fetch(answers, members), self.controls.sense
+                )
                 self.assembly.add_ranges(box.start + int(members[0]), *found)
 
     def _careful_groups(self, members: Integers) -> list[Integers]:
@@ -167,3 +185,13 @@ def _on_host(chunk: Chunk, members: Integers) -> Chunk:
         return to_host(array[namespace(array).asarray(members)])
 
     return Chunk(len(members), *map(pick, chunk[1:]))
+
+
+def _fetch(answers: Answers, members: Integers) -> Answers:
+    return Answers(*map(to_host, answers.take(namespace(answers.status).asarray(members))))
+
+
+def _store(answers: Answers, members: Integers, part: Answers) -> None:
+    xp = namespace(answers.status)
+    for field, values in zip(answers, part, strict=True):
+        field[xp.asarray(members)] = xp.asarray(values)
