@@ -126,6 +126,33 @@ class Problem:
         kept = {name: getattr(self, name) for name in _ARGUMENTS if name not in changes}
         return Problem(**kept, **changes)
 
+    def vary(
+        self,
+        *,
+        rhs: Any = None,
+        row_lb: Any = None,
+        row_ub: Any = None,
+        lb: Any = None,
+        ub: Any = None,
+        c: Any = None,
+        A: Any = None,
+    ) -> "Problem":
+        """A batch in which some entries take sampled values: `vary(rhs={"demand": samples})`.
+
+        Each argument maps names or indices to samples, whose axes are batch axes and broadcast
+        against each other. A tuple of names takes samples with one more axis, of its length.
+
+        Args:
+            rhs: By row: its only bound, or both bounds of an equality.
+            row_lb, row_ub: By row.
+            lb, ub, c: By column.
+            A: By `(row, column)` pair. This stores a whole matrix for each member.
+        """
+        from .vary import vary
+
+        given = {"rhs": rhs, "row_lb": row_lb, "row_ub": row_ub, "lb": lb, "ub": ub, "c": c, "A": A}
+        return vary(self, given)
+
     def __getitem__(self, index: Any) -> "Problem":
         """Selects members, as indexing an array of the batch shape would."""
         shape = np.broadcast_to(0, self.shape)[index].shape

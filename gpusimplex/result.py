@@ -1,13 +1,16 @@
 """What comes back from `solve_batch`."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from math import prod
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from .arrays import Array, namespace, select, to_host
 from .settings import INFEASIBLE, OPTIMAL, UNBOUNDED, Status
+
+if TYPE_CHECKING:
+    from .analysis.summary import Summary
 
 
 class About(NamedTuple):
@@ -136,6 +139,36 @@ class BatchResult:
     def upper(self) -> Sensitivity:
         part = np.maximum if self._about.maximize else np.minimum
         return Sensitivity(part(self.reduced_costs, 0.0), self._ub - self.x)
+
+    def summary(
+        self,
+        *,
+        confidence: float = 0.95,
+        quantiles: Iterable[float] = (0.05, 0.25, 0.5, 0.75, 0.95),
+        cvar_level: float = 0.95,
+    ) -> "Summary":
+        """Statistics of the batch as a sample of equally likely members; prints as a report.
+
+        Args:
+            confidence: Of the interval around the mean objective.
+            quantiles: Of the objective.
+            cvar_level: CVaR is the mean of the worst `1 - cvar_level` of the objectives.
+        """
+        from .analysis.summary import summarize
+
+        return summarize(self, confidence, quantiles, cvar_level)
+
+    def to_frame(self, fields: Iterable[str] = ("x", "row_duals")) -> Any:
+        """A pandas DataFrame with a row per member: status, fun, nit, and `fields` by name."""
+        from .analysis.frame import to_frame
+
+        return to_frame(self, fields)
+
+    def plot(self, *, confidence: float = 0.95, cvar_level: float = 0.95) -> Any:
+        """A matplotlib Figure: the objectives, the convergence of their mean, the binding rows."""
+        from .analysis.plot import plot
+
+        return plot(self, confidence, cvar_level)
 
     def __getitem__(self, index: Any) -> "BatchResult":
         """Selects members, as indexing an array of the batch shape would."""

@@ -1,0 +1,1 @@
+"""What a solved batch means: worked out from problems, bases and results, for every backend."""

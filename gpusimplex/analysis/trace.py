@@ -1,0 +1,79 @@
+"""The solver's own iterations on one member, as the NumPy backend makes them."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, Integers, Mask
+from ..backends.numpy.extract import by_variable
+from ..backends.numpy.setup import equilibrate, start
+from ..backends.numpy.simplex import simplex
+from ..backends.numpy.tableau import Tableaus
+from ..driver.padding import padded
+from ..problem import Problem
+from ..settings import DEFAULT_TOL, controls_for
+from ..stack import Stack, times
+from .labels import figure, printable
+from .member import Member, one_basis, variable_names
+
+
+class Step(NamedTuple):
+    """One iteration. Variables are numbered columns first, then rows."""
+
+    entering: int
+    leaving: int  # the same as `entering` if that only moved to its other bound
+    length: float  # how far the entering variable moved, in its own units
+    objective: float  # after the step
+    phase: int  # 1: the dual simplex, towards feasibility; 2: the primal, towards optimality
+    entering_name: str
+    leaving_name: str
+
+    def __str__(self) -> str:
+        entering, leaving = printable(self.entering_name), printable(self.leaving_name)
+        flips = self.entering == self.leaving
+        move = f"{entering} moves to a bound" if flips else f"{entering} enters, {leaving} leaves"
+        outcome = f"length {figure(self.length)}, objective {figure(self.objective)}"
+        return f"phase {self.phase}: {move}; {outcome}"
+
+
+def trace(problem: Problem, basis: Any = None) -> list[Step]:
+    """The pivots and bound flips that solve one member.
+
+    Args:
+        problem: One member; `problem[k]` selects it from a batch.
+        basis: Where to start, as for `warm_start`: a result of one member, or an array of basis
+            codes. By default all rows are basic.
+    """
+    member = Member.of(problem, "trace")
+    chunk = member.chunk(None if basis is None else one_basis(basis, problem))
+    controls, n = controls_for(DEFAULT_TOL, problem.maximize), problem.num_cols
+    if n == 0:
+        return []
+    chunk = padded(chunk)
+    stack, names = Stack.of(chunk, controls.sense), variable_names(problem)
+    if stack.crossed()[0]:
+        return []
+    steps: list[Step] = []
+    feasible = False
+
+    def record(t: Tableaus, moved: Mask, enters: Integers, leaves: Integers, step: Floats) -> None:
+        nonlocal feasible
+        if moved[0]:
+            # Not t.basic_value, which is perturbed while the solver works its way out of a stall.
+            values = by_variable(t, times(t.entries, t.nonbasic_value), t.nonbasic_value) * unit
+            objective = float(member.c @ values[0, :n] + member.offset)
+            i, j = int(enters[0]), int(leaves[0])
+            length = float(abs(step[0]) * unit[0, i])
+            steps.append(Step(i, j, length, objective, 1 + feasible, names[i], names[j]))
+            feasible = feasible or _is_feasible(t)
+
+    with np.errstate(all="ignore"):
+        unit = equilibrate(stack.A)
+        tableaus = start(stack.scaled(unit), unit, chunk.basis, chunk.budget, controls)
+        feasible = _is_feasible(tableaus)
+        simplex(tableaus, controls, np.zeros(1, np.int64), record)
+    return steps
+
+
+def _is_feasible(t: Tableaus) -> bool:
+    return not (t.violation > t.primal_tol[:, None]).any()

@@ -1,0 +1,175 @@
+"""What the records of a file mean. The model stays sparse until all of it is known to fit."""
+
+from array import array
+from decimal import Decimal
+from math import inf, isfinite
+
+import numpy as np
+
+from ..arrays import Floats, check_member_size
+from ..problem import Problem
+from ..settings import INFINITE_BOUND
+from .errors import LineError, Refusal, quoted
+from .fields import EXACT
+
+# What each type sets the lower and the upper bound to: the line's value, a constant, or nothing.
+VALUE = "value"
+BOUND_TYPES: dict[str, tuple[float | str | None, float | str | None]] = {
+    "LO": (VALUE, None),
+    "UP": (None, VALUE),
+    "FX": (VALUE, VALUE),
+    "FR": (-inf, inf),
+    "MI": (-inf, None),
+    "PL": (None, inf),
+    "BV": (0.0, 1.0),
+    "LI": (VALUE, None),
+    "UI": (None, VALUE),
+}
+
+
+class Model:
+    def __init__(self) -> None:
+        self.rows: dict[str, int] = {}
+        self.columns: dict[str, int] = {}
+        self.integers: set[int] = set()
+        self.renamed: dict[tuple[str, str], str] = {}
+        self.objective_name: str | None = None
+        self.maximize = False
+        self.line = 0  # being read, or to blame
+        self.notes: list[tuple[int, str]] = []
+        self._kinds: list[str] = []  # N, L, G, E; or "cut"
+        self._constraints = 0
+        self._entries = array("q"), array("q"), array("q")  # row, column, line
+        self._values = array("d")
+        self._sides: dict[str, dict[int, Decimal]] = {"RHS": {}, "RANGES": {}}
+        self._bounds: dict[tuple[str, int], float | None] = {}
+        self._lower: dict[int, float] = {}
+        self._upper: dict[int, tuple[float, int]] = {}  # with its line
+
+    def add_row(self, kind: str, name: str) -> None:
+        if name in self.rows:
+            raise LineError(f"the row {quoted(name)} is declared twice")
+        self.rows[name] = len(self.rows)
+        self._kinds.append(kind)
+        self._constraints += kind in ("L", "G", "E")
+        self._check_size()
+
+    def add_column(self, name: str) -> int:
+        if name not in self.columns:
+            self.columns[name] = len(self.columns)
+            self._check_size()
+        return self.columns[name]
+
+    def add_entry(self, column: int, row: str, value: float) -> None:
+        if not isfinite(value):
+            raise LineError(f"the coefficient in row {quoted(row)} is infinite")
+        rows, columns, lines = self._entries
+        rows.append(self.row(row))
+        columns.append(column)
+        lines.append(self.line)
+        self._values.append(value)
+
+    def add_side(self, section: str, row: str, value: Decimal) -> None:
+        earlier = self._sides[section].setdefault(self.row(row), value)
+        if earlier != value:
+            raise LineError(f"{section} gives the row {quoted(row)} both {earlier} and {value}")
+
+    def add_bound(self, kind: str, name: str, value: float | None) -> None:
+        column = self.columns[name]
+        earlier = self._bounds.setdefault((kind, column), value)
+        if earlier != value:
+            raise LineError(f"the column {quoted(name)} has both {kind} {earlier} and {value}")
+        lower, upper = (value if side == VALUE else side for side in BOUND_TYPES[kind])
+        if lower is not None:
+            self._lower[column] = float(lower)
+        if upper is not None:
+            self._upper[column] = float(upper), self.line
+
+    def row(self, name: str) -> int:
+        if name not in self.rows:
+            raise LineError(f"the row {quoted(name)} is not declared in ROWS")
+        return self.rows[name]
+
+    def problem(self) -> Problem:
+        objective = self._objective()
+        kept = [row for row, kind in enumerate(self._kinds) if kind in ("L", "G", "E")]
+        costs_and_rows = self._dense([objective, *kept])
+        limits = np.array([self._row_limits(row) for row in kept]).reshape(-1, 2)
+        constant = -float(self._sides["RHS"].get(objective, 0)) + 0.0
+        if not isfinite(constant):
+            raise Refusal("the right-hand side of the objective row is infinite")
+        names = list(self.rows)
+        return Problem(
+            costs_and_rows[0],
+            costs_and_rows[1:],
+            *_with_infinities(*limits.T),
+            *_with_infinities(*self._column_limits()),
+            offset=constant,
+            maximize=self.maximize,
+            row_names=[self.renamed.get(("row", names[row]), names[row]) for row in kept],
+            col_names=[self.renamed.get(("column", name), name) for name in self.columns],
+        )
+
+    def _check_size(self) -> None:
+        try:
+            check_member_size(self._constraints, len(self.columns))
+        except ValueError as error:
+            raise Refusal(f"counted up to this line, {error}") from None
+
+    def _objective(self) -> int:
+        """Its row, or one past the last if there is none."""
+        name = self.objective_name
+        if name is None:
+            return [*self._kinds, "N"].index("N")
+        if name not in self.rows or self._kinds[self.rows[name]] != "N":
+            raise LineError(f"OBJNAME names {quoted(name)}, which is not an N row")
+        return self.rows[name]
+
+    def _dense(self, wanted: list[int]) -> Floats:
+        rows, columns, lines = (np.array(part, np.int64) for part in self._entries)
+        repeated = np.ones(len(rows), bool)
+        repeated[np.unique(rows * len(self.columns) + columns, return_index=True)[1]] = False
+        if repeated.any():
+            k = repeated.argmax()
+            self.line = int(lines[k])
+            column, row = list(self.columns)[columns[k]], list(self.rows)[rows[k]]
+            raise Refusal(
+                f"the column {quoted(column)} has a second entry in the row {quoted(row)}; "
+                "solvers differ on whether to add or drop it, so keep one"
+            )
+        place = np.full(len(self.rows) + 1, -1)
+        place[wanted] = np.arange(len(wanted))
+        dense = np.zeros((len(wanted) + 1, len(self.columns)))
+        dense[place[rows], columns] = self._values
+        return dense[:-1]  # the last row took the entries of all that are dropped
+
+    def _row_limits(self, row: int) -> tuple[float, float]:
+        kind, rhs = self._kinds[row], self._sides["RHS"].get(row, Decimal(0))
+        width = self._sides["RANGES"].get(row, Decimal(0 if kind == "E" else "inf"))
+        below = kind == "L" or (kind == "E" and width.is_signed())
+        step = width.copy_abs().copy_negate() if below else width.copy_abs()
+        other = float(EXACT.add(rhs, step) if step.is_finite() else step)
+        return (other, float(rhs)) if below else (float(rhs), other)
+
+    def _column_limits(self) -> tuple[Floats, Floats]:
+        lower, upper = np.zeros(len(self.columns)), np.full(len(self.columns), inf)
+        upper[list(self.integers - self._lower.keys())] = 1.0
+        lower[list(self._lower)] = list(self._lower.values())
+        upper[list(self._upper)] = [value for value, _ in self._upper.values()]
+        if freed := [j for j in self._upper if upper[j] < 0 and j not in self._lower]:
+            lower[freed] = -inf
+            name = quoted(list(self.columns)[freed[0]])
+            others = f" (as for {len(freed) - 1:,} more)" if len(freed) > 1 else ""
+            note = (
+                f"the column {name} has a negative upper bound and no lower bound, "
+                f"so its lower bound is taken as -inf{others}; an MI or LO line would settle it"
+            )
+            self.notes.append((self._upper[freed[0]][1], note))
+        return lower, upper
+
+
+def _with_infinities(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+    """As in the solver, a huge number is "no bound" only where it loosens."""
+    no_lower = (lower <= -INFINITE_BOUND) & (upper > -INFINITE_BOUND)
+    no_upper = (upper >= INFINITE_BOUND) & (lower < INFINITE_BOUND)
+    return np.where(no_lower, -inf, lower), np.where(no_upper, inf, upper)
