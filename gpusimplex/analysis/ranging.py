@@ -8,6 +8,8 @@ from ..settings import OPTIMAL
 from ..stack import Stack
 from .rates import Rates
 
+_TIE = 1 + 1e-9  # a row midway between its bounds is ranged on the upper one, however it rounds
+
 
 def ranges(chunk: Chunk, answers: Answers, sense: float) -> tuple[Floats, Floats]:
     """`cost_range` and `rhs_range` of members on the host; NaN unless they are optimal."""
@@ -59,7 +61,7 @@ def _rhs_ranges(rates: Rates) -> Floats:
     lower, upper = rates.stack.lower[:, n:], rates.stack.upper[:, n:]
     below, above = gaps[:, n:, 0], gaps[:, n:, 1]
     activity = np.where(above == 0, upper, np.where(below == 0, lower, rates.values[:, n:]))
-    on_upper, equality = above <= below, lower == upper
+    on_upper, equality = above <= below * _TIE, lower == upper
     tight = ~factor.basic[:, n:] & ((above == 0) | (below == 0))
     # A tight bound carries the row along, as far as its other bound; an equality moves whole.
     least, most = activity - reach[:, :, 0], activity + reach[:, :, 1]

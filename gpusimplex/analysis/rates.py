@@ -14,6 +14,9 @@ from ..settings import ROUNDOFF_ENTRY
 from ..stack import Stack
 
 _NOISE = 1e-14  # times an error bound
+# Refinement leaves about 1e-32 where the truth is zero, with a bound that is no larger. So each
+# bound is raised by a share of its member's largest: less for data that may hold penalties.
+_RATE_FLOOR, _VALUE_FLOOR = 1e-10, 1e-15
 _SINGULAR = 1e14  # a condition number that leaves no digit
 
 
@@ -29,17 +32,19 @@ class Rates:
         self._member = np.arange(len(basis))[:, None] % len(stack.A)
 
         self.values, error = factor.primal(resting_values(stack, basis))
+        error = _floored(error, _VALUE_FLOOR)
         self.room_above = _denoised(stack.upper - self.values, error)
         self.room_below = _denoised(self.values - stack.lower, error)
         self.values = _denoised(self.values, error)
-        self.reduced_costs = _denoised(*factor.dual(stack.cost))
+        reduced_costs, error = factor.dual(stack.cost)
+        self.reduced_costs = _denoised(reduced_costs, _floored(error, _VALUE_FLOOR))
 
         # One refinement leaves each entry of the inverse within its own bound, zeros included.
         inverse = factor.inverse
         kernel = np.take_along_axis(self._tight_rows(), factor.columns[:, None, :], axis=2)
         growth = abs(inverse) @ abs(kernel)
         self.sound = factor.sound & (growth.max((1, 2), initial=0.0) < _SINGULAR)
-        self._error = growth @ abs(inverse)
+        self._error = _floored(growth @ abs(inverse), _RATE_FLOOR)
         del growth
         residual = np.eye(kernel.shape[1]) - kernel @ inverse
         self.inverse = _denoised(inverse + inverse @ residual, self._error)
@@ -69,6 +74,10 @@ def _has_tiny_entries(A: Floats) -> bool:
     magnitudes = abs(A)
     largest = magnitudes.max((1, 2), keepdims=True, initial=0.0)
     return bool(((magnitudes > 0) & (magnitudes <= ROUNDOFF_ENTRY * largest)).any())
+
+
+def _floored(error: Floats, share: float) -> Floats:
+    return error + share * error.max(tuple(range(1, error.ndim)), keepdims=True, initial=0.0)
 
 
 def _denoised(values: Floats, error: Floats) -> Floats:

@@ -33,7 +33,7 @@ class Model:
         self.columns: dict[str, int] = {}
         self.integers: set[int] = set()
         self.renamed: dict[tuple[str, str], str] = {}
-        self.objective_name: str | None = None
+        self.objective_name: tuple[str, int] | None = None  # with its line
         self.maximize = False
         self.line = 0  # being read, or to blame
         self.notes: list[tuple[int, str]] = []
@@ -118,10 +118,11 @@ class Model:
 
     def _objective(self) -> int:
         """Its row, or one past the last if there is none."""
-        name = self.objective_name
-        if name is None:
+        if self.objective_name is None:
             return [*self._kinds, "N"].index("N")
+        name, line = self.objective_name
         if name not in self.rows or self._kinds[self.rows[name]] != "N":
+            self.line = line
             raise LineError(f"OBJNAME names {quoted(name)}, which is not an N row")
         return self.rows[name]
 

@@ -41,7 +41,8 @@ def read_mps(
         try:
             problem = reading.read(source)
         except LineError as error:
-            failures.append((reading.model.line, f"{error}{reading.shown_line()}"))
+            cause = f"line {max(reading.model.line, 1)}: {error}{reading.shown_line()}"
+            failures.append((reading.lines_read, cause))
             if isinstance(error, Refusal):
                 failures = failures[-1:]
                 break
@@ -54,15 +55,14 @@ def read_mps(
                 warnings.warn(f"{path} {note}", MpsWarning, stacklevel=2)
             return problem
     # The layout that got furthest is the file's own, so its complaint is the real one.
-    line, cause = max(failures, key=lambda failure: failure[0])
-    raise ValueError(f"{path}, line {max(line, 1)}: {cause}")
+    raise ValueError(f"{path}, {max(failures, key=lambda failure: failure[0])[1]}")
 
 
 class _Reading:
     """One pass over a file."""
 
     def __init__(self, layout: Layout, relax: bool) -> None:
-        self.model = Model()
+        self.model, self.lines_read = Model(), 0
         self._layout, self._records = layout, Records(self.model, relax)
         self._section: str | None = None
         self._seen: set[str] = set()
@@ -71,7 +71,8 @@ class _Reading:
 
     def read(self, lines: Iterable[str]) -> Problem:
         last = 0  # line that belongs to the model
-        for self.model.line, self._text in enumerate(lines, 1):
+        for self.lines_read, self._text in enumerate(lines, 1):
+            self.model.line = self.lines_read
             line = self._layout.trim(self._text)
             if not (words := line.split()):
                 continue
@@ -146,7 +147,7 @@ class _Reading:
         self._stated_sense, self._section = maximize, "NAME"
 
     def _objective_name(self, text: str) -> None:
-        self.model.objective_name = re.split(r"\s+[$*]", text.strip())[0]
+        self.model.objective_name = re.split(r"\s+[$*]", text.strip())[0], self.model.line
         self._section = "NAME"
 
     def _comment(self, text: str) -> None:

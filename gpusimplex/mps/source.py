@@ -18,10 +18,11 @@ _MARKS = {  # UTF-32's mark begins with UTF-16's, so it comes first
 }
 # Without a mark: a file begins with ASCII, so its zero bytes tell the width and the byte order.
 _ZEROS = {"x000": "utf-32-le", "000x": "utf-32-be", "x0x0": "utf-16-le", "0x0x": "utf-16-be"}
-_UNDECODED = re.compile("[\udc80-\udcff]")
+_UNDECODED_WORD = re.compile(r"(?<!\S)(?=\S*[\udc80-\udcff])\S+", re.A)
 _INVISIBLE = dict.fromkeys([0xFEFF, 0x200B])
 _LINE_END = "\n\x1a\x00"  # DOS ends a file with Ctrl-Z
 _WINDOWS_1252 = {b: bytes([b]).decode("cp1252", "ignore") or chr(b) for b in range(0x80, 0xA0)}
+_WINDOWS_1252[0xA0] = "␣"  # a letter in other code pages, so it must not split a name
 _LONGEST_LINE = 2**20
 
 
@@ -68,12 +69,16 @@ class Source:
         return packed
 
     def _mended(self, line: str) -> str:
-        """Any one-to-one reading of a legacy code page keeps the names apart."""
-        if _UNDECODED.search(line):
-            self.guessed_code_page |= not line.startswith("*")
-            raw = line.encode("utf-8", "surrogateescape").removeprefix(codecs.BOM_UTF8)
-            return raw.decode("latin-1").translate(_WINDOWS_1252)
-        return line.translate(_INVISIBLE)
+        line = line.translate(_INVISIBLE)
+        # Word by word, so that a name is spelt the same whatever else is on its line.
+        line, count = _UNDECODED_WORD.subn(_from_code_page, line)
+        self.guessed_code_page |= count > 0 and not line.startswith("*")
+        return line
+
+
+def _from_code_page(word: re.Match[str]) -> str:
+    """Any one-to-one reading of a legacy code page keeps the names apart."""
+    return word[0].encode("utf-8", "surrogateescape").decode("latin-1").translate(_WINDOWS_1252)
 
 
 def _detect(start: bytes) -> str:
