@@ -1,0 +1,48 @@
+"""Compiles the entry points on first use, through Numba's disk cache."""
+
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+
+from numba import njit, types
+
+from .kernels import solve_in_lanes, solve_in_turn
+from .simd import WIDTH
+from .simd.steps import OPTIONS
+
+Kernel = Callable[[int], None]
+
+_compiled: dict[bool, Kernel] = {}
+
+
+def kernel(in_lanes: bool) -> Kernel:
+    """Two threads may both compile it; a lock of our own could be left held by a fork."""
+    if in_lanes not in _compiled:
+        entry_point, signature = _entry_points(_source_digest())[in_lanes], types.void(types.int64)
+        try:
+            _compiled[in_lanes] = njit(signature, nogil=True, cache=True, **OPTIONS)(entry_point)
+        except (RuntimeError, OSError):  # no folder can hold a cache
+            _compiled[in_lanes] = njit(signature, nogil=True, **OPTIONS)(entry_point)
+    return _compiled[in_lanes]
+
+
+def _entry_points(digest: int) -> tuple[Kernel, Kernel]:
+    """Numba's cache watches only this file, and what a function closes over: hence the digest."""
+
+    def in_turn(address: int) -> None:
+        if digest:
+            solve_in_turn(address)
+
+    def in_lanes(address: int) -> None:
+        if digest:
+            solve_in_lanes(address)
+
+    return in_turn, in_lanes
+
+
+def _source_digest() -> int:
+    here = Path(__file__).parent
+    digest = hashlib.sha256(bytes([WIDTH]))
+    for path in (*sorted(here.rglob("*.py")), here.parents[1] / "settings.py"):
+        digest.update(path.read_bytes())
+    return int(digest.hexdigest()[:15], 16) + 1

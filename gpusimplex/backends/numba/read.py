@@ -1,0 +1,127 @@
+"""Reads the members in flight from the caller's arrays, checks them, and scales them."""
+
+from math import inf
+
+from ...settings import INFEASIBLE, INVALID_INPUT, NEGLIGIBLE_LINE, OPTIMAL
+from .layout import anywhere, fetch, given, greatest, lanes, of_row, per_lane_too, set_row
+from .simd import (
+    WIDTH,
+    Vec,
+    address_of,
+    as_bits,
+    as_floats,
+    load,
+    maximum,
+    positions,
+    prefetch,
+    shifted,
+    span,
+    splat,
+    stage,
+    step,
+    store,
+    where,
+)
+from .workspace import Workspace
+
+_EXPONENT = 0x7FF << 52
+_ONE_SQUARED = 2046 << 52  # less the bits of a power of two, the bits of its reciprocal
+_LINE = 8
+
+
+@stage
+def read_vectors(w: Workspace) -> None:
+    """Costs and bounds, by variable and unscaled. Sets the status of members that need no pivot."""
+    top, bottom = w.columns, w.columns + w.m_top * lanes(w)
+    fetch(w, w.given_c, w.c_stride, w.n, w.cost)
+    if address_of(w.given_row_cost):
+        fetch(w, w.given_row_cost, w.row_cost_stride, w.m, shifted(w.cost, top))
+    fetch(w, w.given_lb, w.lb_stride, w.n, w.lower)
+    fetch(w, w.given_ub, w.ub_stride, w.n, w.upper)
+    fetch(w, w.given_row_lb, w.row_lb_stride, w.m_top, shifted(w.lower, top))
+    fetch(w, w.given_row_ub, w.row_ub_stride, w.m_top, shifted(w.upper, top))
+    fetch(w, w.given_b_eq, w.b_eq_stride, w.m - w.m_top, shifted(w.lower, bottom))
+    fetch(w, w.given_b_eq, w.b_eq_stride, w.m - w.m_top, shifted(w.upper, bottom))
+
+    invalid = crossed = splat(False)
+    for k in span(0, w.columns + w.rows, WIDTH):
+        cost, lower, upper = load(w.cost, k), load(w.lower, k), load(w.upper, k)
+        invalid |= ~(abs(cost) < inf) | (lower != lower) | (upper != upper)
+        crossed |= (lower > upper) | (lower == inf) | (upper == -inf)
+        store(w.cost, k, cost * w.sense)
+        store(w.lower, k, where((lower <= -w.infinity) & (upper > -w.infinity), -inf, lower))
+        store(w.upper, k, where((upper >= w.infinity) & (lower < w.infinity), inf, upper))
+    sound = where(anywhere(w, crossed), float(INFEASIBLE), float(OPTIMAL))
+    w.status = where(anywhere(w, invalid), float(INVALID_INPUT), sound)
+
+
+def _stage_matrices(w: Workspace) -> None:
+    fetch(w, w.given_A, w.A_stride, w.m_top * w.n, w.matrix)
+    bottom = shifted(w.matrix, w.m_top * w.columns)
+    fetch(w, w.given_A_eq, w.A_eq_stride, (w.m - w.m_top) * w.n, bottom)
+
+
+@per_lane_too(_stage_matrices)
+def find_matrix(w: Workspace) -> None:
+    """Readies `given`."""
+    top = address_of(shifted(w.given_A, w.member * w.A_stride))
+    bottom = address_of(shifted(w.given_A_eq, w.member * w.A_eq_stride - w.m_top * w.n))
+    for i in span(0, w.m, WIDTH):
+        row = positions(i)
+        store(w.source_row, i, where(row < w.m_top, top, bottom) + row * (8 * w.n))
+
+
+@stage
+def equilibrate(w: Workspace) -> None:
+    """Fills the tableau of the slack basis, each row's and column's largest entry in [1, 2)."""
+    find_matrix(w)
+    w.prefetched = 0
+    _scale_rows(w)
+    row_factor = shifted(w.per_unit, w.columns)
+    for j in span(0, w.columns, WIDTH):
+        largest = splat(0.0)
+        for i in span(0, w.m, 1):
+            largest = maximum(abs(given(w, i, j) * of_row(w, row_factor, i)), largest)
+        binade, unit = _binade(largest)
+        store(w.unit, j, unit)
+        store(w.per_unit, j, binade)
+        store(w.nonbasic, j, positions(j))
+        for i in span(0, w.m, 1):
+            store(w.tableau, i * w.columns + j, given(w, i, j) * of_row(w, row_factor, i) * unit)
+
+
+@step
+def _scale_rows(w: Workspace) -> None:
+    row_unit = shifted(w.unit, w.columns)
+    for i in span(0, w.m, 1):
+        largest = splat(0)  # as integers, NaN and infinity are the largest of all
+        for j in span(0, w.columns, WIDTH):
+            largest = maximum(as_bits(abs(given(w, i, j))), largest)
+        set_row(w, row_unit, i, as_floats(greatest(w, largest)))
+    invalid = splat(False)
+    for i in span(0, w.rows, WIDTH):
+        magnitude = load(row_unit, i)
+        invalid |= ~(magnitude < inf)
+        binade, reciprocal = _binade(magnitude)
+        store(row_unit, i, binade)
+        store(w.per_unit, w.columns + i, reciprocal)
+        store(w.basic, i, positions(w.columns + i))
+    w.status = where(anywhere(w, invalid), float(INVALID_INPUT), w.status)
+
+
+@step
+def _binade(magnitude: Vec) -> tuple[Vec, Vec]:
+    """The power of two at or below `magnitude`, and its reciprocal."""
+    bits = as_bits(where(magnitude > NEGLIGIBLE_LINE, magnitude, 1.0)) & _EXPONENT
+    return as_floats(bits), as_floats(_ONE_SQUARED - bits)
+
+
+@step
+def prefetch_next(w: Workspace) -> None:
+    """Called once a pivot: the next matrix arrives from memory while this one is solved."""
+    start = w.prefetched
+    if start < w.A_stride * lanes(w):
+        w.prefetched = min(start + 3 * w.columns, w.A_stride * lanes(w))
+        following = shifted(w.given_A, (w.member + lanes(w)) * w.A_stride)
+        for k in span(start, w.prefetched, _LINE):
+            prefetch(following, k)

@@ -1,0 +1,184 @@
+"""From a scaled matrix to a starting tableau: install the basis, place the nonbasic variables."""
+
+from math import inf
+
+from ...settings import AT_LOWER, AT_UPPER, AT_ZERO, BASIC, COST_SHIFT, FAR_BOUND
+from .layout import (
+    anywhere,
+    greatest,
+    nonzero_rows,
+    of_row,
+    only,
+    per_lane_too,
+    set_row,
+    total,
+)
+from .pivot import exchange, read_column, read_row
+from .simd import (
+    WIDTH,
+    Pointer,
+    Vec,
+    fma,
+    gather,
+    is_set,
+    load,
+    maximum,
+    minimum,
+    shifted,
+    some,
+    span,
+    splat,
+    stage,
+    step,
+    store,
+    where,
+)
+from .workspace import Workspace
+
+
+@stage
+def install_basis(w: Workspace) -> None:
+    """Pivots the wanted columns in, one by one. One that finds no sound pivot stays out.
+
+    For ONE_MEMBER only. Leaves the basis in `w.code`.
+    """
+    basis = shifted(w.given_basis, w.member * w.basis_stride)
+    for k in span(0, w.columns + w.rows, WIDTH):
+        store(w.code, k, splat(float(BASIC)))
+    for j in span(0, w.n, 1):
+        w.code[j] = basis[j]
+    for i in span(0, w.m, 1):
+        w.code[w.columns + i] = basis[w.n + i]
+    for j in span(0, w.n, 1):
+        if basis[j] == BASIC and not is_set(w.stop):
+            read_column(w, splat(j))
+            row, largest = -1, w.pivot_tol
+            for i in span(0, w.m, 1):
+                size = abs(w.pivot_column[i]) * (w.code[w.basic[i]] != BASIC)
+                if size > largest:
+                    row, largest = i, size
+            if row >= 0:
+                _install_column(w, splat(row), splat(j))
+
+
+@step
+def _install_column(w: Workspace, row: Vec, column: Vec) -> None:
+    read_row(w, row)
+    exchange(w, row, column, splat(True), False)
+
+
+@stage
+def start(w: Workspace, warm: bool) -> Vec:
+    """Returns which members need the dual simplex. If `warm`, the basis is in `w.code`."""
+    _reset(w)
+    if warm:
+        _price_basis(w)
+    for j in span(0, w.columns, WIDTH):
+        variable = load(w.nonbasic, j)
+        per_unit = _by_slot(w, w.per_unit, variable, j, warm)
+        store(w.nonbasic_lower, j, _by_slot(w, w.lower, variable, j, warm) * per_unit)
+        store(w.nonbasic_upper, j, _by_slot(w, w.upper, variable, j, warm) * per_unit)
+        store(w.far, j, FAR_BOUND * per_unit)
+        if warm:
+            _place_nonbasic(w, j, gather(w.code, variable))
+        else:
+            store(w.reduced_cost, j, load(w.cost, j) * load(w.unit, j))
+            _place_nonbasic(w, j, splat(float(BASIC)))
+    for i in span(0, w.rows, WIDTH):
+        variable, own = load(w.basic, i), w.columns + i
+        per_unit = _by_slot(w, w.per_unit, variable, own, warm)
+        store(w.basic_lower, i, _by_slot(w, w.lower, variable, own, warm) * per_unit)
+        store(w.basic_upper, i, _by_slot(w, w.upper, variable, own, warm) * per_unit)
+    infeasible = compute_values(w)
+    if some(infeasible) and _make_dual_feasible(w, infeasible):
+        infeasible = compute_values(w)
+    return infeasible
+
+
+@per_lane_too(lambda w, array, variable, own, warm: load(array, own))
+def _by_slot(w: Workspace, array: Pointer, variable: Vec, own: int, warm: bool) -> Vec:
+    """From a cold start, every variable is in its own slot."""
+    return gather(array, variable) if warm else load(array, own)
+
+
+@step
+def _reset(w: Workspace) -> None:
+    w.nit = w.stall = w.witness = w.witness_direction = splat(0.0)
+    w.primal_tol = w.dual_tol = splat(w.tol_floor)
+    w.perturbations_left = splat(w.perturbations)
+    w.budget = splat(float(w.given_budget[w.member * w.budget_stride]))  # lanes share theirs
+
+
+@per_lane_too(lambda w: None)
+def _price_basis(w: Workspace) -> None:
+    basic_cost, largest = w.pivot_column, splat(0.0)
+    for i in span(0, w.rows, WIDTH):
+        cost = gather(w.cost, load(w.basic, i)) * gather(w.unit, load(w.basic, i))
+        store(basic_cost, i, cost)
+        largest = maximum(abs(cost), largest)
+    w.dual_tol = maximum(w.harris_tol * greatest(w, largest), w.dual_tol)
+    rows, count = nonzero_rows(w, basic_cost)
+    for j in span(0, w.columns, WIDTH):
+        d = gather(w.cost, load(w.nonbasic, j)) * gather(w.unit, load(w.nonbasic, j))
+        for k in span(0, count, 1):
+            d = fma(of_row(w, basic_cost, rows[k]), load(w.tableau, rows[k] * w.columns + j), d)
+        store(w.reduced_cost, j, d)
+
+
+@step
+def _place_nonbasic(w: Workspace, j: int, code: Vec) -> None:
+    """On the bound that the code names, else on the one nearer zero; but on a far one only
+    if the reduced cost holds it there."""
+    lower, upper, far = load(w.nonbasic_lower, j), load(w.nonbasic_upper, j), load(w.far, j)
+    d = load(w.reduced_cost, j)
+    nearer = where(abs(lower) <= abs(upper), lower, upper)
+    inside = minimum(maximum(lower, 0.0), upper)
+    value = where((abs(nearer) < far) & (code != AT_ZERO), nearer, inside)
+    held_low, held_high = (lower > -inf) & (d > w.dual_tol), (upper < inf) & (-d > w.dual_tol)
+    value = where((code == AT_LOWER) & ((abs(lower) < far) | held_low), lower, value)
+    value = where((code == AT_UPPER) & ((abs(upper) < far) | held_high), upper, value)
+    store(w.nonbasic_value, j, value)
+
+
+@stage
+def compute_values(w: Workspace) -> Vec:
+    """The basic values, afresh. Returns the members in which one is outside its bounds."""
+    largest = splat(0.0)
+    for j in span(0, w.columns, WIDTH):
+        largest = maximum(abs(load(w.nonbasic_value, j)), largest)
+    for i in span(0, w.rows, WIDTH):
+        store(w.basic_value, i, splat(0.0))
+    for i in span(0, w.m if some(largest > 0.0) else 0, 1):
+        value = splat(0.0)
+        for j in span(0, w.columns, WIDTH):
+            value = fma(load(w.tableau, i * w.columns + j), load(w.nonbasic_value, j), value)
+        set_row(w, w.basic_value, i, total(w, value))
+    worst = splat(0.0)
+    for i in span(0, w.rows, WIDTH):
+        largest = maximum(abs(load(w.basic_value, i)), largest)
+        worst = maximum(violation(w, i), worst)
+    w.primal_tol = maximum(w.harris_tol * greatest(w, largest), w.primal_tol)
+    return anywhere(w, worst > w.primal_tol)
+
+
+@step
+def violation(w: Workspace, i: int) -> Vec:
+    value = load(w.basic_value, i)
+    return maximum(load(w.basic_lower, i) - value, value - load(w.basic_upper, i))
+
+
+@step
+def _make_dual_feasible(w: Workspace, infeasible: Vec) -> bool:
+    """Flips what has a near bound, and shifts the other costs. Returns whether a value moved."""
+    moved = splat(False)
+    for j in span(0, w.columns, WIDTH):
+        d, old = load(w.reduced_cost, j), load(w.nonbasic_value, j)
+        lower, upper = load(w.nonbasic_lower, j), load(w.nonbasic_upper, j)
+        favoured = where(d > 0.0, lower, upper)
+        flips = infeasible & (abs(d) > w.dual_tol) & (abs(favoured) < load(w.far, j))
+        value = where(flips, favoured, old)
+        moved |= value != old
+        store(w.nonbasic_value, j, value)
+        free = (value > lower) & (value < upper)
+        store(w.working_cost, j, only(~free, where(value != favoured, -COST_SHIFT * d, d)))
+    return some(moved)
