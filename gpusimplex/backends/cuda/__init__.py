@@ -1,4 +1,4 @@
-"""The CUDA backend."""
+"""The CUDA backend. Every "auto" call imports this package, so it imports nothing heavy."""
 
 from ..protocol import Backend, BackendUnavailableError
 
@@ -12,4 +12,10 @@ class DeviceError(BackendUnavailableError):
 
 
 def CudaBackend() -> Backend:
-    raise NoDeviceError("the cuda backend is not part of this build")
+    """The backend for one call. Raises one of the errors above if there is no GPU to use."""
+    from .device import usable_cupy
+
+    cupy = usable_cupy()
+    from .backend import DeviceBackend
+
+    return DeviceBackend(cupy)

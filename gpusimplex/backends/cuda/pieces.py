@@ -1,0 +1,55 @@
+"""How much of a chunk one launch takes: pure functions of its sizes and of the free memory."""
+
+from typing import NamedTuple
+
+from .plan import Plan
+
+STAGING_BYTES = 8 * 2**20  # of one pinned buffer: enough for a copy to reach full speed
+
+_WAVES = 2  # of members in a piece, so that teams that finish early find more
+# Tableau entries that a multiprocessor updates in a second, calculated for the slowest: a T4's does
+# two float64 operations a cycle, and an entry takes two.
+_ENTRY_RATE = 1e9
+_PIVOT_OVERHEAD = 2000  # pricing and ratio test, in entries
+_MOST_MEMBERS = 2**24  # keeps the kernel's counter far inside 32 bits
+
+
+class Cut(NamedTuple):
+    members: int  # per piece
+    blocks: int  # per launch
+    streams: int  # each with device memory for one piece
+    device_bytes: int  # in all
+
+
+def members_per_second(plan: Plan, m: int, n: int) -> int:
+    """A launch cannot be interrupted, so no chunk is longer; but each fills the device."""
+    pivots = 2 * min(m, n) + max(m, n) // 8 + 8
+    rate = _ENTRY_RATE * (plan.blocks // plan.resident_blocks)
+    return min(max(int(rate / (pivots * (m * n + _PIVOT_OVERHEAD))), plan.teams), _MOST_MEMBERS)
+
+
+def cut_chunk(plan: Plan, size: int, sent: int, returned: int, room: float) -> Cut:
+    """`sent` and `returned` are the bytes of one member that cross the bus, and `room` is the
+    device memory to stay within, if one member can."""
+    members = size
+    if sent or returned:
+        members = min(size, max(STAGING_BYTES // (sent + returned), _WAVES * plan.teams))
+        members = max(1, min(members, STAGING_BYTES // max(returned, 1)))
+        members = -(-size // -(-size // members))  # pieces of nearly equal size
+    blocks, streams = plan.blocks, 1 if members == size else 2
+    while True:
+        blocks = min(blocks, -(-members // plan.teams_per_block))
+        moved, scratch = members * (sent + returned), blocks * plan.scratch_bytes
+        if streams * (moved + scratch) <= room:
+            break
+        if streams > 1:  # the overlap is worth less than the teams
+            streams = 1
+        elif members > 1 and moved > scratch:
+            members = -(-members // 2)
+        elif blocks > 1 and scratch:
+            blocks = -(-blocks // 2)
+        elif members > 1 and moved:
+            members = -(-members // 2)
+        else:
+            break
+    return Cut(members, blocks, streams, streams * (moved + scratch))

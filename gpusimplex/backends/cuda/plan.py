@@ -1,0 +1,159 @@
+"""Which kernel solves a shape, and how it is launched: pure functions of shape and device."""
+
+from typing import NamedTuple
+
+WARP = 32
+WORD = 8  # bytes
+VECTORS = 8  # that a workspace holds beside its tableau, each with a word per row and column
+MAILBOX_WORDS = 64  # of shared memory, through which the warps of a block reduce
+
+_WARP_WORKSPACE = 16 * 2**10  # bytes beyond which one warp a member leaves a multiprocessor idle
+_ENTRIES_PER_THREAD = 16
+_CACHE_LINE = 16  # words
+_SHUFFLE_COST = 3  # of one step of a reduction, in entries
+
+
+class Limits(NamedTuple):
+    """What a device offers. All but `multiprocessors` and `block_shared` are per multiprocessor."""
+
+    multiprocessors: int
+    threads: int
+    blocks: int
+    registers: int
+    shared: int  # bytes
+    block_shared: int  # the most that one block may ask for
+    reserved_shared: int  # that the system adds to each block
+
+
+class Variant(NamedTuple):
+    """One compilation of kernels/simplex.cu."""
+
+    name: str
+    lanes: int  # of a team; 0 for a whole block
+    in_shared: bool  # where the tableau is
+    max_threads: int  # these two are the launch bounds
+    min_blocks: int
+
+
+LANES_8 = Variant("lanes-8", 8, True, 128, 4)
+LANES_16 = Variant("lanes-16", 16, True, 128, 4)
+WARP_TEAM = Variant("warp", WARP, True, 128, 4)
+BLOCK_SHARED = Variant("block-shared", 0, True, 512, 1)
+BLOCK_GLOBAL = Variant("block-global", 0, False, 512, 1)
+VARIANTS = LANES_8, LANES_16, WARP_TEAM, BLOCK_SHARED, BLOCK_GLOBAL
+
+
+class Plan(NamedTuple):
+    variant: Variant
+    threads: int  # per block
+    shared_bytes: int  # per block
+    resident_blocks: int  # per multiprocessor
+    blocks: int  # that fill the device
+    # These go to the kernel; see kernels/launch.cuh.
+    stride: int
+    words: int
+    row_split: int
+    column_split: int
+    vectors_in_shared: bool
+
+    @property
+    def teams_per_block(self) -> int:
+        return self.threads // self.variant.lanes if self.variant.lanes else 1
+
+    @property
+    def teams(self) -> int:
+        """Members that the device solves at once."""
+        return self.blocks * self.teams_per_block
+
+    @property
+    def scratch_bytes(self) -> int:
+        """Global memory per block."""
+        return 0 if self.variant.in_shared else WORD * self.words
+
+
+def choose_variant(m: int, n: int, limits: Limits) -> Variant:
+    for variant in (LANES_8, LANES_16):
+        if max(m, n) <= variant.lanes:
+            return variant
+    if WORD * _words(m, n, n | 1) <= _WARP_WORKSPACE:
+        return WARP_TEAM
+    return BLOCK_SHARED if fits(BLOCK_SHARED, m, n, limits) else BLOCK_GLOBAL
+
+
+def fits(variant: Variant, m: int, n: int, limits: Limits) -> bool:
+    words = _words(m, n, n | 1)
+    least = words * (WARP // variant.lanes) if variant.lanes else words + MAILBOX_WORDS
+    return not variant.in_shared or WORD * least <= limits.block_shared
+
+
+def plan_launch(variant: Variant, m: int, n: int, limits: Limits, registers: int) -> Plan:
+    """`registers` is what one thread of the compiled kernel uses."""
+    # Odd for the banks of shared memory; in global memory, long rows start on a cache line.
+    stride = n | 1 if variant.in_shared or n < 4 * _CACHE_LINE else _round_up(n, _CACHE_LINE)
+    words, vectors_in_shared = _words(m, n, stride), True
+    if variant.lanes:
+        per_thread = WORD * words / variant.lanes
+        threads = max(  # the first of the sizes that keep the most threads resident
+            range(variant.max_threads, 0, -WARP),
+            key=lambda k: k * _resident_blocks(k, int(k * per_thread), registers, limits),
+        )
+        shared_bytes = int(threads * per_thread)
+    else:
+        wanted = _round_up(min(2 * max(m, n), m * n // _ENTRIES_PER_THREAD), WARP)
+        threads = min(max(wanted, 2 * WARP), variant.max_threads)
+        kept = words
+        if not variant.in_shared:
+            words, kept = _round_up(words, _CACHE_LINE), VECTORS * (m + n)
+            vectors_in_shared = WORD * (MAILBOX_WORDS + kept) <= limits.block_shared
+        shared_bytes = WORD * (MAILBOX_WORDS + kept * vectors_in_shared)
+    resident = max(1, _resident_blocks(threads, shared_bytes, registers, limits))
+    splits = _splits(variant, m, n, variant.lanes or threads)
+    blocks = resident * limits.multiprocessors
+    return Plan(
+        variant, threads, shared_bytes, resident, blocks, stride, words, *splits, vectors_in_shared
+    )
+
+
+def plan_anchor(plan: Plan, m: int, n: int) -> Plan:
+    """The one block that builds, in global memory, a workspace of the layout that `plan` has."""
+    threads = min(_round_up(2 * max(m, n), WARP), BLOCK_GLOBAL.max_threads)
+    layout = plan.stride, plan.words, *_splits(BLOCK_GLOBAL, m, n, threads)
+    return Plan(BLOCK_GLOBAL, threads, WORD * MAILBOX_WORDS, 1, 1, *layout, False)
+
+
+def _words(m: int, n: int, stride: int) -> int:
+    return m * stride + VECTORS * (m + n)
+
+
+def _splits(variant: Variant, m: int, n: int, team: int) -> tuple[int, int]:
+    """log2 of the threads that share a row, and a column."""
+    if team < WARP:
+        return 0, 0
+    if variant.in_shared:
+        return _shared_split(m, n, team), _shared_split(n, m, team)
+    # A warp must read whole sectors of four words: at least four neighbours along each row.
+    row_split = min(max((n - 1).bit_length(), 2), 5)
+    return row_split, min(max((team // n).bit_length() - 1, 0), 3)
+
+
+def _shared_split(lines: int, length: int, team: int) -> int:
+    """The fastest of the three splits that give half a warp 16 lines, or 16 entries of one."""
+
+    def cost(split: int) -> int:
+        rounds, steps = -(-lines // (team >> split)), -(-length >> split)
+        return rounds * (steps + _SHUFFLE_COST * (split + 1))
+
+    return min((0, 1, 5), key=cost)
+
+
+def _resident_blocks(threads: int, shared_bytes: int, registers: int, limits: Limits) -> int:
+    if shared_bytes > limits.block_shared:
+        return 0
+    # Registers are dealt in eights, from four files that each serve their own warps.
+    warps = 4 * (limits.registers // 4 // (WARP * _round_up(registers, 8)))
+    by_shared = limits.shared // _round_up(shared_bytes + limits.reserved_shared, 256)
+    return min(limits.blocks, limits.threads // threads, warps * WARP // threads, by_shared)
+
+
+def _round_up(value: int, unit: int) -> int:
+    return -(-value // unit) * unit

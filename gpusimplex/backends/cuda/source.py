@@ -1,0 +1,74 @@
+"""The text that NVRTC compiles: kernels/ with its includes resolved, and the settings."""
+
+import re
+from functools import cache
+from pathlib import Path
+
+from ... import settings
+from .plan import MAILBOX_WORDS, VECTORS, Variant
+
+# CuPy adds -ftz=true, which concerns float32 alone. For --fmad see kernels/simplex.cu.
+OPTIONS = ("--std=c++17", "--fmad=false")
+ENTRY_POINTS = {"solve": "simplex.cu", "factorise": "anchor.cu"}
+
+_INCLUDE = re.compile(r'#include "(.+?)"')
+_C_TYPES = {float: "double", int: "long long"}
+
+
+def program(entry_point: str, variant: Variant) -> str:
+    """One string, as CuPy's disk cache would not notice a change to an included file."""
+    from .layout import layout_checks
+
+    build = {
+        "TEAM_LANES": variant.lanes,
+        "TABLEAU_IN_SHARED": int(variant.in_shared),
+        "MAX_THREADS": variant.max_threads,
+        "MIN_BLOCKS": variant.min_blocks,
+        "MAILBOX_WORDS": MAILBOX_WORDS,
+        "VECTORS": VECTORS,
+    }
+    return _defines(build) + expanded(ENTRY_POINTS[entry_point]) + layout_checks()
+
+
+@cache
+def expanded(name: str) -> str:
+    """A file of kernels/, with each file that it includes put in its place, once."""
+    seen, lines = set(), []
+
+    def include(name: str) -> None:
+        seen.add(name)
+        lines.append(f'#line 1 "{name}"')
+        text = _settings() if name == "settings.cuh" else (_folder() / name).read_text("utf-8")
+        for number, line in enumerate(text.splitlines(), 1):
+            included = _INCLUDE.match(line)
+            if included and included[1] not in seen:
+                include(included[1])
+                lines.append(f'#line {number + 1} "{name}"')
+            else:
+                lines.append("" if included or line == "#pragma once" else line)
+
+    include(name)
+    # CuPy saves the source in the locale's encoding, so comments may keep nothing but ASCII.
+    return ("\n".join(lines) + "\n").encode("ascii", "replace").decode()
+
+
+def _folder() -> Path:
+    """Beside the package in a checkout, inside it in a wheel."""
+    package = Path(__file__).resolve().parents[2]
+    return package / "kernels" if (package / "kernels").is_dir() else package.parent / "kernels"
+
+
+def _settings() -> str:
+    constants = {
+        name: value
+        for name, value in vars(settings).items()
+        if name.isupper() and type(value) in _C_TYPES
+    }
+    types = settings.Controls.__annotations__
+    fields = "".join(f"  {_C_TYPES[kind]} {name};\n" for name, kind in types.items())
+    return _defines(constants) + f"struct Controls {{\n{fields}}};\n"
+
+
+def _defines(values: dict[str, int] | dict[str, float]) -> str:
+    """A float's repr reads back to the same bits."""
+    return "".join(f"#define {name} ({value!r})\n" for name, value in values.items())

@@ -1,0 +1,55 @@
+// Harris's ratio test: of the candidates that block first, within a tolerance, the largest.
+#pragma once
+#include "reduced_cost.cuh"
+
+struct Blocking {
+  bool found;
+  int slot;
+  double gap;    // that the chosen candidate had left
+  double limit;  // longest step that keeps every candidate within the tolerance
+};
+
+// How fast a slot nears its bound, and how far that is.
+struct Approach {
+  bool blocks;
+  double rate, gap;
+};
+
+template <class Measure>
+STEP Blocking harris(const Tableau& t, int count, double tol, Indices variables, Measure measure) {
+  double limit = infinity();
+  t.team.each(count, [&](int slot) {
+    const Approach a = measure(slot);
+    // A candidate that has used its tolerance up already gets no more.
+    if (a.blocks) limit = smaller(limit, positive_part(a.gap + tol) / a.rate);
+  });
+  limit = TIE_WIDTH * t.team.smallest(limit);
+
+  Candidate best;
+  t.team.each(count, [&](int slot) {
+    const Approach a = measure(slot);
+    if (a.blocks && a.gap <= limit * a.rate) best = better(best, candidate(t, slot, a.rate, variables));
+  });
+  best = t.team.best(best);
+  return {best.found(), best.slot, positive_part(measure(best.slot).gap), limit};
+}
+
+STEP Blocking primal_ratio_test(const Tableau& t, const Priced& entering) {
+  const double least = t.controls.pivot_tol * entering.length;
+  return harris(t, t.m, t.primal_tol, t.basic, [&](int row) {
+    const double entry = t.at(row, entering.slot), value = t.basic_value[row];
+    const bool rises = (entry > 0) == entering.rises;
+    const double gap = rises ? t.basic_upper[row] - value : value - t.basic_lower[row];
+    return Approach{fabs(entry) > least && gap < infinity(), fabs(entry), gap};
+  });
+}
+
+STEP Blocking dual_ratio_test(const Tableau& t, const Priced& leaving) {
+  const double least = t.controls.pivot_tol * leaving.length;
+  return harris(t, t.n, t.dual_tol, t.nonbasic, [&](int column) {
+    const double entry = t.at(leaving.slot, column), cost = t.working_cost[column];
+    const bool rises = (entry > 0) == leaving.rises;
+    const bool blocks = fabs(entry) > least && t.can_move(column, rises);
+    return Approach{blocks, fabs(entry), rises ? cost : -cost};
+  });
+}

@@ -1,0 +1,56 @@
+// Pricing by exact steepest edge: which variable enters (primal) or leaves (dual).
+#pragma once
+#include "degeneracy.cuh"
+
+struct Priced {
+  bool found;
+  int slot;
+  bool rises;
+  double length;  // of its edge
+};
+
+// Once a phase; after that the pivot keeps the weights exact.
+STEP void weigh_edges(const Tableau& t, const Lines& lines, Vector weight) {
+  lines.each(t.team, [&](const Line& line) {
+    double squares = 0;
+    line.each([&](int, double entry) { squares = fma(entry, entry, squares); });
+    squares = line.sum(squares);
+    if (line.leads) weight[line.index] = 1 + squares;
+  });
+}
+
+STEP bool improves(const Tableau& t, int column) {
+  const double d = t.reduced_cost[column];
+  return fabs(d) > t.dual_tol && t.can_move(column, d < 0);
+}
+
+STEP bool improvable(const Tableau& t) {
+  bool found = false;
+  t.team.each(t.n, [&](int column) { found |= improves(t, column); });
+  return t.team.any(found);
+}
+
+STEP Priced choose_entering(const Tableau& t) {
+  Candidate best;
+  t.team.each(t.n, [&](int column) {
+    if (!improves(t, column)) return;
+    const double d = t.reduced_cost[column];
+    best = better(best, candidate(t, column, d * d / t.column_weight[column], t.nonbasic));
+  });
+  best = t.team.best(best);
+  if (!best.found()) return {};
+  return {true, best.slot, t.reduced_cost[best.slot] < 0, sqrt(t.column_weight[best.slot])};
+}
+
+STEP Priced choose_leaving(const Tableau& t) {
+  Candidate best;
+  t.team.each(t.m, [&](int row) {
+    const double violation = t.violation(row);
+    if (!(violation > t.primal_tol)) return;
+    best = better(best, candidate(t, row, violation * violation / t.row_weight[row], t.basic));
+  });
+  best = t.team.best(best);
+  if (!best.found()) return {};
+  const int row = best.slot;
+  return {true, row, t.basic_value[row] < t.basic_lower[row], sqrt(t.row_weight[row])};
+}

@@ -1,0 +1,77 @@
+// The two phases: the dual simplex reaches a feasible basis, the primal an optimal one.
+#pragma once
+#include "ratio_test.cuh"
+#include "setup.cuh"
+
+// Ends a member whose priced edge nothing blocks, or whose budget is spent. Every iteration that
+// goes on is counted, so not even a tableau of NaN can keep a team for ever.
+STEP bool decide(Tableau& t, int slot, bool rises, bool blocked, int ray) {
+  if (!blocked) {
+    t.status = ray;
+    t.witness = rises ? slot + 1 : -(slot + 1);
+    return false;
+  }
+  if (t.nit >= t.budget) {
+    t.status = ITERATION_LIMIT;
+    return false;
+  }
+  ++t.nit;
+  return true;
+}
+
+// Both return whether to go on.
+STEP bool dual_iteration(Tableau& t) {
+  perturb_costs(t);
+  const Priced leaving = choose_leaving(t);
+  if (!leaving.found) return false;
+  const Blocking entering = dual_ratio_test(t, leaving);
+  const int row = leaving.slot, column = entering.slot;
+  if (!decide(t, t.n + row, leaving.rises, entering.found, INFEASIBLE)) return false;
+
+  const double bound = leaving.rises ? t.basic_lower[row] : t.basic_upper[row];
+  const double step = (bound - t.basic_value[row]) / t.at(row, column);
+  // A free variable that enters never leaves, so its pivot is progress.
+  count_stall(t, entering.gap <= t.dual_tol && !(t.can_rise(column) && t.can_fall(column)));
+  pivot<Phase::DUAL>(t, row, column, step, bound, entering.gap > 0 ? t.working_cost[column] : 0.0);
+  return true;
+}
+
+STEP bool primal_iteration(Tableau& t) {
+  perturb_values(t);
+  const Priced entering = choose_entering(t);
+  if (!entering.found) return false;
+  const Blocking leaving = primal_ratio_test(t, entering);
+  const int row = leaving.slot, column = entering.slot;
+  const double own_bound = entering.rises ? t.nonbasic_upper[column] : t.nonbasic_lower[column];
+  const double own_step = own_bound - t.nonbasic_value[column];
+  const bool flips = is_finite(own_step) && fabs(own_step) <= leaving.limit;
+  if (!decide(t, column, entering.rises, leaving.found || flips, UNBOUNDED)) return false;
+
+  if (flips) {
+    count_stall(t, false);
+    flip(t, column, own_step, own_bound);
+    return true;
+  }
+  const double entry = t.at(row, column), lower = t.basic_lower[row], upper = t.basic_upper[row];
+  const double step = (entering.rises ? leaving.gap : -leaving.gap) / fabs(entry);
+  // A fixed variable that leaves never returns, so its pivot is progress.
+  count_stall(t, leaving.gap <= t.primal_tol && lower < upper);
+  pivot<Phase::PRIMAL>(t, row, column, step, (entry > 0) == entering.rises ? upper : lower, 0.0);
+  return true;
+}
+
+STEP void simplex(Tableau& t) {
+  if (t.infeasible()) {
+    weigh_edges(t, t.rows, t.row_weight);
+    while (dual_iteration(t)) {
+    }
+  }
+  if (t.status == OPTIMAL && improvable(t)) {
+    const int unperturbed = t.perturbations;
+    t.stall = 0;
+    weigh_edges(t, t.columns, t.column_weight);
+    while (primal_iteration(t)) {
+    }
+    if (t.perturbations < unperturbed) compute_values(t);
+  }
+}

@@ -1,0 +1,51 @@
+// Stores one member's answers, neighbouring threads to neighbouring words.
+#pragma once
+#include "verify.cuh"
+
+// What the status makes meaningful, and NaN for the rest. Adding 0.0 turns -0.0 into 0.0.
+STEP void write_out(const Tableau& t, const Member& member, const Claim& claim,
+                    const Verdict& verdict) {
+  const Launch& out = member.launch;
+  const bool optimal = verdict.status == OPTIMAL, infeasible = verdict.status == INFEASIBLE;
+  const bool unbounded = verdict.status == UNBOUNDED;
+  const double sense = t.controls.sense, nan = not_a_number();
+  t.team.each(t.n, [&](int j) {
+    const long long k = member.index * t.n + j;
+    out.x[k] = optimal || unbounded ? claim.x[j] + 0.0 : nan;
+    out.reduced_costs[k] = optimal     ? sense * verdict.reduced_costs[j] + 0.0
+                           : unbounded ? claim.primal_ray[j] + 0.0
+                                       : nan;
+  });
+  t.team.each(t.m, [&](int i) {
+    const long long k = member.index * t.m + i;
+    out.row_activity[k] = optimal || unbounded ? verdict.row_activity[i] + 0.0 : nan;
+    out.row_duals[k] = optimal      ? sense * claim.duals[i] + 0.0
+                       : infeasible ? claim.duals[i] + 0.0
+                                    : nan;
+  });
+  if (t.team.rank() == 0) {
+    const double fun = optimal ? verdict.fun : infeasible ? infinity() : -infinity();
+    out.fun[member.index] = optimal || infeasible || unbounded ? sense * fun + 0.0 : nan;
+    out.status[member.index] = verdict.status;
+  }
+}
+
+STEP signed char* own_basis(const Member& member) {
+  return member.launch.basis + member.index * (member.launch.n + member.launch.m);
+}
+
+// Where the pivoting ended, which repair starts from if the proof fails.
+STEP void write_progress(const Tableau& t, const Member& member) {
+  if (t.team.rank() != 0) return;
+  member.launch.nit[member.index] = t.nit;
+  member.launch.witness[member.index] = extract_witness(t);
+}
+
+// For a member that needs no pivot: its data is flawed, or two of its bounds cross.
+STEP void refuse(const Tableau& t, const Member& member, int status) {
+  const Claim claim = empty_claim(t, status);
+  t.team.each(t.m, [&](int i) { claim.duals[i] = 0.0; });
+  t.team.each(t.n + t.m, [&](int k) { own_basis(member)[k] = k < t.n ? AT_LOWER : BASIC; });
+  write_progress(t, member);
+  write_out(t, member, claim, {status, 0.0, t.basic_value, t.reduced_cost});
+}

@@ -1,0 +1,35 @@
+"""Puts the stand-in in CuPy's place, and makes the backend use one kind of team."""
+
+import sys
+from functools import cache
+
+from gpusimplex.backends.cuda import device, kernel, plan
+from tests.cuda import standin
+from tests.cuda.standin.machine import SMALL_DEVICE, machine
+
+
+def emulate(monkeypatch, limits=SMALL_DEVICE):
+    """Until the test ends. Returns the emulated machine, fresh."""
+    machine.reset(limits)
+    monkeypatch.setitem(sys.modules, "cupy", standin)
+    for module, name in ((device, "_probe"), (kernel, "device_limits"), (kernel, "compiled")):
+        monkeypatch.setattr(module, name, cache(getattr(module, name).__wrapped__))
+    return machine
+
+
+def limits_for(variant):
+    """Room for any test's members in shared memory or, for the global placement, so little that
+    the vectors of all but small ones are in global memory too."""
+    if variant is None:
+        return SMALL_DEVICE
+    room = 2**24 if variant.in_shared else 2**11
+    return SMALL_DEVICE._replace(shared=2 * room, block_shared=room)
+
+
+def force(monkeypatch, variant):
+    """For every shape that it can hold."""
+
+    def choose(m, n, limits):
+        return variant if plan.fits(variant, m, n, limits) else plan.choose_variant(m, n, limits)
+
+    monkeypatch.setattr(kernel, "choose_variant", choose)
