@@ -45,9 +45,9 @@ def network() -> Problem:
         for loop, arcs in loops.items():
             entries[loop] = reactance * (((start, end) in arcs) - ((end, start) in arcs))
         columns.append((f"{start}-{end}", 0.0, -capacity, capacity, entries))
-    names, c, lb, ub, entries = zip(*columns, strict=True)
+    names, c, lb, ub, by_row = zip(*columns, strict=True)
     rows = [*BUSES, *loops]
-    A = [[column.get(row, 0.0) for column in entries] for row in rows]
+    A = [[column.get(row, 0.0) for column in by_row] for row in rows]
     b = [MEAN_LOAD.get(row, 0.0) for row in rows]
     return Problem(c, A, b, b, lb, ub, row_names=rows, col_names=names)
 

@@ -92,6 +92,7 @@ SPELLINGS = {
     "card numbers": "".join(f"{line:72}{k:08}\n" for k, line in enumerate(TEXT.splitlines())),
     "continuations": edited("make      need", "          need").replace("MI bnd", "MI    "),
     "no set names": re.sub("rhs|rng|bnd", "", FREE),
+    "set named late": edited("rhs       cap", "          cap").replace("UP bnd", "UP    "),
     "set name in the header": edited("RHS\n", "RHS rhs\n"),
     "value on MI": edited("MI bnd       ship", "MI bnd       ship   0"),
     "value on MI, no set": edited("MI bnd ship", "MI ship 0", FREE).replace("bnd", ""),

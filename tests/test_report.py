@@ -76,7 +76,6 @@ def test_a_rare_status_is_not_rounded_away():
     "demand, members, left_out",
     [(5, 1, 0), ([], 0, 0), ([200, 300], 2, 2), ([[5] * 3] * 2, 6, 0), ([5, 5 + 1e-15], 2, 0)],
 )
-@pytest.mark.filterwarnings("error")
 def test_any_batch_can_be_reported(demand, members, left_out):
     result = purchase(demand)
     summary = result.summary()

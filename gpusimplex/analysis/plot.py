@@ -65,6 +65,7 @@ def _distribution(panel: Any, fun: Floats, summary: Summary) -> None:
     panel.axvline(summary.cvar, color=_RED, linestyle="--", label=label)
     panel.set(xlabel="objective", ylabel="members", ylim=(0, 1.25 * counts.max()))
     panel.locator_params(axis="x", nbins=5)
+    panel.locator_params(axis="y", integer=True)
     panel.legend(loc="upper left" if summary.maximize else "upper right", framealpha=1)
 
 
@@ -81,6 +82,8 @@ def _convergence(panel: Any, fun: Floats, summary: Summary) -> None:
     panel.set(xlabel="optimal members, in batch order", ylabel="mean objective")
     if fun.size >= 100:
         panel.set_xscale("log")
+    else:
+        panel.locator_params(axis="x", integer=True, min_n_ticks=1)
     if _is_constant(fun):
         panel.set_ylim(_around(summary.mean))
     panel.legend(loc="upper right")

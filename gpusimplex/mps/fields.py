@@ -31,7 +31,10 @@ def number(field: str) -> float:
     if not is_number(field):
         hint = "; write it with a decimal point and no comma" if "," in field else ""
         raise LineError(f"{quoted(field)} is not a number{hint}")
-    return float(field.translate(_AS_PYTHON))
+    try:
+        return float(field)
+    except ValueError:
+        return float(field.translate(_AS_PYTHON))
 
 
 def decimal(field: str) -> Decimal:

@@ -99,11 +99,12 @@ class Records:
         """A blank name continues the set above. Later sets are alternatives to the first."""
         name = self._current_set[section] = name or self._current_set.get(section, "")
         sets = self._sets[section]
+        if sets == [""]:  # lines that came before any name belong to the first that is named
+            sets[0] = name
         if name not in sets and len(sets) < 2:
             sets.append(name)
             if name != sets[0]:
-                first = quoted(sets[0]) if sets[0] else "which has no name"
-                note = f"{section} has several sets; only the first, {first}, is used"
+                note = f"{section} has several sets; only the first, {quoted(sets[0])}, is used"
                 self._model.notes.append((self._model.line, note))
         return name == sets[0]
 
