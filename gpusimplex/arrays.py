@@ -2,6 +2,7 @@
 
 import numbers
 import sys
+from contextlib import AbstractContextManager, nullcontext
 from decimal import Decimal
 from types import ModuleType
 from typing import Any, TypeAlias
@@ -31,8 +32,21 @@ def namespace(array: Array) -> ModuleType:
     return sys.modules["cupy"] if on_device(array) else np
 
 
+def beside(array: Array) -> AbstractContextManager[Any]:
+    """Makes the array's GPU the current one: CuPy computes there, wherever its operands are."""
+    return array.device if on_device(array) else nullcontext()
+
+
 def to_host(array: Array) -> Array:
-    return array.get() if on_device(array) else array
+    if not on_device(array):
+        return array
+    with array.device:
+        return array.get()
+
+
+def on_other_device(array: Array) -> bool:
+    """Such an array travels by way of the host, as CuPy does not order a copy between two GPUs."""
+    return on_device(array) and array.device.id != namespace(array).cuda.runtime.getDevice()
 
 
 def as_real(value: Any, name: str, none: float | None = None) -> Array:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .arrays import Array, as_real, check_member_size, compact, is_lazy, namespace
+from .arrays import Array, as_real, beside, check_member_size, compact, is_lazy, namespace
 
 
 class Operands(NamedTuple):
@@ -74,7 +74,8 @@ class Reader:
         shape = self._batch_shape()
         for name, array, core_ndim, finite in self._given:
             if not is_lazy(array) and (array.ndim == core_ndim or prod(shape) > 1):
-                _check_shared(name, compact(array, core_ndim), core_ndim, finite)
+                with beside(array):
+                    _check_shared(name, compact(array, core_ndim), core_ndim, finite)
         return operands, shape
 
     def _note(self, name: str, array: Array, core_ndim: int, finite: bool) -> Array:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Array, compact, is_lazy, namespace, on_device, select
+from .arrays import Array, beside, compact, is_lazy, namespace, on_device, select
 from .linprog_form import read_linprog
 from .operands import CORE_NDIM, Operands, Reader
 
@@ -161,7 +161,8 @@ class Problem:
             if array.ndim == core_ndim:
                 return array
             core = array.shape[array.ndim - core_ndim :]
-            return select(np.broadcast_to(array, self.shape + core), index, core_ndim)
+            with beside(array):
+                return select(np.broadcast_to(array, self.shape + core), index, core_ndim)
 
         operands = Operands(*map(pick, self._operands, CORE_NDIM))
         return assemble(operands, shape, *self.__getstate__()[2:])
@@ -211,7 +212,8 @@ def as_flag(value: Any, name: str) -> bool:
 
 def _frozen(array: Array, core_ndim: int) -> Array:
     if not isinstance(array, np.ndarray | np.generic):
-        return array.copy() if on_device(array) and array.ndim == core_ndim else array
+        with beside(array):
+            return array.copy() if on_device(array) and array.ndim == core_ndim else array
     array = np.array(array, float, order="C") if array.ndim == core_ndim else array.view()
     array.setflags(write=False)
     return array
@@ -222,12 +224,13 @@ def _join(top: Array, bottom: Array, core_ndim: int) -> Array:
         return top
     if not top.shape[-core_ndim]:
         return bottom
-    xp = namespace(top if on_device(top) else bottom)
+    xp = namespace(resident := top if on_device(top) else bottom)
     batch = np.broadcast_shapes(top.shape[:-core_ndim], bottom.shape[:-core_ndim])
-    blocks = [a if is_lazy(a) else xp.asarray(compact(a, core_ndim)) for a in (top, bottom)]
-    distinct = np.broadcast_shapes(*(a.shape[:-core_ndim] for a in blocks))
-    blocks = [np.broadcast_to(a, distinct + a.shape[-core_ndim:]) for a in blocks]
-    joined = np.concatenate(blocks, axis=-core_ndim)
+    with beside(resident):
+        blocks = [a if is_lazy(a) else xp.asarray(compact(a, core_ndim)) for a in (top, bottom)]
+        distinct = np.broadcast_shapes(*(a.shape[:-core_ndim] for a in blocks))
+        blocks = [np.broadcast_to(a, distinct + a.shape[-core_ndim:]) for a in blocks]
+        joined = np.concatenate(blocks, axis=-core_ndim)
     return np.broadcast_to(joined, batch + joined.shape[-core_ndim:])
 
 

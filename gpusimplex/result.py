@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from .arrays import Array, namespace, select, to_host
+from .arrays import Array, beside, namespace, select, to_host
 from .settings import INFEASIBLE, OPTIMAL, UNBOUNDED, Status
 
 if TYPE_CHECKING:
@@ -100,7 +100,8 @@ class BatchResult:
     @property
     def success(self) -> Array:
         """Whether each member is optimal."""
-        return self.status == OPTIMAL
+        with beside(self.status):
+            return self.status == OPTIMAL
 
     @property
     def primal_ray(self) -> Array:
@@ -115,12 +116,14 @@ class BatchResult:
     @property
     def slack(self) -> Array:
         """`b_ub - A_ub x`."""
-        return self._b_ub - self.row_activity[..., : self._b_ub.shape[-1]]
+        with beside(self.status):
+            return self._b_ub - self.row_activity[..., : self._b_ub.shape[-1]]
 
     @property
     def con(self) -> Array:
         """`b_eq - A_eq x`."""
-        return self._b_eq - self.row_activity[..., self._b_ub.shape[-1] :]
+        with beside(self.status):
+            return self._b_eq - self.row_activity[..., self._b_ub.shape[-1] :]
 
     @property
     def ineqlin(self) -> Sensitivity:
@@ -133,12 +136,14 @@ class BatchResult:
     @property
     def lower(self) -> Sensitivity:
         part = np.minimum if self._about.maximize else np.maximum
-        return Sensitivity(part(self.reduced_costs, 0.0), self.x - self._lb)
+        with beside(self.status):
+            return Sensitivity(part(self.reduced_costs, 0.0), self.x - self._lb)
 
     @property
     def upper(self) -> Sensitivity:
         part = np.maximum if self._about.maximize else np.minimum
-        return Sensitivity(part(self.reduced_costs, 0.0), self._ub - self.x)
+        with beside(self.status):
+            return Sensitivity(part(self.reduced_costs, 0.0), self._ub - self.x)
 
     def summary(
         self,
@@ -172,9 +177,10 @@ class BatchResult:
 
     def __getitem__(self, index: Any) -> "BatchResult":
         """Selects members, as indexing an array of the batch shape would."""
-        self._arrays["status"][index]  # so that an error speaks of the batch axes
-        ndim = len(self.shape)
-        arrays = {name: select(a, index, a.ndim - ndim) for name, a in list(self._arrays.items())}
+        ndim, stored = len(self.shape), list(self._arrays.items())
+        with beside(self.status):
+            self._arrays["status"][index]  # so that an error speaks of the batch axes
+            arrays = {name: select(a, index, a.ndim - ndim) for name, a in stored}
         return type(self)(arrays, self._about, self._rays)
 
     def __len__(self) -> int:
@@ -195,15 +201,16 @@ class BatchResult:
             parts = [f"{count:,} {code.name}" for code, count in counts.items() if count]
             outcome = f"{prod(self.shape):,} members: {', '.join(parts) or 'none'}"
         else:
-            outcome = f"{Status(int(status)).name}, fun={float(self.fun):.10g}"
+            outcome = f"{Status(int(status)).name}, fun={float(to_host(self.fun)):.10g}"
         size = f"{self.row_duals.shape[-1]} rows, {self.x.shape[-1]} columns"
         return f"BatchResult({outcome}; {size}; shape {self.shape}; backend {self.backend})"
 
     def _ray(self, name: str, status: int, shape: tuple[int, ...]) -> Array:
         if name not in self._arrays:
             xp = namespace(self.x)
-            if status not in self._rays:
-                return xp.broadcast_to(xp.asarray(np.nan), shape)
-            rows = xp.where(self.status == status, self._arrays["ray_row"], 0)
-            self._arrays[name] = self._rays[status][rows]
+            with beside(self.status):
+                if status not in self._rays:
+                    return xp.broadcast_to(xp.asarray(np.nan), shape)
+                rows = xp.where(self.status == status, self._arrays["ray_row"], 0)
+                self._arrays[name] = self._rays[status][rows]
         return self._arrays[name]

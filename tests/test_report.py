@@ -3,6 +3,7 @@
 import io
 import subprocess
 import sys
+from contextlib import nullcontext
 from types import SimpleNamespace
 
 import matplotlib
@@ -126,6 +127,8 @@ def test_the_pictures_show_the_sample():
 def test_a_result_on_the_device_is_copied_to_the_host(monkeypatch):
     class DeviceArray:
         """Like CuPy's, it gives its values to NumPy only through get()."""
+
+        device = nullcontext()
 
         def __init__(self, array):
             self.shape, self.ndim, self.get = array.shape, array.ndim, array.copy

@@ -1,12 +1,11 @@
 """Everything between a Problem and its BatchResult that is not a pivot, once for all backends."""
 
 import threading
-from contextlib import nullcontext
 from math import prod
 
 import numpy as np
 
-from ..arrays import Integers, namespace, on_device, to_host
+from ..arrays import Integers, beside, namespace, on_device, to_host
 from ..backends.protocol import Answers, Backend, Chunk
 from ..options import Options, usable_cores
 from ..problem import Problem
@@ -37,7 +36,7 @@ def solve_problem(
 ) -> tuple[BatchResult, list[str]]:
     """The result, and what the caller should be warned of."""
     resident = next(filter(on_device, problem._operands), None)
-    with nullcontext() if resident is None else resident.device:
+    with beside(resident):
         assembly = Assembly(problem, options.ranging, namespace(resident))
         if prod(problem.shape):
             _Call(problem, options, backend, assembly).run(inline=resident is not None)

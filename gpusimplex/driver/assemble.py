@@ -5,7 +5,7 @@ from types import ModuleType
 
 import numpy as np
 
-from ..arrays import Array, Floats, compact, to_host
+from ..arrays import Array, Floats, compact, on_device, on_other_device, to_host
 from ..backends.protocol import Answers
 from ..problem import Problem
 from ..result import About, BatchResult
@@ -125,6 +125,8 @@ def _linprog_limits(problem: Problem) -> dict[str, Array]:
 
 
 def _own_copy(array: Array, xp: ModuleType) -> Array:
+    if xp is not np and (on_other_device(array) or not on_device(array)):
+        return xp.asarray(np.asarray(to_host(array), np.float64))  # CuPy lacks some dtypes
     if array.ndim == 1:  # the problem's own copy, which nobody can change
         return xp.asarray(array)
     copy = xp.empty(array.shape, array.dtype if array.dtype.itemsize <= 8 else np.float64)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, compact, namespace, on_device, to_host
+from ..arrays import Array, compact, namespace, on_device, on_other_device, to_host
 from ..backends.protocol import Chunk
 from ..operands import CORE_NDIM
 from ..problem import Problem
@@ -31,7 +31,7 @@ class Source:
     def __init__(
         self, array: Array, core_ndim: int, shape: tuple[int, ...], dtype: Any, keep_on_device: bool
     ) -> None:
-        self._dtype, self._stays = dtype, keep_on_device
+        self._dtype, self._stays = dtype, keep_on_device and not on_other_device(array)
         self._core = array.shape[array.ndim - core_ndim :]
         self.shared: Array | None = None
         self.partly_shared, self.copy_bytes = False, 0
@@ -43,7 +43,7 @@ class Source:
             return
         self._array = array[(None,) * (len(shape) - len(batch))]
         self.partly_shared = self._array.shape[: len(shape)] != shape
-        moves = on_device(array) and not keep_on_device
+        moves = on_device(array) and not self._stays
         if moves or self.partly_shared or array.dtype != dtype or not _is_plain(array):
             self.copy_bytes = 16 * prod(self._core)
 

@@ -1,9 +1,15 @@
-"""Puts the stand-in in CuPy's place, and makes the backend use one kind of team."""
+"""Puts the stand-in in CuPy's place, forces a kind of team, and runs a backend without repair."""
 
 import sys
 from functools import cache
 
+import numpy as np
+
+from gpusimplex.backends import open_backend
 from gpusimplex.backends.cuda import device, kernel, plan
+from gpusimplex.backends.protocol import Answers
+from gpusimplex.driver.chunks import Cutter, boxes
+from gpusimplex.settings import DEFAULT_TOL, controls_for
 from tests.cuda import standin
 from tests.cuda.standin.machine import SMALL_DEVICE, machine
 
@@ -33,3 +39,19 @@ def force(monkeypatch, variant):
         return variant if plan.fits(variant, m, n, limits) else plan.choose_variant(m, n, limits)
 
     monkeypatch.setattr(kernel, "choose_variant", choose)
+
+
+def chunk_of(problem, basis=None, budget=5000):
+    return Cutter(problem, basis, budget, True).chunk(next(boxes(problem.shape, 2**62)))
+
+
+def first_pass(backend, chunk, **changes):
+    """One run of a backend, with no repair behind it."""
+    answers = Answers.empty(chunk.size, chunk.m, chunk.n)
+    controls = controls_for(DEFAULT_TOL)._replace(**changes)
+    open_backend(backend).run(chunk, answers, controls, np.zeros(1, np.int64))
+    return answers
+
+
+def identical(one, other):
+    return all(a.tobytes() == b.tobytes() for a, b in zip(one, other, strict=True))

@@ -50,8 +50,8 @@ class DeviceBackend:
             for name, array in inputs_of(chunk).items():
                 if len(array) < chunk.size:
                     shared[name] = self._uploaded(array)
-                else:  # asarray moves an array that is on another device
-                    own[name] = self._cupy.asarray(array) if on_device(array) else array
+                else:
+                    own[name] = array
             if "start" in shared and chunk.shares_matrix:
                 shared["anchor"] = self._anchor_tableau(chunk, plan, controls, shared)
             argument = launch_argument(chunk, plan, controls)
@@ -65,7 +65,7 @@ class DeviceBackend:
     def _uploaded(self, array: Array) -> Array:
         """The driver hands every chunk the same shared arrays, so each is sent once."""
         if on_device(array):
-            return self._cupy.asarray(array)
+            return array
         if id(array) not in self._uploads:
             self._uploads[id(array)] = weakref.ref(array), self._cupy.asarray(array)
         return self._uploads[id(array)][1]

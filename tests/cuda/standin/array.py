@@ -12,6 +12,7 @@ from .cuda import Device, get_current_stream
 from .machine import Misuse, machine
 
 _DTYPES = "?bhilqBHILQefd"
+_DLPACK_CUDA = 2
 
 
 class ndarray(NDArrayOperatorsMixin):
@@ -64,10 +65,9 @@ class ndarray(NDArrayOperatorsMixin):
         return computed(np.ndarray.astype, self, dtype, order)
 
     def copy(self):
-        """Onto the current device, as in CuPy."""
-        with self.device:
-            values = self.get()
-        return stored(values)
+        if self._device != machine.current.device:
+            raise Misuse("a copy between GPUs is not ordered after the work that made its source")
+        return computed(np.copy, self)
 
     def reshape(self, *shape):
         values = self._values.reshape(*shape)
@@ -83,9 +83,6 @@ class ndarray(NDArrayOperatorsMixin):
 
     def any(self, axis=None):
         return computed(np.any, self, axis)
-
-    def sum(self, axis=None):
-        return computed(np.sum, self, axis)
 
     def __getitem__(self, slices):
         index = slices if isinstance(slices, tuple) else (slices,)
@@ -113,6 +110,12 @@ class ndarray(NDArrayOperatorsMixin):
 
     def __array__(self, dtype=None, copy=None):
         raise TypeError("Implicit conversion to a NumPy array is not allowed.")
+
+    def __dlpack_device__(self):
+        return _DLPACK_CUDA, self._device
+
+    def __dlpack__(self, *, stream=None):
+        return self  # in the place of a capsule
 
     def __len__(self):
         return len(self._values)
