@@ -2,7 +2,8 @@
 #include "anchor.cuh"
 #include "setup.cuh"
 
-extern "C" __global__ void __launch_bounds__(MAX_THREADS, MIN_BLOCKS) factorise(const Launch launch) {
+extern "C" __global__ void __launch_bounds__(MAX_THREADS, MIN_BLOCKS)
+    factorise(const Launch launch) {
   Team team;
   const Tableau t(team, launch, workspace_at(launch.anchor, launch));
   const Member member{launch, 0};

@@ -41,7 +41,6 @@ STEP double primal_ray(const Tableau& t, int slot) {
 // Noise becomes an exact zero, as verification leaves no room around a sum of zeros.
 STEP Claim extract_claim(const Tableau& t, const Member& member) {
   const Claim claim = empty_claim(t, t.status);
-  t.team.sync();  // the last iteration is over
   t.team.each(t.n + t.m, [&](int slot) {
     const int variable = t.variable[slot];
     const double unit = t.unit[variable];

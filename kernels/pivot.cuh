@@ -25,32 +25,31 @@ STEP void lift_pivot_lines(const Tableau& t, int row, int column, double inverse
   });
 }
 
+// The next BATCH entries of a line. The compiler may not move a load above a store that could alias
+// it, so all the loads come first here, and wait for memory together.
+template <int BATCH>
+STEP void add_batch(Cursor& entry, double factor, Cursor& other, double& squares) {
+  double sums[BATCH];
+  Cursor ahead = entry;
+#pragma unroll
+  for (int b = 0; b < BATCH; ++b) sums[b] = fma(factor, other.next(), ahead.next());
+#pragma unroll
+  for (int b = 0; b < BATCH; ++b) {
+    entry.next() = sums[b];
+    squares = fma(sums[b], sums[b], squares);
+  }
+}
+
 // line += factor * other. Returns this thread's part of the new squared length.
 STEP double add_to_line(const Line& line, double factor, Vector other) {
-  // The compiler may not move a load above a store that could alias it, so batch the loads here.
   constexpr int BATCH = TABLEAU_IN_SHARED ? 4 : 8;
+  Cursor entry = line.cursor(), other_entry = line.cursor_along(other);
   double squares = 0;
-  int step = 0;
+  int left = line.count;
 #pragma unroll 1
-  for (; step + BATCH <= line.count; step += BATCH) {
-    double entry[BATCH];
-#pragma unroll
-    for (int b = 0; b < BATCH; ++b) {
-      const int k = line.place(step + b);
-      entry[b] = fma(factor, other[k], line[k]);
-    }
-#pragma unroll
-    for (int b = 0; b < BATCH; ++b) {
-      line[line.place(step + b)] = entry[b];
-      squares = fma(entry[b], entry[b], squares);
-    }
-  }
+  for (; left >= BATCH; left -= BATCH) add_batch<BATCH>(entry, factor, other_entry, squares);
 #pragma unroll 1
-  for (; step < line.count; ++step) {
-    const int k = line.place(step);
-    const double entry = line[k] = fma(factor, other[k], line[k]);
-    squares = fma(entry, entry, squares);
-  }
+  for (; left > 0; --left) add_batch<1>(entry, factor, other_entry, squares);
   return squares;
 }
 
@@ -111,7 +110,7 @@ STEP void pivot(Tableau& t, int row, int column, double step, double bound, doub
   move(t, column, step);
   lift_pivot_lines(t, row, column, inverse);
   update_costs(t, t.reduced_cost, column, reduced_cost, inverse);
-  if constexpr (phase == Phase::DUAL) update_costs(t, t.working_cost, column, working_cost, inverse);
+  if (phase == Phase::DUAL) update_costs(t, t.working_cost, column, working_cost, inverse);
   if (t.team.owns(row)) {  // the thread that has just moved this row
     t.basic_value[row] = t.nonbasic_value[column] + step;
     t.nonbasic_value[column] = bound;

@@ -28,7 +28,8 @@ STEP Blocking harris(const Tableau& t, int count, double tol, Indices variables,
   Candidate best;
   t.team.each(count, [&](int slot) {
     const Approach a = measure(slot);
-    if (a.blocks && a.gap <= limit * a.rate) best = better(best, candidate(t, slot, a.rate, variables));
+    const bool ties = a.blocks && a.gap <= limit * a.rate;
+    if (ties) best = better(best, candidate(t, slot, a.rate, variables));
   });
   best = t.team.best(best);
   return {best.found(), best.slot, positive_part(measure(best.slot).gap), limit};

@@ -30,7 +30,8 @@ STEP double shuffled(unsigned mask, double value, int distance) {
 }
 
 STEP Candidate shuffled(unsigned mask, Candidate value, int distance) {
-  return {__shfl_xor_sync(mask, value.merit, distance), __shfl_xor_sync(mask, value.slot, distance)};
+  return {__shfl_xor_sync(mask, value.merit, distance),
+          __shfl_xor_sync(mask, value.slot, distance)};
 }
 
 // Combines the lanes that are a multiple of `nearest` apart. `combine` must be commutative.

@@ -43,21 +43,34 @@ STEP Workspace own_workspace(const Launch& launch) {
 #endif
 }
 
+struct Cursor {
+  double* place;
+  int hop;
+
+  STEP double& next() {
+    double& word = *place;
+    place += hop;
+    return word;
+  }
+};
+
 // One thread's part of a row or a column. The threads that share a line are in one warp.
 struct Line {
   int index;
   bool leads;  // one of the line's threads, which stores what they have found
   Vector entries;
   int pitch;  // words from one entry to the next
-  int first, count, split;
+  int first, count;
+  int split;  // log2 of the threads that share the line
 
-  STEP int place(int step) const { return first + (step << split); }
-  STEP double& operator[](int k) const { return entries[k * pitch]; }
+  STEP Cursor cursor() const { return {&entries[first * pitch], (pitch * INTERLEAVE) << split}; }
+  STEP Cursor cursor_along(Vector other) const { return {&other[first], INTERLEAVE << split}; }
 
   template <class Visit>
   STEP void each(Visit visit) const {
+    Cursor entry = cursor();
 #pragma unroll 4
-    for (int step = 0; step < count; ++step) visit(place(step), (*this)[place(step)]);
+    for (int step = 0; step < count; ++step) visit(first + (step << split), entry.next());
   }
 
   template <class Combine>

@@ -104,6 +104,10 @@ class Machine:
             if queue not in self.queues:
                 self.queues.append(queue)
 
+    def drop_queued_work(self):
+        while self.queues:
+            self.queues.pop().jobs.clear()
+
     def run_until(self, finished):
         """Nothing runs until somebody waits for it, and then the streams take random turns."""
         with self.lock:

@@ -79,6 +79,7 @@ class RawKernel:
             launch = value.tobytes(), blocks, threads, shared_mem, machine.random.getrandbits(64)
             failure = "injected" if fails else self._module.launch(self._name, *launch)
             if failure:
+                machine.drop_queued_work()
                 raise CUDARuntimeError(_LAUNCH_FAILURE, f"launch failure: {failure}")
 
         stream._enqueue(job)

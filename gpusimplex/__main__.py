@@ -1,0 +1,25 @@
+"""`python -m gpusimplex selftest`."""
+
+import argparse
+
+from .selftest import selftest
+
+
+def main(arguments: list[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(prog="python -m gpusimplex")
+    commands = parser.add_subparsers(dest="command", required=True)
+    command = commands.add_parser("selftest", help="check every CUDA kernel against the CPU")
+    command.add_argument(
+        "--members", type=_positive, help="most members in a batch (default: by the GPU's size)"
+    )
+    return 0 if selftest(parser.parse_args(arguments).members) else 1
+
+
+def _positive(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"must be a whole number of at least 1, but is {text!r}")
+    return int(text)
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())
