@@ -7,11 +7,11 @@ import numpy as np
 from ...settings import Controls
 from ..protocol import Answers, Appetite, Chunk, Stop
 from .compile import kernel
-from .tuning import POOL_BYTES, padded, shape_of, suits_lanes
+from .tuning import POOL_BYTES, padded, shape_of
 from .workspace import fill, plan
 
 # Vector operations in a chunk: some milliseconds, against which Python's share is small.
-_CHUNK_WORK = 2**23
+_CHUNK_WORK = 2**24
 _LEAST_POOLED_CHUNK = 2**14  # a pool is built anew in each chunk
 
 

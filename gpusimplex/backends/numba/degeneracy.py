@@ -6,7 +6,6 @@ from ...settings import JITTER, MAX_VARIABLES, PERTURB_OF_GAP, PERTURB_OVER_TOL,
 from .layout import first_slot, greatest, index_of, least, only
 from .simd import (
     WIDTH,
-    Pointer,
     Vec,
     as_bits,
     load,
@@ -38,12 +37,12 @@ def stalled(w: Workspace) -> Vec:
 
 
 @step
-def bid(bland: Vec, eligible: Vec, merit: Vec, variables: Pointer, k: int) -> Vec:
+def bid(bland: Vec, eligible: Vec, merit: Vec, variable: Vec, slot: Vec) -> Vec:
     """By merit or, for a member that is still stalled, by lowest index."""
     worth = as_bits(merit)
     if some(bland):
-        worth = where(bland, (_SLOT - load(variables, k)) << _SLOT_BITS, worth)
-    return where(eligible, (worth | _SLOT) ^ positions(k), NO_BID)
+        worth = where(bland, (_SLOT - variable) << _SLOT_BITS, worth)
+    return where(eligible, (worth | _SLOT) ^ slot, NO_BID)
 
 
 @step

@@ -118,4 +118,4 @@ def _bunches(w: Workspace) -> bool:
 @step
 def _list_rows(w: Workspace) -> None:
     for i in span(0, w.m, 1):
-        w.every_row[i] = i
+        w.every_row[i] = w.every_row[2 * w.m - 1 - i] = i

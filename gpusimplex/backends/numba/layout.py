@@ -10,6 +10,7 @@ from .simd import (
     WIDTH,
     Pointer,
     Vec,
+    append_positions,
     first,
     floats_at,
     gather,
@@ -17,7 +18,7 @@ from .simd import (
     load_first,
     load_strided,
     positions,
-    scatter,
+    prefetch,
     shifted,
     some,
     span,
@@ -78,26 +79,10 @@ def first_slot(w: Workspace) -> Vec:
     return splat(0)
 
 
-@per_lane_too(lambda w, array, slot: gather(array, slot))
-def pick(w: Workspace, array: Pointer, slot: Vec) -> Vec:
-    """Each member's own element."""
-    return splat(array[first(slot)])
-
-
-@per_lane_too(lambda w, array, slot, value: scatter(array, slot, value))
-def put(w: Workspace, array: Pointer, slot: Vec, value: Vec) -> None:
-    array[first(slot)] = first(value)
-
-
 @per_lane_too(lambda w, array, i: load(array, i * WIDTH))
 def of_row(w: Workspace, array: Pointer, i: int) -> Vec:
     """Row `i`'s element of an array by row."""
     return splat(array[i])
-
-
-@per_lane_too(lambda w, array, i, value: store(array, i * WIDTH, value))
-def set_row(w: Workspace, array: Pointer, i: int, value: Vec) -> None:
-    array[i] = first(value)
 
 
 @per_lane_too(lambda w, i, j: load(w.matrix, i * w.columns + j))
@@ -109,11 +94,16 @@ def given(w: Workspace, i: int, j: int) -> Vec:
 @per_lane_too(lambda w, array: (w.every_row, w.m))
 def nonzero_rows(w: Workspace, array: Pointer) -> tuple[Pointer, int]:
     """A list that includes the rows in which `array` is not zero, and its length."""
+    return w.listed, list_nonzeros(w, array, w.rows)
+
+
+@step
+def list_nonzeros(w: Workspace, array: Pointer, length: int) -> int:
+    """Fills `w.listed`, for ONE_MEMBER. NaN counts as zero, so padding is never listed."""
     count = 0
-    for i in span(0, w.m, 1):
-        w.listed[count] = i
-        count += array[i] != 0
-    return w.listed, count
+    for k in span(0, length, WIDTH):
+        count = append_positions(w.listed, count, abs(load(array, k)) > 0.0, k)
+    return count
 
 
 def _column_of_each(w: Workspace, column: Vec, i: int) -> Vec:
@@ -136,7 +126,9 @@ def row_entries(w: Workspace, row: Vec, j: int) -> Vec:
 
 
 def _fetch_each(w: Workspace, source: Pointer, stride: int, length: int, target: Pointer) -> None:
-    for k in span(0, length, WIDTH):
+    for k in span(0, 0 if stride else length, 1):
+        store(target, k * WIDTH, splat(source[k]))
+    for k in span(0, length if stride else 0, WIDTH):
         start = shifted(source, w.member * stride + k)
         transpose_in(start, stride, length - k, shifted(target, k * WIDTH))
 
@@ -146,6 +138,7 @@ def fetch(w: Workspace, source: Pointer, stride: int, length: int, target: Point
     """Reads an input of the members in flight. May write zeros past its end."""
     for k in span(0, length, WIDTH):
         store(target, k, load_first(source, w.member * stride + k, length - k))
+        prefetch(source, (w.member + _AHEAD) * stride + k)
 
 
 def _emit_each(w: Workspace, source: Pointer, length: int, target: Pointer, stride: int) -> None:
@@ -189,4 +182,5 @@ def only(mask: Vec, value: Vec) -> Vec:
     return where(mask, value, 0.0)
 
 
+_AHEAD = 2  # members
 _LOG_WIDTH = WIDTH.bit_length() - 1

@@ -1,4 +1,7 @@
-"""The pivot: one basic and one nonbasic variable trade places."""
+"""The pivot: one basic and one nonbasic variable trade places.
+
+A lane that makes no pivot has -1 for its row and column, and zero for the pivot and its inverse.
+"""
 
 from collections.abc import Callable
 
@@ -8,8 +11,6 @@ from .layout import (
     of_row,
     only,
     per_lane_too,
-    pick,
-    put,
     row_entries,
 )
 from .simd import (
@@ -22,16 +23,20 @@ from .simd import (
     maximum,
     positions,
     shifted,
+    some,
     span,
     splat,
     step,
     store,
     tile_loader,
-    tile_positions,
     where,
 )
+from .slots import put
 from .workspace import Workspace
 
+Variable = tuple[Vec, Vec, Vec]  # its name, and its lower and upper bound
+
+_CANCELS_UP_TO = 16.0
 _BLOCK = 64  # rows that all tiles pass over before the next, so that memory is read in order
 
 
@@ -48,119 +53,123 @@ def read_row(w: Workspace, row: Vec) -> None:
 
 
 @step
-def move(
-    w: Workspace, row: Vec, column: Vec, distance: Vec, bound: Vec, going: Vec, pivots: Vec
-) -> None:
-    """Moves the entering variable by `distance`, and the basic variables with it.
-
-    In the members that `pivots`, it takes the leaving one's row; that comes to rest on `bound`.
-    In the others that are `going`, it comes to rest on `bound` itself.
-    """
-    old, taken = pick(w, w.nonbasic_value, column), where(pivots, row, -1)
-    put(w, w.nonbasic_value, column, where(going, bound, old))
-    distance = only(going, distance)
+def move(w: Workspace, distance: Vec, taken_row: Vec, entering_value: Vec) -> None:
+    """Moves the basic variables as the entering one goes `distance`, and gives it `taken_row`."""
     for i in span(0, w.rows, WIDTH):
         value = fma(distance, load(w.pivot_column, i), load(w.basic_value, i))
-        store(w.basic_value, i, where(positions(i) == taken, old + distance, value))
+        store(w.basic_value, i, where(positions(i) == taken_row, entering_value + distance, value))
     w.primal_tol = maximum(w.harris_tol * abs(distance), w.primal_tol)
-    w.nit += where(going, 1.0, 0.0)
 
 
 @step
-def pivot(w: Workspace, row: Vec, column: Vec, active: Vec, weigh: bool) -> Vec:
-    """For the `active` members, whose pivot row and column have been read. Returns 1 / pivot."""
-    _swap(w, w.basic_lower, row, w.nonbasic_lower, column, active)
-    _swap(w, w.basic_upper, row, w.nonbasic_upper, column, active)
-    inverse = exchange(w, row, column, active, weigh)
-    eliminate(w, w.reduced_cost, column, pick(w, w.reduced_cost, column), inverse, active)
-    return inverse
+def trade_slots(w: Workspace, row: Vec, column: Vec, entering: Variable, leaving: Variable) -> None:
+    put(w, row, w.rows, (w.basic, w.basic_lower, w.basic_upper), entering)
+    put(w, column, w.columns, (w.nonbasic, w.nonbasic_lower, w.nonbasic_upper), leaving)
 
 
 @step
-def eliminate(
-    w: Workspace, costs: Pointer, column: Vec, entering: Vec, inverse: Vec, active: Vec
-) -> None:
-    """Brings a row of costs up to date with the pivot just made."""
-    entering, taken = only(active, entering), where(active, column, -1)
+def turn_pivot_row(w: Workspace, column: Vec, inverse: Vec) -> None:
+    """Solves the pivot row, as it was read, for the entering variable."""
     for j in span(0, w.columns, WIDTH):
-        kept = only(positions(j) != taken, load(costs, j))
-        store(costs, j, fma(entering, load(w.pivot_row, j), kept))
-    magnitude = abs(entering) * maximum(abs(inverse), 1.0)
+        turned = where(positions(j) == column, inverse, load(w.pivot_row, j) * -inverse)
+        store(w.pivot_row, j, turned)
+
+
+@step
+def eliminate(w: Workspace, costs: Pointer, column: Vec, entering_cost: Vec) -> None:
+    """Brings a row of costs up to date with the turned pivot row."""
+    for j in span(0, w.columns, WIDTH):
+        kept = only(positions(j) != column, load(costs, j))
+        store(costs, j, fma(entering_cost, load(w.pivot_row, j), kept))
+
+
+@step
+def widen_dual_tol(w: Workspace, entering_cost: Vec, inverse: Vec) -> None:
+    magnitude = abs(entering_cost) * maximum(abs(inverse), 1.0)
     w.dual_tol = maximum(w.harris_tol * magnitude, w.dual_tol)
 
 
 @step
-def exchange(w: Workspace, row: Vec, column: Vec, active: Vec, weigh: bool) -> Vec:
-    """The rank-1 update. Leaves the new pivot row, and returns the reciprocal of the pivot.
+def exchange(w: Workspace, row: Vec, column: Vec, pivot: Vec, weigh: bool) -> None:
+    """The rank-1 update by the pivot column and the turned pivot row.
 
     If `weigh`, it also leaves exact column weights; if not, it skips rows that do not change.
+
+    The pivot's own row and column are replaced, not added to. Yet the old ones are multiples of
+    the two vectors, so adjusting one entry of each cancels them, and the inner loop needs no
+    mask. That magnifies rounding errors by the pivot, so a large one has them cleared instead.
     """
-    _swap(w, w.basic, row, w.nonbasic, column, active)
-    inverse = only(active, 1.0 / pick(w, w.pivot_column, row))
-    row, column = where(active, row, -1), where(active, column, -1)
+    rows, count = _all_rows(w) if weigh else nonzero_rows(w, w.pivot_column)
+    large = abs(pivot) > _CANCELS_UP_TO
+    if some(large):
+        _clear_cross(w, where(large, row, -1), where(large, column, -1))
+    put(w, row, w.rows, (w.pivot_column,), (where(large, 1.0, 1.0 + pivot),))
     for j in span(0, w.columns, WIDTH):
-        store(
-            w.pivot_row, j, where(positions(j) == column, inverse, load(w.pivot_row, j) * -inverse)
-        )
-        store(w.column_weight, j, splat(1.0))
-    _clear_row(w, row)
-    rows, count = (w.every_row, w.m) if weigh else nonzero_rows(w, w.pivot_column)
-    for k in span(0, count, _BLOCK):
-        block, length, j = shifted(rows, k), min(_BLOCK, count - k), 0
-        while j + 4 * WIDTH <= w.columns:
-            j = _update_4(w, block, length, j, row, column)
-        if j + 2 * WIDTH <= w.columns:
-            j = _update_2(w, block, length, j, row, column)
-        if j < w.columns:
-            _update_1(w, block, length, j, row, column)
-    return inverse
+        cancels = (positions(j) == column) & ~large
+        store(w.pivot_row, j, load(w.pivot_row, j) - where(cancels, 1.0, 0.0))
+    if weigh:
+        _update_and_weigh(w, rows, count)
+    else:
+        _update(w, rows, count)
 
 
-def _factor_of_one(w: Workspace, row: Vec) -> None:
-    for i in span(0, w.rows, WIDTH):
-        store(w.pivot_column, i, where(positions(i) == row, 1.0, load(w.pivot_column, i)))
+@step
+def _all_rows(w: Workspace) -> tuple[Pointer, int]:
+    """Up and down in turn: the rows that one pivot ends on are still in cache for the next."""
+    return shifted(w.every_row, w.m * (int(first(w.nit)) & 1)), w.m
 
 
-@per_lane_too(_factor_of_one)
-def _clear_row(w: Workspace, row: Vec) -> None:
-    """The new pivot row is then the old one, taken as zero, plus once the new: like any other."""
-    w.pivot_column[first(row)] = 1.0
+def _clear_cross_of_each(w: Workspace, row: Vec, column: Vec) -> None:
+    for i in span(0, w.m, 1):
+        on_row = positions(i * WIDTH) == row
+        for j in span(0, w.columns, WIDTH):
+            k = i * w.columns + j
+            store(w.tableau, k, only(~on_row & (positions(j) != column), load(w.tableau, k)))
+
+
+@per_lane_too(_clear_cross_of_each)
+def _clear_cross(w: Workspace, row: Vec, column: Vec) -> None:
     for j in span(0, w.columns, WIDTH):
         store(w.tableau, first(row) * w.columns + j, splat(0.0))
+    for i in span(0, w.m, 1):
+        w.tableau[i * w.columns + first(column)] = 0.0
 
 
-@per_lane_too(lambda w, i, row: positions(i * WIDTH) != row)
-def _is_kept(w: Workspace, i: int, row: Vec) -> Vec:
-    return splat(True)
-
-
-def _tile_update(vectors: int) -> Callable[..., int]:
-    """A tile's part of the pivot row, and of the weights, stays in registers down the rows."""
-    load_tile, positions_of_tile = tile_loader(vectors), tile_positions(vectors)
+def _updater(weigh: bool) -> Callable[..., None]:
+    update_1, update_2, update_4 = (_tile_updater(vectors, weigh) for vectors in (1, 2, 4))
 
     @step
-    def update(w: Workspace, rows: Pointer, count: int, j: int, row: Vec, column: Vec) -> int:
-        multiple, weight = load_tile(w.pivot_row, j), load_tile(w.column_weight, j)
-        kept, tile = positions_of_tile(j) != column, shifted(w.tableau, j)
-        for k in span(0, count, 1):
-            i = rows[k]
-            old = where(kept & _is_kept(w, i, row), load_tile(tile, i * w.columns), 0.0)
-            new = fma(of_row(w, w.pivot_column, i), multiple, old)
-            store(tile, i * w.columns, new)
-            weight = fma(new, new, weight)
-        store(w.column_weight, j, weight)
-        return j + vectors * WIDTH
+    def update(w: Workspace, rows: Pointer, count: int) -> None:
+        for k in span(0, count, _BLOCK):
+            stop = min(k + _BLOCK, count)
+            for j in span(0, w.columns - 3 * WIDTH, 4 * WIDTH):
+                update_4(w, rows, k, stop, j)
+            j = w.columns & -(4 * WIDTH)
+            if w.columns & 2 * WIDTH:
+                update_2(w, rows, k, stop, j)
+            if w.columns & WIDTH:
+                update_1(w, rows, k, stop, w.columns - WIDTH)
 
     return update
 
 
-_update_1, _update_2, _update_4 = map(_tile_update, (1, 2, 4))
+def _tile_updater(vectors: int, weigh: bool) -> Callable[..., None]:
+    """A tile's part of the pivot row, and of the weights, stays in registers down the rows."""
+    load_tile = tile_loader(vectors)
+
+    @step
+    def update_tile(w: Workspace, rows: Pointer, start: int, stop: int, j: int) -> None:
+        multiple, tile = load_tile(w.pivot_row, j), shifted(w.tableau, j)
+        weight = where(splat(start > 0), load_tile(w.column_weight, j), 1.0)
+        for k in span(start, stop, 1):
+            i = rows[k]
+            new = fma(of_row(w, w.pivot_column, i), multiple, load_tile(tile, i * w.columns))
+            store(tile, i * w.columns, new)
+            weight = fma(new, new, weight)
+        if weigh:
+            store(w.column_weight, j, weight)
+
+    return update_tile
 
 
-@step
-def _swap(
-    w: Workspace, by_row: Pointer, row: Vec, by_column: Pointer, column: Vec, active: Vec
-) -> None:
-    leaving, entering = pick(w, by_row, row), pick(w, by_column, column)
-    put(w, by_row, row, where(active, entering, leaving))
-    put(w, by_column, column, where(active, leaving, entering))
+_update, _update_and_weigh = _updater(False), _updater(True)

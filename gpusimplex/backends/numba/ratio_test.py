@@ -1,46 +1,59 @@
 """Harris's ratio test: of the candidates that block first, within a tolerance, the largest.
 
-Each returns whether there is one, its slot, the gap that it had left, and the longest step that
-keeps every candidate within the tolerance.
+Each is given the squared length of the priced edge, and leaves the candidates' gaps in `w.gap`.
+It returns whether one blocks, its slot, and the longest step that keeps all within the tolerance.
 """
 
 from math import inf
 
 from ...settings import TIE_WIDTH
 from .degeneracy import NO_BID, bid, stalled, winner
-from .layout import column_entries, least, only, pick, row_entries
-from .simd import WIDTH, Pointer, Vec, load, maximum, minimum, span, splat, step, store, where
+from .layout import column_entries, least, only, row_entries
+from .simd import (
+    WIDTH,
+    Pointer,
+    Vec,
+    load,
+    maximum,
+    minimum,
+    positions,
+    span,
+    splat,
+    step,
+    store,
+    where,
+)
 from .workspace import Workspace
 
 
 @step
 def primal_ratio_test(
-    w: Workspace, column: Vec, direction: Vec, length: Vec
-) -> tuple[Vec, Vec, Vec, Vec]:
+    w: Workspace, column: Vec, direction: Vec, weight: Vec
+) -> tuple[Vec, Vec, Vec]:
     """Also reads the pivot column."""
-    smallest_pivot, tol, limit = w.pivot_tol * length, w.primal_tol, splat(inf)
+    smallest_square, tol = w.pivot_tol * w.pivot_tol * weight, w.primal_tol
+    limit = splat(inf)
     for i in span(0, w.rows, WIDTH):
         entry, value = column_entries(w, column, i), load(w.basic_value, i)
         store(w.pivot_column, i, entry)
         rises = entry * direction > 0.0
         gap = where(rises, load(w.basic_upper, i) - value, value - load(w.basic_lower, i))
-        candidate = (abs(entry) > smallest_pivot) & (gap < inf)
+        candidate = (entry * entry > smallest_square) & (gap < inf)
         limit = minimum(_harris_bound(w, i, candidate, abs(entry), gap, tol), limit)
     return _largest_within(w, limit, w.rows, w.basic)
 
 
 @step
-def dual_ratio_test(
-    w: Workspace, row: Vec, direction: Vec, length: Vec
-) -> tuple[Vec, Vec, Vec, Vec]:
+def dual_ratio_test(w: Workspace, row: Vec, direction: Vec, weight: Vec) -> tuple[Vec, Vec, Vec]:
     """Also reads the pivot row."""
-    smallest_pivot, tol, limit = w.pivot_tol * length, w.dual_tol, splat(inf)
+    smallest_square, tol = w.pivot_tol * w.pivot_tol * weight, w.dual_tol
+    limit = splat(inf)
     for j in span(0, w.columns, WIDTH):
         entry, cost = row_entries(w, row, j), load(w.working_cost, j)
         store(w.pivot_row, j, entry)
         rises = entry * direction > 0.0
         end = where(rises, load(w.nonbasic_upper, j), load(w.nonbasic_lower, j))
-        candidate = (abs(entry) > smallest_pivot) & (load(w.nonbasic_value, j) != end)
+        candidate = (entry * entry > smallest_square) & (load(w.nonbasic_value, j) != end)
         gap = where(rises, cost, -cost)
         limit = minimum(_harris_bound(w, j, candidate, abs(entry), gap, tol), limit)
     return _largest_within(w, limit, w.columns, w.nonbasic)
@@ -48,20 +61,20 @@ def dual_ratio_test(
 
 @step
 def _harris_bound(w: Workspace, k: int, candidate: Vec, rate: Vec, gap: Vec, tol: Vec) -> Vec:
+    """A candidate that has used its tolerance up already gets no more."""
     store(w.rate, k, only(candidate, rate))
     store(w.gap, k, gap)
-    # A candidate that has used its tolerance up already gets no more.
     return where(candidate, maximum(gap + tol, 0.0) / rate, inf)
 
 
 @step
 def _largest_within(
     w: Workspace, limit: Vec, length: int, variables: Pointer
-) -> tuple[Vec, Vec, Vec, Vec]:
+) -> tuple[Vec, Vec, Vec]:
     limit, bland, bids = TIE_WIDTH * least(w, limit), stalled(w), splat(NO_BID)
     for k in span(0, length, WIDTH):
         rate = load(w.rate, k)
         eligible = (rate > 0.0) & (load(w.gap, k) <= limit * rate)
-        bids = maximum(bid(bland, eligible, rate, variables, k), bids)
+        bids = maximum(bid(bland, eligible, rate, load(variables, k), positions(k)), bids)
     found, slot = winner(w, bids)
-    return found, slot, maximum(pick(w, w.gap, slot), 0.0), limit
+    return found, slot, limit

@@ -3,7 +3,8 @@
 from math import inf
 
 from ...settings import INFEASIBLE, INVALID_INPUT, NEGLIGIBLE_LINE, OPTIMAL
-from .layout import anywhere, fetch, given, greatest, lanes, of_row, per_lane_too, set_row
+from .bands import band_height, band_of_zeros, given_band, row_maxima
+from .layout import anywhere, fetch, given, lanes, of_row, per_lane_too
 from .simd import (
     WIDTH,
     Vec,
@@ -68,7 +69,8 @@ def find_matrix(w: Workspace) -> None:
     bottom = address_of(shifted(w.given_A_eq, w.member * w.A_eq_stride - w.m_top * w.n))
     for i in span(0, w.m, WIDTH):
         row = positions(i)
-        store(w.source_row, i, where(row < w.m_top, top, bottom) + row * (8 * w.n))
+        source = where(row < w.m_top, top, bottom) + row * (8 * w.n)
+        store(w.source_row, i, where(row < w.m, source, address_of(w.zeros)))
 
 
 @stage
@@ -93,11 +95,11 @@ def equilibrate(w: Workspace) -> None:
 @step
 def _scale_rows(w: Workspace) -> None:
     row_unit = shifted(w.unit, w.columns)
-    for i in span(0, w.m, 1):
-        largest = splat(0)  # as integers, NaN and infinity are the largest of all
+    for i in span(0, w.m, band_height(w)):
+        largest = as_bits(band_of_zeros(w))  # as integers, NaN and infinity are the largest of all
         for j in span(0, w.columns, WIDTH):
-            largest = maximum(as_bits(abs(given(w, i, j))), largest)
-        set_row(w, row_unit, i, as_floats(greatest(w, largest)))
+            largest = maximum(as_bits(abs(given_band(w, i, j))), largest)
+        store(row_unit, i * lanes(w), as_floats(row_maxima(w, largest)))
     invalid = splat(False)
     for i in span(0, w.rows, WIDTH):
         magnitude = load(row_unit, i)
@@ -119,9 +121,11 @@ def _binade(magnitude: Vec) -> tuple[Vec, Vec]:
 @step
 def prefetch_next(w: Workspace) -> None:
     """Called once a pivot: the next matrix arrives from memory while this one is solved."""
-    start = w.prefetched
-    if start < w.A_stride * lanes(w):
-        w.prefetched = min(start + 3 * w.columns, w.A_stride * lanes(w))
-        following = shifted(w.given_A, (w.member + lanes(w)) * w.A_stride)
-        for k in span(start, w.prefetched, _LINE):
-            prefetch(following, k)
+    start, top = w.prefetched, w.A_stride * lanes(w)
+    stop = min(start + 4 * w.columns, top + w.A_eq_stride * lanes(w))
+    w.prefetched = stop
+    following = w.member + lanes(w)
+    for k in span(start, min(stop, top), _LINE):
+        prefetch(w.given_A, following * w.A_stride + k)
+    for k in span(max(start, top), stop, _LINE):
+        prefetch(w.given_A_eq, following * w.A_eq_stride + k - top)

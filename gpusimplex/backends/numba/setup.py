@@ -3,17 +3,17 @@
 from math import inf
 
 from ...settings import AT_LOWER, AT_UPPER, AT_ZERO, BASIC, COST_SHIFT, FAR_BOUND
+from .bands import band_height, band_of_zeros, row_totals, tableau_band
 from .layout import (
     anywhere,
     greatest,
+    lanes,
     nonzero_rows,
     of_row,
     only,
     per_lane_too,
-    set_row,
-    total,
 )
-from .pivot import exchange, read_column, read_row
+from .pivot import exchange, read_column, read_row, turn_pivot_row
 from .simd import (
     WIDTH,
     Pointer,
@@ -58,13 +58,16 @@ def install_basis(w: Workspace) -> None:
                 if size > largest:
                     row, largest = i, size
             if row >= 0:
-                _install_column(w, splat(row), splat(j))
+                _install_column(w, row, j)
 
 
 @step
-def _install_column(w: Workspace, row: Vec, column: Vec) -> None:
-    read_row(w, row)
-    exchange(w, row, column, splat(True), False)
+def _install_column(w: Workspace, row: int, column: int) -> None:
+    w.basic[row], w.nonbasic[column] = w.nonbasic[column], w.basic[row]
+    pivot = splat(w.pivot_column[row])
+    read_row(w, splat(row))
+    turn_pivot_row(w, splat(column), 1.0 / pivot)
+    exchange(w, splat(row), splat(column), pivot, False)
 
 
 @stage
@@ -148,11 +151,11 @@ def compute_values(w: Workspace) -> Vec:
         largest = maximum(abs(load(w.nonbasic_value, j)), largest)
     for i in span(0, w.rows, WIDTH):
         store(w.basic_value, i, splat(0.0))
-    for i in span(0, w.m if some(largest > 0.0) else 0, 1):
-        value = splat(0.0)
+    for i in span(0, w.m if some(largest > 0.0) else 0, band_height(w)):
+        value = band_of_zeros(w)
         for j in span(0, w.columns, WIDTH):
-            value = fma(load(w.tableau, i * w.columns + j), load(w.nonbasic_value, j), value)
-        set_row(w, w.basic_value, i, total(w, value))
+            value = fma(tableau_band(w, i, j), load(w.nonbasic_value, j), value)
+        store(w.basic_value, i * lanes(w), row_totals(w, value))
     worst = splat(0.0)
     for i in span(0, w.rows, WIDTH):
         largest = maximum(abs(load(w.basic_value, i)), largest)

@@ -4,43 +4,74 @@ from math import inf
 
 from ...settings import INFEASIBLE, ITERATION_LIMIT, OPTIMAL, UNBOUNDED
 from .degeneracy import count_stall, perturb_costs, perturb_values, stalled
-from .layout import number_of, only, pick
-from .pivot import eliminate, move, pivot, read_column, read_row
+from .layout import number_of, only
+from .pivot import (
+    eliminate,
+    exchange,
+    move,
+    read_column,
+    read_row,
+    trade_slots,
+    turn_pivot_row,
+    widen_dual_tol,
+)
 from .ratio_test import dual_ratio_test, primal_ratio_test
 from .read import prefetch_next
-from .reduced_cost import choose_entering, choose_leaving, improvable, measure_columns
+from .reduced_cost import (
+    choose_entering,
+    choose_leaving,
+    find_violations,
+    improvable,
+    measure_columns,
+)
 from .setup import compute_values
-from .simd import Pointer, Vec, is_set, some, splat, stage, step, to_floats, where
+from .simd import Vec, is_set, maximum, some, splat, stage, step, to_floats, where
+from .slots import pick, put
 from .workspace import Workspace
 
 
 @stage
 def dual_simplex(w: Workspace, infeasible: Vec) -> None:
-    going = infeasible & (w.status == OPTIMAL)
+    going, violations = infeasible & (w.status == OPTIMAL), find_violations(w)
     while not is_set(w.stop):
         if some(stalled(w)):
             perturb_costs(w)
-        priced, row, direction, length = choose_leaving(w)
+        priced, row = choose_leaving(w, violations)
         going &= priced
         if not some(going):
             break
-        blocked, column, gap, _ = dual_ratio_test(w, row, direction, length)
-        going = _decide(w, going, blocked, w.basic, row, direction, INFEASIBLE)
+        by_row = w.basic, w.basic_lower, w.basic_upper, w.basic_value, w.row_weight
+        leaving, lower, upper, value, weight = pick(w, row, w.rows, by_row)
+        direction, bound = where(value < lower, 1.0, -1.0), where(value < lower, lower, upper)
+        blocked, column, _ = dual_ratio_test(w, row, direction, weight)
+        going = _decide(w, going, blocked, leaving, row, direction, INFEASIBLE)
         if not some(going):
             break
+
         read_column(w, column)
-        bound = where(direction > 0.0, pick(w, w.basic_lower, row), pick(w, w.basic_upper, row))
-        distance = (bound - pick(w, w.basic_value, row)) / pick(w, w.pivot_row, column)
-        value = pick(w, w.nonbasic_value, column)
-        free = (value > pick(w, w.nonbasic_lower, column)) & (
-            value < pick(w, w.nonbasic_upper, column)
-        )
+        by_column = w.nonbasic, w.nonbasic_lower, w.nonbasic_upper, w.nonbasic_value
+        entering, own_lower, own_upper, own_value = pick(w, column, w.columns, by_column)
+        costs = w.pivot_row, w.gap, w.reduced_cost, w.working_cost
+        pivot, gap, d, working_cost = pick(w, column, w.columns, costs)
         # A free variable that enters never leaves, so its pivot is progress.
+        free = (own_value > own_lower) & (own_value < own_upper)
         count_stall(w, going & (gap <= w.dual_tol) & ~free)
-        working_cost = only(gap > 0.0, pick(w, w.working_cost, column))
-        move(w, row, column, distance, bound, going, going)
-        inverse = pivot(w, row, column, going, False)
-        eliminate(w, w.working_cost, column, working_cost, inverse, going)
+
+        row, column, inverse = (
+            where(going, row, -1),
+            where(going, column, -1),
+            only(going, 1 / pivot),
+        )
+        trade_slots(w, row, column, (entering, own_lower, own_upper), (leaving, lower, upper))
+        put(w, column, w.columns, (w.nonbasic_value,), (bound,))
+        move(w, only(going, (bound - value) / pivot), row, own_value)
+        turn_pivot_row(w, column, inverse)
+        d, working_cost = only(going, d), only(going & (gap > 0.0), working_cost)
+        eliminate(w, w.reduced_cost, column, d)
+        eliminate(w, w.working_cost, column, working_cost)
+        widen_dual_tol(w, maximum(abs(d), abs(working_cost)), inverse)
+        violations = find_violations(w)
+        exchange(w, row, column, only(going, pivot), False)
         prefetch_next(w)
 
 
@@ -54,30 +85,44 @@ def primal_simplex(w: Workspace) -> None:
     while not is_set(w.stop):
         if some(stalled(w)):
             perturb_values(w)
-        priced, column, direction, length = choose_entering(w)
+        priced, column = choose_entering(w)
         going &= priced
         if not some(going):
             break
-        blocked, row, gap, limit = primal_ratio_test(w, column, direction, length)
-        rises = direction > 0.0
-        own_bound = where(
-            rises, pick(w, w.nonbasic_upper, column), pick(w, w.nonbasic_lower, column)
+        by_column = (
+            w.nonbasic,
+            w.nonbasic_lower,
+            w.nonbasic_upper,
+            w.nonbasic_value,
+            w.reduced_cost,
+            w.column_weight,
         )
-        own_distance = own_bound - pick(w, w.nonbasic_value, column)
-        flips = (abs(own_distance) < inf) & (abs(own_distance) <= limit)
-        going = _decide(w, going, blocked | flips, w.nonbasic, column, direction, UNBOUNDED)
+        entering, own_lower, own_upper, own_value, d, weight = pick(w, column, w.columns, by_column)
+        direction, own_bound = where(d < 0.0, 1.0, -1.0), where(d < 0.0, own_upper, own_lower)
+        blocked, row, limit = primal_ratio_test(w, column, direction, weight)
+        flips = (abs(own_bound) < inf) & (abs(own_bound - own_value) <= limit)
+        going = _decide(w, going, blocked | flips, entering, column, direction, UNBOUNDED)
         if not some(going):
             break
-        rate = pick(w, w.pivot_column, row) * direction
-        lower, upper = pick(w, w.basic_lower, row), pick(w, w.basic_upper, row)
-        distance = where(flips, own_distance, direction * gap / abs(rate))
-        bound, pivots = where(flips, own_bound, where(rate > 0.0, upper, lower)), going & ~flips
+
+        by_row = w.basic, w.basic_lower, w.basic_upper, w.pivot_column, w.gap
+        leaving, lower, upper, pivot, gap = pick(w, row, w.rows, by_row)
+        pivots = going & ~flips
         # A fixed variable that leaves never returns, so its pivot is progress.
         count_stall(w, pivots & (gap <= w.primal_tol) & (lower < upper))
-        move(w, row, column, distance, bound, going, pivots)
+        distance = where(flips, own_bound - own_value, direction * maximum(gap, 0.0) / abs(pivot))
+        bound = where(flips, own_bound, where(pivot * direction > 0.0, upper, lower))
+        put(w, where(going, column, -1), w.columns, (w.nonbasic_value,), (bound,))
+        move(w, only(going, distance), where(pivots, row, -1), own_value)
         if some(pivots):
             read_row(w, row)
-            pivot(w, row, column, pivots, True)
+            row, column = where(pivots, row, -1), where(pivots, column, -1)
+            inverse = only(pivots, 1 / pivot)
+            trade_slots(w, row, column, (entering, own_lower, own_upper), (leaving, lower, upper))
+            turn_pivot_row(w, column, inverse)
+            eliminate(w, w.reduced_cost, column, only(pivots, d))
+            widen_dual_tol(w, only(pivots, d), inverse)
+            exchange(w, row, column, only(pivots, pivot), True)
         prefetch_next(w)
     if some(w.perturbations_left < unperturbed):
         compute_values(w)
@@ -85,14 +130,16 @@ def primal_simplex(w: Workspace) -> None:
 
 @step
 def _decide(
-    w: Workspace, going: Vec, blocked: Vec, variables: Pointer, slot: Vec, direction: Vec, ray: int
+    w: Workspace, going: Vec, blocked: Vec, variable: Vec, slot: Vec, direction: Vec, ray: int
 ) -> Vec:
-    """Ends the members whose priced edge nothing blocks, or whose budget is spent."""
+    """Ends the members whose priced edge nothing blocks, or whose budget is spent; counts an
+    iteration for the others."""
     endless, spent = going & ~blocked, going & (w.nit >= w.budget)
     if some(endless | spent):
         w.status = where(endless, float(ray), where(spent, float(ITERATION_LIMIT), w.status))
-        number = to_floats(number_of(w, pick(w, variables, slot)))
-        w.witness = where(endless, direction * (number + 1.0), w.witness)
+        w.witness = where(endless, direction * (to_floats(number_of(w, variable)) + 1.0), w.witness)
         w.witness_slot = where(endless, slot, w.witness_slot)
         w.witness_direction = where(endless, direction, w.witness_direction)
-    return going & ~(endless | spent)
+    going &= ~(endless | spent)
+    w.nit += where(going, 1.0, 0.0)
+    return going

@@ -8,7 +8,7 @@ from .simd import WIDTH
 from .workspace import BOTH_VARY, BOUNDS_VARY, COSTS_VARY, NO_POOL, Shape, entry_words
 
 LANE_ENTRIES = int(
-    os.environ.get("LE", 200)
+    os.environ.get("LE", 300)
 )  # (m + 1)(n + 1) up to which WIDTH tableaus and matrices stay in first-level cache
 POOL_BYTES = int(os.environ.get("PB", 2**21))
 _MEMBERS_PER_ENTRY = 8  # an entry costs about as much as a member, and must be used to pay

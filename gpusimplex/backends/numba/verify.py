@@ -11,8 +11,9 @@ from ...settings import (
     SUM_ROUNDOFF,
     UNBOUNDED,
 )
+from .bands import band_height, band_of_zeros, given_band, row_totals
 from .extract import cone, has_ray
-from .layout import anywhere, given, lanes, nonzero_rows, of_row, only, set_row, total
+from .layout import anywhere, given, lanes, list_nonzeros, nonzero_rows, of_row, only, total
 from .simd import (
     WIDTH,
     Pointer,
@@ -59,22 +60,23 @@ def _multiply(w: Workspace, v: Pointer) -> None:
     """The rows of `v` become `A` times its columns; `w.activity_size`, the size of the terms."""
     activity = shifted(v, w.columns)
     if lanes(w) == 1 and w.pool_mode != NO_POOL:
-        count = 0
-        for j in span(0, w.n, 1):
-            w.listed[count] = j
-            count += v[j] != 0
+        count = list_nonzeros(w, v, w.columns)
         for i in span(0, w.rows, WIDTH):
             product, size = sum_columns(w, v, w.listed, count, i)
             store(activity, i, product)
             store(w.activity_size, i, size)
         return
-    for i in span(0, w.m, 1):
-        product = size = splat(0.0)
+    for i in span(0, w.m, band_height(w)):
+        product = size = band_of_zeros(w)
         for j in span(0, w.columns, WIDTH):
-            term = given(w, i, j) * load(v, j)
-            product, size = product + term, size + abs(term)
-        set_row(w, activity, i, total(w, product))
-        set_row(w, w.activity_size, i, total(w, size))
+            product, size = _add_terms(given_band(w, i, j), load(v, j), product, size)
+        store(activity, i * lanes(w), row_totals(w, product))
+        store(w.activity_size, i * lanes(w), row_totals(w, size))
+
+
+@step
+def _add_terms(entry: Vec, factor: Vec, total: Vec, size: Vec) -> tuple[Vec, Vec]:
+    return fma(entry, factor, total), fma(abs(entry), abs(factor), size)
 
 
 @step

@@ -6,14 +6,17 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from .vector import FLOATS, WIDTH, Vector, call_llvm, constants, repeated, shuffle
+from .vector import FLOATS, INTEGERS, WIDTH, Vector, call_llvm, constants, repeated, shuffle
 
 Pointer: TypeAlias = Any  # a CPointer, in the annotations of compiled code
 
 _INT, _I32 = types.int64, ir.IntType(32)
+_TRUE_LANES = b"".join(
+    bytes(sorted(range(WIDTH), key=lambda lane: not bits >> lane & 1)) for bits in range(2**WIDTH)
+)
 
 
-def _vector_at(builder: Any, pointer: Any, offset: Any, kind: Any) -> Any:
+def vector_at(builder: Any, pointer: Any, offset: Any, kind: Any) -> Any:
     return builder.bitcast(builder.gep(pointer, [offset]), kind.as_pointer())
 
 
@@ -23,7 +26,7 @@ def _leading(builder: Any, count: Any) -> Any:
 
 def _masked_load(builder: Any, pointer: Any, offset: Any, mask: Any) -> Any:
     kind = FLOATS.llvm
-    source, zeros = _vector_at(builder, pointer, offset, kind), ir.Constant(kind, None)
+    source, zeros = vector_at(builder, pointer, offset, kind), ir.Constant(kind, None)
     name = f"llvm.masked.load.v{WIDTH}f64.p0"
     return call_llvm(builder, name, kind, source, _I32(8), mask, zeros)
 
@@ -35,18 +38,21 @@ def _masked_store(
     if dtype != types.float64:
         narrow = ir.VectorType(ir.IntType(dtype.bitwidth), WIDTH)
         value, suffix = builder.fptosi(value, narrow), f"i{dtype.bitwidth}"
-    target = _vector_at(builder, pointer, offset, value.type)
+    target = vector_at(builder, pointer, offset, value.type)
     name = f"llvm.masked.store.v{WIDTH}{suffix}.p0"
     call_llvm(builder, name, ir.VoidType(), value, target, _I32(1), mask)
 
 
-def _from_elements(builder: Any, pointers: list[Any]) -> Any:
-    """Scalar loads: the gather instructions of several processors are slower."""
-    elements = [builder.load(pointer) for pointer in pointers]
-    value = ir.Constant(ir.VectorType(elements[0].type, WIDTH), None)
+def _from_elements(builder: Any, elements: list[Any]) -> Any:
+    value = ir.Constant(ir.VectorType(elements[0].type, len(elements)), None)
     for lane, element in enumerate(elements):
         value = builder.insert_element(value, element, _I32(lane))
     return value
+
+
+def _gathered(builder: Any, pointer: Any, offsets: list[Any]) -> Any:
+    """By scalar loads: the gather instructions of several processors are slower."""
+    return _from_elements(builder, [builder.load(builder.gep(pointer, [k])) for k in offsets])
 
 
 def _transposed(builder: Any, rows: list[Any]) -> list[Any]:
@@ -72,7 +78,7 @@ def tile_loader(vectors: int) -> Any:
         result = Vector(pointer.dtype, vectors * WIDTH)
 
         def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            source = _vector_at(builder, values[0], values[1], result.llvm)
+            source = vector_at(builder, values[0], values[1], result.llvm)
             return builder.load(source, align=8, typ=result.llvm)
 
         return result(pointer, _INT), lower
@@ -86,7 +92,7 @@ load = tile_loader(1)
 @intrinsic
 def store(_: Any, pointer: Any, offset: Any, vector: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        builder.store(values[2], _vector_at(builder, values[0], values[1], vector.llvm), align=8)
+        builder.store(values[2], vector_at(builder, values[0], values[1], vector.llvm), align=8)
 
     return (types.void(pointer, _INT, vector), lower) if pointer.dtype == vector.element else None
 
@@ -115,31 +121,45 @@ def store_first(_: Any, pointer: Any, offset: Any, vector: Any, count: Any) -> A
 @intrinsic
 def load_strided(_: Any, pointer: Any, stride: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        offsets = _strided(builder, values[1])
-        return _from_elements(builder, [builder.gep(values[0], [k]) for k in offsets])
+        return _gathered(builder, values[0], _strided(builder, values[1]))
 
     return FLOATS(pointer, _INT), lower
-
-
-def _lane_pointers(builder: Any, pointer: Any, offsets: Any) -> list[Any]:
-    return [builder.gep(pointer, [builder.extract_element(offsets, _I32(k))]) for k in range(WIDTH)]
 
 
 @intrinsic
 def gather(_: Any, pointer: Any, offsets: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return _from_elements(builder, _lane_pointers(builder, *values))
+        offsets = [builder.extract_element(values[1], _I32(k)) for k in range(WIDTH)]
+        return _gathered(builder, values[0], offsets)
 
     return Vector(pointer.dtype)(pointer, offsets), lower
 
 
 @intrinsic
-def scatter(_: Any, pointer: Any, offsets: Any, vector: Any) -> Any:
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        for lane, target in enumerate(_lane_pointers(builder, values[0], values[1])):
-            builder.store(builder.extract_element(values[2], _I32(lane)), target)
+def four(_: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
+    """A vector of these four."""
+    return Vector(a, 4)(a, a, a, a), lambda context, builder, _, v: _from_elements(builder, list(v))
 
-    return types.void(pointer, offsets, Vector(pointer.dtype)), lower
+
+@intrinsic
+def append_positions(_: Any, target: Any, count: Any, mask: Any, start: Any) -> Any:
+    """Appends `start + lane` for each true lane to a list, and returns its new length.
+
+    May write up to WIDTH elements past the old end.
+    """
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        target, count, mask, start = values
+        bits = builder.zext(builder.bitcast(mask, ir.IntType(WIDTH)), count.type)
+        packed = ir.VectorType(ir.IntType(8), WIDTH)
+        table = context.insert_const_bytes(builder.module, _TRUE_LANES, "true_lanes")
+        entry = vector_at(builder, table, builder.mul(bits, bits.type(WIDTH)), packed)
+        lanes = builder.zext(builder.load(entry, align=1, typ=packed), INTEGERS.llvm)
+        found = builder.add(lanes, repeated(builder, start, WIDTH))
+        builder.store(found, vector_at(builder, target, count, found.type), align=8)
+        return builder.add(count, builder.ctpop(bits))
+
+    return _INT(target, _INT, mask, _INT), lower
 
 
 @intrinsic
@@ -155,7 +175,7 @@ def transpose_in(_: Any, source: Any, stride: Any, count: Any, target: Any) -> A
         rows = [_masked_load(builder, source, k, mask) for k in _strided(builder, stride)]
         for k, row in enumerate(_transposed(builder, rows)):
             builder.store(
-                row, _vector_at(builder, target, stride.type(k * WIDTH), row.type), align=8
+                row, vector_at(builder, target, stride.type(k * WIDTH), row.type), align=8
             )
 
     return types.void(source, _INT, _INT, target), lower
@@ -168,7 +188,7 @@ def transpose_out(_: Any, source: Any, count: Any, target: Any, stride: Any) -> 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
         source, count, pointer, stride = values
         kind, mask = FLOATS.llvm, _leading(builder, count)
-        starts = (_vector_at(builder, source, stride.type(k * WIDTH), kind) for k in range(WIDTH))
+        starts = (vector_at(builder, source, stride.type(k * WIDTH), kind) for k in range(WIDTH))
         rows = _transposed(builder, [builder.load(start, align=8, typ=kind) for start in starts])
         for row, offset in zip(rows, _strided(builder, stride), strict=True):
             _masked_store(builder, pointer, target.dtype, offset, row, mask)

@@ -1,7 +1,6 @@
 """How the kernels' functions and loops are compiled."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any, TypeVar
 
 from llvmlite import ir
@@ -33,6 +32,16 @@ def compiled_as(name: Function, choose: Callable[..., Any], inline: bool) -> Fun
     return name
 
 
+def opaque(builder: Any, counter: Any) -> Any:
+    """Hides a loop's trip count from LLVM, behind an empty instruction.
+
+    The loops here are short, and vectorised already. Unrolled, they run slower and take far
+    longer to compile.
+    """
+    nothing = ir.InlineAsm(ir.FunctionType(counter.type, [counter.type]), "", "=r,0")
+    return builder.call(nothing, [counter], attrs=("readnone", "nounwind"))
+
+
 class _Span(types.SimpleIteratorType):
     def __init__(self) -> None:
         super().__init__("span", types.int64)
@@ -52,13 +61,9 @@ class _SpanModel(models.StructModel):
 
 @intrinsic
 def span(_: Any, start: Any, stop: Any, by: Any) -> Any:
-    """`range` for a positive stride, without the division by which `range` counts its trips."""
+    """`range` for a positive stride, compiled to a bare loop."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        # These loops are short and vectorised already. LLVM leaves them alone only when it is
-        # asked for small code; unrolled, they run slower and take far longer to compile.
-        with suppress(ValueError):
-            builder.function.attributes.add("optsize")
         state = cgutils.create_struct_proxy(_SPAN)(context, builder)
         state.at, state.stop, state.by = cgutils.alloca_once_value(builder, values[0]), *values[1:]
         return state._getvalue()
@@ -76,4 +81,5 @@ def _advance(context: Any, builder: Any, signature: Any, values: Any, result: An
     at = builder.load(state.at, typ=ir.IntType(64))
     result.set_valid(builder.icmp_signed("<", at, state.stop))
     result.yield_(at)
-    builder.store(builder.add(at, state.by, flags=["nsw"]), state.at)
+    following = opaque(builder, builder.add(at, state.by))
+    builder.store(following, state.at)

@@ -76,7 +76,7 @@ def call_llvm(builder: Any, name: str, returns: Any, *values: Any) -> Any:
 def _common(*operands: Any) -> Vector:
     elements = [getattr(t, "element", types.unliteral(t)) for t in operands]
     element = types.float64 if types.float64 in elements else elements[0]
-    return Vector(element, max(WIDTH, *(getattr(t, "lanes", 0) for t in operands)))
+    return Vector(element, max(getattr(t, "lanes", 0) for t in operands) or WIDTH)
 
 
 def _fit(context: Any, builder: Any, value: Any, given: Any, wanted: Vector) -> Any:
@@ -214,21 +214,10 @@ def first(_: Any, v: Any) -> Any:
     return v.element(v), _lowering(lambda builder, v: builder.extract_element(v, ir.IntType(32)(0)))
 
 
-def tile_positions(vectors: int) -> Any:
-    result = Vector(types.int64, vectors * WIDTH)
-
-    def emit(builder: Any, start: Any) -> Any:
-        return builder.add(repeated(builder, start, result.lanes), constants(range(result.lanes)))
-
-    @intrinsic
-    def positions(_: Any, start: Any) -> Any:
-        """`start`, `start + 1`, and so on."""
-        return result(types.int64), _lowering(emit)
-
-    return positions
-
-
-positions = tile_positions(1)
+@intrinsic
+def positions(_: Any, start: Any) -> Any:
+    """`start`, `start + 1`, and so on."""
+    return INTEGERS(types.int64), _lowering(lambda b, v: b.add(v, constants(range(WIDTH))))
 
 
 @intrinsic
@@ -247,6 +236,33 @@ def as_floats(_: Any, v: Any) -> Any:
 @intrinsic
 def to_floats(_: Any, v: Any) -> Any:
     return FLOATS(INTEGERS), _lowering(lambda builder, v: builder.sitofp(v, FLOATS.llvm))
+
+
+@intrinsic
+def joined(_: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
+    """Four vectors, end to end."""
+
+    def emit(builder: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
+        halves = (shuffle(builder, *pair, range(2 * WIDTH)) for pair in ((a, b), (c, d)))
+        return shuffle(builder, *halves, range(4 * WIDTH))
+
+    return Vector(a.element, 4 * WIDTH)(a, a, a, a), _lowering(emit)
+
+
+def across_quarters(builder: Any, value: Any, combine: Emit) -> Any:
+    """Combines the lanes within each of four joined vectors, giving four lanes."""
+
+    def pair(one: Any, other: Any, bit: int) -> Any:
+        own = [k + WIDTH if k & bit else k for k in range(WIDTH)]
+        partner = shuffle(builder, one, other, (k ^ bit for k in own))
+        return combine(builder, shuffle(builder, one, other, own), partner)
+
+    a, b, c, d = (
+        shuffle(builder, value, value, range(k * WIDTH, (k + 1) * WIDTH)) for k in range(4)
+    )
+    four = pair(pair(a, b, 1), pair(c, d, 1), 2)
+    four = four if WIDTH == 4 else pair(four, four, 4)
+    return shuffle(builder, four, four, range(4))
 
 
 def across_lanes(builder: Any, value: Any, combine: Emit) -> Any:
