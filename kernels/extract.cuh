@@ -39,7 +39,7 @@ STEP double primal_ray(const Tableau& t, int slot) {
 }
 
 // Noise becomes an exact zero, as verification leaves no room around a sum of zeros.
-STEP Claim extract_claim(const Tableau& t, const Member& member) {
+STEP Claim extract_claim(const Tableau& t, GivenBounds given) {
   const Claim claim = empty_claim(t, t.status);
   t.team.each(t.n + t.m, [&](int slot) {
     const int variable = t.variable[slot];
@@ -51,7 +51,7 @@ STEP Claim extract_claim(const Tableau& t, const Member& member) {
       claim.duals[variable - t.n] = dual * reciprocal(unit);
       return;
     }
-    const Bounds bounds = member.bounds(variable), endless = cone(bounds);
+    const Bounds bounds = given[variable], endless = cone(bounds);
     const double value = basic ? denoised(t.value[slot], t.primal_tol) : t.value[slot];
     claim.x[variable] = clip(value * unit, bounds.lower, bounds.upper);
     if (t.status == UNBOUNDED) {
@@ -71,6 +71,15 @@ STEP int basis_code(const Tableau& t, int slot) {
 
 STEP void extract_basis(const Tableau& t, signed char* basis) {
   t.team.each(t.n + t.m, [&](int slot) { basis[t.variable[slot]] = basis_code(t, slot); });
+}
+
+// In the place of the scaled bounds, so only once the basis has been extracted.
+STEP GivenBounds reload_bounds(const Tableau& t, const Member& member) {
+  const GivenBounds given{t.lower, t.upper};
+  t.team.sync();  // the last iteration is over
+  given.load(t, member);
+  t.team.sync();  // a slot looks up the bounds of its variable, which another thread has loaded
+  return given;
 }
 
 // As the protocol has it: by variable, not by slot.

@@ -42,40 +42,56 @@ struct Member {
   }
 };
 
+// Puts the unscaled matrix in the tableau's place, and returns whether all of it is finite.
 // Neighbouring threads read neighbouring words, whatever the length of a row.
-STEP bool load_rows(const Tableau& t, const double* source, int first_row, int rows) {
+STEP bool load_matrix(const Tableau& t, const Member& member) {
+  const double *A = member.own(member.launch.A), *A_eq = member.own(member.launch.A_eq);
+  const int count = t.m * t.n, in_A = count - member.launch.m_eq * t.n;
   const int size = t.team.size(), padding = t.stride - t.n;
   const int column_step = size % t.n, step = size + size / t.n * padding;
-  int column = t.team.rank() % t.n, place = (first_row + t.team.rank() / t.n) * t.stride + column;
+  int column = t.team.rank() % t.n, place = t.team.rank() / t.n * t.stride + column;
   bool finite = true;
-#pragma unroll 4
-  for (int k = t.team.rank(); k < rows * t.n; k += size) {
-    const double entry = source[k];
-    t.entries[place] = entry;
-    finite &= is_finite(entry);
-    column += column_step;
-    place += step;
-    if (column >= t.n) {
-      column -= t.n;
-      place += padding;
+  constexpr int BATCH = 4;  // loads that wait for memory together
+#pragma unroll 1
+  for (int first = t.team.rank(); first < count; first += BATCH * size) {
+    double entry[BATCH];
+#pragma unroll
+    for (int b = 0, k = first; b < BATCH; ++b, k += size) {
+      entry[b] = k < count ? *(k < in_A ? A + k : A_eq + (k - in_A)) : 0.0;
+    }
+#pragma unroll
+    for (int b = 0, k = first; b < BATCH; ++b, k += size) {
+      if (k < count) t.entries[place] = entry[b];
+      finite &= is_finite(entry[b]);
+      column += column_step;
+      place += column < t.n ? step : step + padding;
+      if (column >= t.n) column -= t.n;
     }
   }
-  return finite;
-}
-
-// Puts the unscaled matrix in the tableau's place. Returns whether all of it is finite.
-STEP bool load_matrix(const Tableau& t, const Member& member) {
-  const int m_eq = member.launch.m_eq;
-  bool finite = load_rows(t, member.own(member.launch.A), 0, t.m - m_eq);
-  if (m_eq) finite &= load_rows(t, member.own(member.launch.A_eq), t.m - m_eq, m_eq);
   return t.team.all(finite);
 }
 
+// The unscaled bounds, by variable, in two vectors of the workspace. Reading them takes five
+// inputs, whose addresses would crowd the registers if every step did so for itself.
+struct GivenBounds {
+  Vector lower, upper;
+
+  STEP Bounds operator[](int variable) const { return {lower[variable], upper[variable]}; }
+
+  STEP void load(const Tableau& t, const Member& member) const {
+    t.team.each(t.n + t.m, [&](int variable) {
+      const Bounds bounds = member.bounds(variable);
+      lower[variable] = bounds.lower;
+      upper[variable] = bounds.upper;
+    });
+  }
+};
+
 // INVALID_INPUT, INFEASIBLE if two bounds cross, or OPTIMAL for a member that is to be solved.
-STEP int check_member(const Tableau& t, const Member& member, bool finite_matrix) {
-  bool invalid = !finite_matrix, crossed = false;
+STEP int check_member(const Tableau& t, const Member& member, GivenBounds given, bool finite) {
+  bool invalid = !finite, crossed = false;
   t.team.each(t.n + t.m, [&](int variable) {
-    const Bounds b = member.bounds(variable);
+    const Bounds b = given[variable];
     invalid |= !is_finite(member.cost(variable)) || is_nan(b.lower) || is_nan(b.upper);
     crossed |= b.lower > b.upper || b.lower == infinity() || b.upper == -infinity();
   });

@@ -46,14 +46,13 @@ STEP void install_basis(const Tableau& t, const Member& member) {
 }
 
 // The scaled bounds and costs of every slot; then the reduced costs.
-STEP void load_vectors(Tableau& t, const Member& member) {
+STEP void load_vectors(Tableau& t, const Member& member, GivenBounds given) {
   double largest_basic_cost = 0;
   t.team.each(t.n + t.m, [&](int slot) {
     const int variable = t.variable[slot];
     const double unit = t.unit[variable], cost = member.cost(variable) * unit;
-    const Bounds bounds = member.bounds(variable);
-    t.lower[slot] = bounds.lower * reciprocal(unit);
-    t.upper[slot] = bounds.upper * reciprocal(unit);
+    t.lower[slot] = given.lower[variable] * reciprocal(unit);
+    t.upper[slot] = given.upper[variable] * reciprocal(unit);
     t.cost[slot] = cost;
     if (slot >= t.n) largest_basic_cost = larger(largest_basic_cost, cost);
   });
@@ -120,11 +119,11 @@ STEP void make_dual_feasible(Tableau& t) {
 }
 
 // Given the scaled entries of the starting basis.
-STEP void start(Tableau& t, const Member& member) {
+STEP void start(Tableau& t, const Member& member, GivenBounds given) {
   t.primal_tol = t.controls.tol_floor;
   t.budget = *member.own(member.launch.budget);
   t.perturbations = int(t.controls.perturbations);
-  load_vectors(t, member);
+  load_vectors(t, member, given);
   place_nonbasic(t, member);
   compute_values(t);
   if (t.infeasible()) make_dual_feasible(t);

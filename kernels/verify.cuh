@@ -37,11 +37,11 @@ STEP bool within(double value, double slack, Bounds b) {
 }
 
 // Of a point and its bounds, or of a ray and their cone.
-STEP bool keeps_bounds(const Tableau& t, const Member& member, Vector x, Product activity,
-                       double tol, bool is_ray) {
+STEP bool keeps_bounds(const Tableau& t, GivenBounds given, Vector x, Product activity, double tol,
+                       bool is_ray) {
   bool kept = true;
   t.team.each(t.n + t.m, [&](int variable) {
-    const Bounds given = member.bounds(variable), bounds = is_ray ? cone(given) : given;
+    const Bounds bounds = is_ray ? cone(given[variable]) : given[variable];
     const int row = variable - t.n;
     kept &= row < 0 ? within(x[variable], 0.0, bounds)
                     : within(activity.value[row], tol * activity.size[row], bounds);
@@ -50,14 +50,13 @@ STEP bool keeps_bounds(const Tableau& t, const Member& member, Vector x, Product
 }
 
 // A reduced cost may only press x against a bound that it is on; the rest must vanish.
-STEP bool stationary(const Tableau& t, const Member& member, const Claim& claim, Product priced,
-                     Vector reduced_costs) {
+STEP bool stationary(const Tableau& t, const Member& member, GivenBounds given, Vector x,
+                     Product priced, Vector reduced_costs) {
   bool holds = true;
   t.team.each(t.n, [&](int j) {
-    const Bounds bounds = member.bounds(j);
     const double cost = member.cost(j), residual = cost - priced.value[j];
     const double slack = t.controls.verify_tol * (fabs(cost) + priced.size[j]);
-    const bool pressed = claim.x[j] == (residual > 0 ? bounds.lower : bounds.upper);
+    const bool pressed = x[j] == (residual > 0 ? given.lower[j] : given.upper[j]);
     holds &= (pressed || fabs(residual) <= slack) && is_finite(slack);
     reduced_costs[j] = pressed ? residual : 0.0;
   });
@@ -86,13 +85,13 @@ STEP Total objective(const Tableau& t, const Member& member, Vector x) {
 }
 
 // Each priced row is on the bound that its dual names, and the two objectives agree.
-STEP bool no_gap(const Tableau& t, const Member& member, const Claim& claim, Product activity,
+STEP bool no_gap(const Tableau& t, GivenBounds given, const Claim& claim, Product activity,
                  Vector reduced_costs, Total primal) {
   const double tol = t.controls.verify_tol;
   bool on_bounds = true;
   Total dual;
   t.team.each(t.m, [&](int i) {
-    const Bounds bounds = member.bounds(t.n + i);
+    const Bounds bounds = given[t.n + i];
     const double y = claim.duals[i], value = activity.value[i];
     const double bound = y > 0 ? bounds.lower : y < 0 ? bounds.upper : value;
     on_bounds &= fabs(value - bound) <= tol * activity.size[i];
@@ -105,13 +104,13 @@ STEP bool no_gap(const Tableau& t, const Member& member, const Claim& claim, Pro
 }
 
 // Farkas: ray·r - (A'ray)·x is zero wherever r = A x, yet positive all over the bounds.
-STEP bool separates(const Tableau& t, const Member& member, Vector ray, Product combined) {
+STEP bool separates(const Tableau& t, GivenBounds given, Vector ray, Product combined) {
   Total least;
   t.team.each(t.n + t.m, [&](int variable) {
     const int row = variable - t.n;
     const double weight = row < 0 ? -combined.value[variable] : ray[row];
     const double size = row < 0 ? combined.size[variable] : fabs(weight);
-    const Bounds bounds = member.bounds(variable);
+    const Bounds bounds = given[variable];
     double bound = weight > 0 ? bounds.lower : bounds.upper;
     if (fabs(weight) <= (is_finite(bound) ? SUM_ROUNDOFF : t.controls.ray_tol) * size) bound = 0.0;
     least.value += weight * bound;
@@ -122,16 +121,17 @@ STEP bool separates(const Tableau& t, const Member& member, Vector ray, Product 
 }
 
 // The ray never meets a bound, and the cost falls along it.
-STEP bool recedes(const Tableau& t, const Member& member, Vector ray, Product activity) {
+STEP bool recedes(const Tableau& t, const Member& member, GivenBounds given, Vector ray) {
+  const Product activity{t.row_weight, t.basic_cost};  // beside the point's, which is an answer
   multiply(t, t.rows, ray, activity);
-  if (!keeps_bounds(t, member, ray, activity, t.controls.ray_tol, true)) return false;
+  if (!keeps_bounds(t, given, ray, activity, t.controls.ray_tol, true)) return false;
   const Total slope = objective(t, member, ray);
   return slope.value < -2 * RAY_MARGIN * slope.size;
 }
 
-// Overwrites the tableau, and every vector but the claim's.
-STEP Verdict verify(const Tableau& t, const Member& member, const Claim& claim) {
-  const Product activity{t.basic_value, t.basic_lower}, priced{t.nonbasic_value, t.nonbasic_lower};
+// Overwrites the tableau, and every vector but those of the claim and the bounds.
+STEP Verdict verify(const Tableau& t, const Member& member, GivenBounds given, const Claim& claim) {
+  const Product activity{t.basic_value, t.unit.from(t.n)}, priced{t.nonbasic_value, t.unit};
   Verdict verdict{claim.status, 0.0, activity.value, t.reduced_cost};
   t.team.sync();  // the claim is complete, and the tableau is needed no longer
   if (claim.status == ITERATION_LIMIT) return verdict;
@@ -141,17 +141,17 @@ STEP Verdict verify(const Tableau& t, const Member& member, const Claim& claim) 
   if (claim.status != UNBOUNDED) multiply(t, t.columns, claim.duals, priced);
   if (claim.status != INFEASIBLE) {
     multiply(t, t.rows, claim.x, activity);
-    proved = keeps_bounds(t, member, claim.x, activity, t.controls.verify_tol, false);
+    proved = keeps_bounds(t, given, claim.x, activity, t.controls.verify_tol, false);
   }
   if (claim.status == OPTIMAL) {
     const Total primal = objective(t, member, claim.x);
     verdict.fun = primal.value;
-    proved = proved && stationary(t, member, claim, priced, verdict.reduced_costs) &&
-             no_gap(t, member, claim, activity, verdict.reduced_costs, primal);
+    proved = proved && stationary(t, member, given, claim.x, priced, verdict.reduced_costs) &&
+             no_gap(t, given, claim, activity, verdict.reduced_costs, primal);
   } else if (claim.status == INFEASIBLE) {
-    proved = separates(t, member, claim.duals, priced);
+    proved = separates(t, given, claim.duals, priced);
   } else {
-    proved = proved && recedes(t, member, claim.primal_ray, {t.basic_upper, t.basic_cost});
+    proved = proved && recedes(t, member, given, claim.primal_ray);
   }
   if (!proved) verdict.status = NUMERICAL_TROUBLE;
   return verdict;

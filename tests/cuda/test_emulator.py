@@ -85,9 +85,10 @@ def test_removing_any_barrier_of_the_steps_breaks_an_answer(monkeypatch):
     harness.force(monkeypatch, variant)
     problem, codes = generic(9, 11, size=9), np.random.default_rng(0).integers(0, 3, (9, 20))
     anchored = Problem(problem.c, problem.A[0], problem.row_lb, problem.row_ub, -1, 1)
-    chunks = [
-        harness.chunk_of(*start) for start in ((problem,), (problem, codes), (anchored, codes[0]))
-    ]
+    # One barrier matters only if the endless edge is a logical's, in the slot of a bounded column.
+    rays = Problem(np.ones((8, 1)), [[-1]], row_lb=1, lb=-np.inf, ub=0)
+    starts = (problem,), (problem, codes), (anchored, codes[0]), (rays,)
+    chunks = [harness.chunk_of(*start) for start in starts]
     expected = [harness.first_pass("cuda", chunk) for chunk in chunks]
     kernel.compiled.cache_clear()
     monkeypatch.setattr(
