@@ -45,6 +45,8 @@ PERTURB_OVER_TOL = 1e3  # a perturbation is at least this many tolerances ...
 PERTURB_OF_GAP = 1e-5  # ... and this share of the smallest gap that is not a tie
 JITTER = 1656.866804479892  # frac(JITTER * sqrt(k)) gives offsets with no linear relation
 COST_SHIFT = 1 / 16  # a wrong-signed reduced cost is mirrored, and shrunk by this, for phase 1
+CRASH_ENTRIES = 300  # a cold start with more entries than this, and ...
+CRASH_VIOLATED = 1 / 4  # ... this share of its rows violated, first seeks dual feasibility
 RAY_NOISE = 1e-11  # smaller entries of a scaled tableau are left out of a ray
 
 # Verification, each relative to the size of the terms that were summed.

@@ -5,13 +5,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Integers, Mask
+from ..backends.numpy.crash import crash
 from ..backends.numpy.extract import by_variable
-from ..backends.numpy.setup import equilibrate, start
+from ..backends.numpy.setup import equilibrate, start, take_bounds
 from ..backends.numpy.simplex import simplex
 from ..backends.numpy.tableau import Tableaus
 from ..driver.padding import padded
 from ..problem import Problem
-from ..settings import DEFAULT_TOL, controls_for
+from ..settings import BASIC, DEFAULT_TOL, controls_for
 from ..stack import Stack, times
 from .labels import figure, printable
 from .member import Member, one_basis, variable_names
@@ -24,7 +25,7 @@ class Step(NamedTuple):
     leaving: int  # the same as `entering` if that only moved to its other bound
     length: float  # how far the entering variable moved, in its own units
     objective: float  # after the step
-    phase: int  # 1: the dual simplex, towards feasibility; 2: the primal, towards optimality
+    phase: int  # 0: choosing a starting basis; 1: the dual simplex; 2: the primal simplex
     entering_name: str
     leaving_name: str
 
@@ -67,11 +68,21 @@ def trace(problem: Problem, basis: Any = None) -> list[Step]:
             steps.append(Step(i, j, length, objective, 1 + feasible, names[i], names[j]))
             feasible = feasible or _is_feasible(t)
 
+    def record_crash(t: Tableaus, moved: Mask, enters: Integers, leaves: Integers, _: Floats) -> None:
+        """No variable moves, as the bounds are set aside; the objective is the new basis's."""
+        take_bounds(t := t.take(np.arange(1)), scaled, unit, BASIC, controls)
+        record(t, moved, enters, leaves, np.zeros(1))
+        if moved[0]:
+            steps[-1] = steps[-1]._replace(phase=0)
+
     with np.errstate(all="ignore"):
-        unit = equilibrate(stack.A)
-        tableaus = start(stack.scaled(unit), unit, chunk.basis, chunk.budget, controls)
+        unit, stop = equilibrate(stack.A), np.zeros(1, np.int64)
+        scaled = stack.scaled(unit)
+        tableaus = start(scaled, unit, chunk.basis, chunk.budget, controls)
+        if chunk.basis is None:
+            crash(tableaus, scaled, unit, controls, stop, record_crash)
         feasible = _is_feasible(tableaus)
-        simplex(tableaus, controls, np.zeros(1, np.int64), record)
+        simplex(tableaus, controls, stop, record)
     return steps
 
 

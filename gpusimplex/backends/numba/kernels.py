@@ -2,6 +2,7 @@
 
 from ...settings import INFEASIBLE, INVALID_INPUT, OPTIMAL
 from .bunching import earn_credit, prepare_to_settle, read_varying_bounds, recall_ray, settle
+from .crash import crash, crash_gains
 from .extract import extract, has_ray
 from .pool import enter, nearest, open_pool, restore, score_basis
 from .read import equilibrate, read_vectors
@@ -80,6 +81,8 @@ def _start_one(w: Workspace, entry: int) -> Vec:
     if opens:
         open_pool(w)
     infeasible = start(w, warm)
+    if not warm and some(infeasible) and crash_gains(w):
+        infeasible = crash(w)
     if opens and w.pool_size > 1 and (_bunches(w) or not some(infeasible)):
         score_basis(w, 0)
     return infeasible

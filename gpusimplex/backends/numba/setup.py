@@ -43,8 +43,7 @@ def install_basis(w: Workspace) -> None:
     For ONE_MEMBER only. Leaves the basis in `w.code`.
     """
     basis = shifted(w.given_basis, w.member * w.basis_stride)
-    for k in span(0, w.columns + w.rows, WIDTH):
-        store(w.code, k, splat(float(BASIC)))
+    clear_codes(w)
     for j in span(0, w.n, 1):
         w.code[j] = basis[j]
     for i in span(0, w.m, 1):
@@ -62,6 +61,12 @@ def install_basis(w: Workspace) -> None:
 
 
 @step
+def clear_codes(w: Workspace) -> None:
+    for k in span(0, w.columns + w.rows, WIDTH):
+        store(w.code, k, splat(float(BASIC)))
+
+
+@step
 def _install_column(w: Workspace, row: int, column: int) -> None:
     w.basic[row], w.nonbasic[column] = w.nonbasic[column], w.basic[row]
     pivot = splat(w.pivot_column[row])
@@ -70,23 +75,29 @@ def _install_column(w: Workspace, row: int, column: int) -> None:
     exchange(w, splat(row), splat(column), pivot, False)
 
 
-@stage
+@step
 def start(w: Workspace, warm: bool) -> Vec:
     """Returns which members need the dual simplex. If `warm`, the basis is in `w.code`."""
     _reset(w)
     if warm:
         _price_basis(w)
+    else:
+        for j in span(0, w.columns, WIDTH):
+            store(w.reduced_cost, j, load(w.cost, j) * load(w.unit, j))
+    return take_bounds(w, warm)
+
+
+@stage
+def take_bounds(w: Workspace, warm: bool) -> Vec:
+    """Gives a basis its bounds and values. Returns which members need the dual simplex."""
+    w.primal_tol = splat(w.tol_floor)
     for j in span(0, w.columns, WIDTH):
         variable = load(w.nonbasic, j)
         per_unit = _by_slot(w, w.per_unit, variable, j, warm)
         store(w.nonbasic_lower, j, _by_slot(w, w.lower, variable, j, warm) * per_unit)
         store(w.nonbasic_upper, j, _by_slot(w, w.upper, variable, j, warm) * per_unit)
         store(w.far, j, FAR_BOUND * per_unit)
-        if warm:
-            _place_nonbasic(w, j, gather(w.code, variable))
-        else:
-            store(w.reduced_cost, j, load(w.cost, j) * load(w.unit, j))
-            _place_nonbasic(w, j, splat(float(BASIC)))
+        _place_nonbasic(w, j, gather(w.code, variable) if warm else splat(float(BASIC)))
     for i in span(0, w.rows, WIDTH):
         variable, own = load(w.basic, i), w.columns + i
         per_unit = _by_slot(w, w.per_unit, variable, own, warm)
@@ -107,7 +118,7 @@ def _by_slot(w: Workspace, array: Pointer, variable: Vec, own: int, warm: bool) 
 @step
 def _reset(w: Workspace) -> None:
     w.nit = w.stall = w.witness = w.witness_direction = splat(0.0)
-    w.primal_tol = w.dual_tol = splat(w.tol_floor)
+    w.dual_tol = splat(w.tol_floor)
     w.perturbations_left = splat(w.perturbations)
     w.budget = splat(float(w.given_budget[w.member * w.budget_stride]))  # lanes share theirs
 

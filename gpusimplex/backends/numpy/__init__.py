@@ -6,6 +6,7 @@ from ...settings import AT_LOWER, BASIC, INFEASIBLE, INVALID_INPUT, Controls
 from ...stack import Stack
 from ...verify import Claim, Verdict, verify, write_out
 from ..protocol import Answers, Appetite, Chunk, Stop
+from .crash import crash
 from .extract import extract_basis, extract_claim
 from .setup import equilibrate, start
 from .simplex import simplex
@@ -40,7 +41,10 @@ def _solve(
 ) -> None:
     stack = Stack.of(chunk, controls.sense, controls.infinity)
     unit = equilibrate(stack.A)
-    tableaus = start(stack.scaled(unit), unit, chunk.basis, chunk.budget, controls)
+    scaled = stack.scaled(unit)
+    tableaus = start(scaled, unit, chunk.basis, chunk.budget, controls)
+    if chunk.basis is None:
+        crash(tableaus, scaled, unit, controls, stop)
     simplex(tableaus, controls, stop)
     claim = extract_claim(tableaus, stack, unit)
     write_out(answers, members, claim, verify(stack, claim, controls), controls.sense)

@@ -38,15 +38,15 @@ def start(
         entries=entries,
         basic=basic,
         basic_value=np.empty(basic.shape),
-        basic_lower=_gather(scaled.lower, basic),
-        basic_upper=_gather(scaled.upper, basic),
+        basic_lower=np.empty(basic.shape),
+        basic_upper=np.empty(basic.shape),
         nonbasic=nonbasic,
         nonbasic_value=np.empty((size, n)),
-        nonbasic_lower=_gather(scaled.lower, nonbasic),
-        nonbasic_upper=_gather(scaled.upper, nonbasic),
+        nonbasic_lower=np.empty((size, n)),
+        nonbasic_upper=np.empty((size, n)),
         reduced_cost=_gather(scaled.cost, nonbasic) + transposed_times(entries, basic_cost),
         working_cost=np.zeros((size, n)),
-        primal_tol=np.full(size, controls.tol_floor),
+        primal_tol=np.empty(size),
         dual_tol=np.maximum(controls.tol_floor, controls.harris_tol * largest(basic_cost)),
         status=np.full(size, OPTIMAL),
         witness=np.zeros(size, int),
@@ -55,11 +55,25 @@ def start(
         stall=np.zeros(size, int),
         perturbations=np.full(size, controls.perturbations),
     )
-    far = FAR_BOUND / _gather(unit, nonbasic)
-    place_nonbasic(t, BASIC if basis is None else _gather(basis, nonbasic), far)
+    take_bounds(t, scaled, unit, BASIC if basis is None else _gather(basis, nonbasic), controls)
+    return t
+
+
+def take_bounds(
+    t: Tableaus, scaled: Stack, unit: Floats, code: Integers | int, controls: Controls
+) -> None:
+    """Gives a basis its bounds and values, ready for the first iteration."""
+    load_bounds(t, scaled.lower, scaled.upper, controls)
+    far = FAR_BOUND / _gather(unit, t.nonbasic)
+    place_nonbasic(t, code, far)
     compute_values(t, controls)
     make_dual_feasible(t, far, controls)
-    return t
+
+
+def load_bounds(t: Tableaus, lower: Floats, upper: Floats, controls: Controls) -> None:
+    t.basic_lower, t.nonbasic_lower = _gather(lower, t.basic), _gather(lower, t.nonbasic)
+    t.basic_upper, t.nonbasic_upper = _gather(upper, t.basic), _gather(upper, t.nonbasic)
+    t.primal_tol[:] = controls.tol_floor
 
 
 def install_basis(
@@ -89,7 +103,7 @@ def place_nonbasic(t: Tableaus, code: Integers | int, far: Floats) -> None:
     lower, upper = t.nonbasic_lower, t.nonbasic_upper
     nearer = np.where(abs(lower) <= abs(upper), lower, upper)
     inside = np.clip(0.0, lower, upper)
-    value = np.where((abs(nearer) < far) & (code != AT_ZERO), nearer, inside)
+    value: Floats = np.where((abs(nearer) < far) & (code != AT_ZERO), nearer, inside)
     for side, bound, sign in ((AT_LOWER, lower, 1), (AT_UPPER, upper, -1)):
         held = np.isfinite(bound) & (sign * t.reduced_cost > t.dual_tol[:, None])
         value = np.where((code == side) & ((abs(bound) < far) | held), bound, value)

@@ -22,10 +22,10 @@ Iteration = Callable[[Tableaus, Controls, Observer | None], Mask]
 
 def simplex(t: Tableaus, controls: Controls, stop: Stop, observe: Observer | None = None) -> None:
     infeasible = (t.violation > t.primal_tol[:, None]).any(1)
-    _run_phase(t, infeasible, dual_iteration, controls, stop, observe)
+    run_phase(t, infeasible, dual_iteration, controls, stop, observe)
     t.stall[:], t.working_cost[:] = 0, 0.0
     unperturbed = t.perturbations.copy()
-    _run_phase(t, t.status == OPTIMAL, primal_iteration, controls, stop, observe)
+    run_phase(t, t.status == OPTIMAL, primal_iteration, controls, stop, observe)
     if (perturbed := np.flatnonzero(t.perturbations < unperturbed)).size:
         compute_values(part := t.take(perturbed), controls)
         t.put(perturbed, part)
@@ -69,7 +69,7 @@ def primal_iteration(t: Tableaus, controls: Controls, observe: Observer | None) 
     return going
 
 
-def _run_phase(
+def run_phase(
     t: Tableaus,
     needed: Mask,
     iterate: Iteration,
