@@ -1,5 +1,6 @@
 """Compiles the entry points on first use, through Numba's disk cache."""
 
+import gc
 import hashlib
 from collections.abc import Callable
 from pathlib import Path
@@ -8,7 +9,6 @@ from numba import njit, types
 
 from .kernels import solve_in_lanes, solve_in_turn
 from .simd import WIDTH
-from .simd.steps import OPTIONS
 
 Kernel = Callable[[int], None]
 
@@ -18,12 +18,20 @@ _compiled: dict[bool, Kernel] = {}
 def kernel(in_lanes: bool) -> Kernel:
     """Two threads may both compile it; a lock of our own could be left held by a fork."""
     if in_lanes not in _compiled:
-        entry_point, signature = _entry_points(_source_digest())[in_lanes], types.void(types.int64)
-        try:
-            _compiled[in_lanes] = njit(signature, nogil=True, cache=True, **OPTIONS)(entry_point)
-        except (RuntimeError, OSError):  # no folder can hold a cache
-            _compiled[in_lanes] = njit(signature, nogil=True, **OPTIONS)(entry_point)
+        _compiled[in_lanes] = _compile(_entry_points(_source_digest())[in_lanes])
     return _compiled[in_lanes]
+
+
+def _compile(entry_point: Kernel) -> Kernel:
+    signature, collects = types.void(types.int64), gc.isenabled()
+    gc.disable()  # the compiler's many small objects would set off one collection after another
+    try:
+        return njit(signature, nogil=True, cache=True, no_cfunc_wrapper=True)(entry_point)
+    except (RuntimeError, OSError):  # no folder can hold a cache
+        return njit(signature, nogil=True, no_cfunc_wrapper=True)(entry_point)
+    finally:
+        if collects:
+            gc.enable()
 
 
 def _entry_points(digest: int) -> tuple[Kernel, Kernel]:

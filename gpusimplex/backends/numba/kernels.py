@@ -7,7 +7,7 @@ from .extract import extract, has_ray
 from .pool import enter, nearest, open_pool, restore, score_basis
 from .read import equilibrate, read_vectors
 from .setup import install_basis, start
-from .simd import WIDTH, Vec, address_of, first, is_set, some, span, splat, step
+from .simd import WIDTH, Vec, address_of, first, is_set, program, some, span, splat, step
 from .simplex import dual_simplex, primal_simplex
 from .verify import verify
 from .workspace import BOUNDS_VARY, MEMBER_PER_LANE, NO_POOL, ONE_MEMBER, Workspace
@@ -16,7 +16,7 @@ from .write_out import write_out
 _open_one, _open_lanes = ONE_MEMBER.opener(), MEMBER_PER_LANE.opener()
 
 
-@step
+@program
 def solve_in_lanes(address: int) -> None:
     """WIDTH members at a time, each from the slack basis."""
     w = _open_lanes(address)
@@ -29,7 +29,7 @@ def solve_in_lanes(address: int) -> None:
         write_out(w)
 
 
-@step
+@program
 def solve_in_turn(address: int) -> None:
     """One member at a time, from any basis, and with a pool if they share matrix and basis."""
     w = _open_one(address)

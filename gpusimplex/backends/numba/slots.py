@@ -13,8 +13,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from .simd.loops import opaque
 from .simd.memory import vector_at
-from .simd.steps import opaque
 from .simd.vector import INTEGERS, WIDTH, Vector, constants, repeated
 from .workspace import MEMBER_PER_LANE
 

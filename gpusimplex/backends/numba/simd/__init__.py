@@ -3,6 +3,7 @@
 This package knows nothing of linear programs. Nothing in it assumes away NaN or infinity.
 """
 
+from .loops import span
 from .memory import (
     Pointer,
     address_of,
@@ -23,7 +24,7 @@ from .memory import (
     transpose_in,
     transpose_out,
 )
-from .steps import span, stage, step
+from .steps import program, stage, step
 from .vector import (
     WIDTH,
     Vec,
@@ -47,14 +48,17 @@ __all__ = [
     "Pointer",
     "Vec",
     "address_of",
+    "append_positions",
     "as_bits",
     "as_floats",
     "first",
     "floats_at",
     "fma",
+    "four",
     "gather",
     "integers_at",
     "is_set",
+    "joined",
     "load",
     "load_first",
     "load_strided",
@@ -62,7 +66,7 @@ __all__ = [
     "minimum",
     "positions",
     "prefetch",
-    "append_positions",
+    "program",
     "shifted",
     "some",
     "span",
@@ -77,6 +81,4 @@ __all__ = [
     "transpose_in",
     "transpose_out",
     "where",
-    "four",
-    "joined",
 ]

@@ -1,85 +1,95 @@
-"""How the kernels' functions and loops are compiled."""
+"""How a kernel's functions are compiled: into one LLVM module, which is optimised as a whole.
+
+Were each an `njit` function, it would be optimised and turned into machine code on its own, and
+then again inside every caller. For some two hundred small steps that doubles the compile time.
+"""
 
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-from llvmlite import ir
 from numba import types
-from numba.core import cgutils
-from numba.core.imputils import RefType, iternext_impl
-from numba.extending import intrinsic, lower_builtin, models, overload, register_model
+from numba.core import compiler
+from numba.core.registry import cpu_target
+from numba.core.typing.templates import AbstractTemplate, infer_global
+from numba.extending import lower_builtin
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# No reference counts, no Python entry point and no exceptions: a step is plain machine code.
-OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+class _Program:
+    """The steps of the kernel that is being compiled. Numba's compiler lock guards it."""
+
+    current: "_Program"
+
+    def __init__(self, name: str) -> None:
+        self.library = cpu_target.target_context.codegen().create_library(name)
+        self._compiled: dict[tuple[Any, ...], Any] = {}
+
+    def compile(self, function: Callable[..., Any], arguments: tuple[Any, ...], inline: bool) -> Any:
+        key = function, arguments
+        if key not in self._compiled:
+            # No reference counts, Python entry point or exceptions: a step is plain machine code.
+            flags = compiler.Flags()
+            flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
+            flags.no_rewrites, flags.nrt = True, False
+            flags.error_model, flags.forceinline = "numpy", inline
+            contexts = cpu_target.typing_context, cpu_target.target_context
+            self._compiled[key] = compiler.compile_extra(
+                *contexts, function, arguments, None, flags, {}, library=self.library
+            )
+        return self._compiled[key]
+
+    def keep_only(self, root: str) -> None:
+        """Lets LLVM drop every step that it has inlined."""
+        for function in self.library.get_defined_functions():
+            if function.name != root:
+                function.linkage = "internal"
 
 
 def step(function: Function) -> Function:
     """Makes `function` callable from kernels, and inlined there."""
-    return compiled_as(function, lambda *types: function, inline=True)
+    return compiled_as(function, lambda *arguments: function, inline=True)
 
 
 def stage(function: Function) -> Function:
     """A step that is large or seldom taken, and so stays a call."""
-    return compiled_as(function, lambda *types: function, inline=False)
+    return compiled_as(function, lambda *arguments: function, inline=False)
 
 
 def compiled_as(name: Function, choose: Callable[..., Any], inline: bool) -> Function:
     """Calls of `name` compile the function that `choose` picks for the arguments' types."""
-    options = OPTIONS | {"no_cpython_wrapper": True, "forceinline": inline}
-    overload(name, jit_options=options, strict=False, prefer_literal=False)(choose)
-    return name
+    return _callable(name, lambda given: _Program.current.compile(choose(*given), given, inline))
 
 
-def opaque(builder: Any, counter: Any) -> Any:
-    """Hides a loop's trip count from LLVM, behind an empty instruction.
+def program(function: Function) -> Function:
+    """The root of a kernel: the one step that an `njit` function may call."""
+    built: dict[tuple[Any, ...], Any] = {}
 
-    The loops here are short, and vectorised already. Unrolled, they run slower and take far
-    longer to compile.
-    """
-    nothing = ir.InlineAsm(ir.FunctionType(counter.type, [counter.type]), "", "=r,0")
-    return builder.call(nothing, [counter], attrs=("readnone", "nounwind"))
+    def build(arguments: tuple[Any, ...]) -> Any:
+        if arguments not in built:
+            whole = _Program.current = _Program(function.__name__)
+            result = whole.compile(function, arguments, inline=False)
+            whole.keep_only(result.fndesc.llvm_func_name)
+            built[arguments] = result
+        return built[arguments]
 
-
-class _Span(types.SimpleIteratorType):
-    def __init__(self) -> None:
-        super().__init__("span", types.int64)
-
-
-_SPAN = _Span()
+    return _callable(function, build, links=True)
 
 
-@register_model(_Span)
-class _SpanModel(models.StructModel):
-    def __init__(self, manager: Any, kind: _Span) -> None:
-        counter = types.EphemeralPointer(types.int64)
-        super().__init__(
-            manager, kind, [("at", counter), ("stop", types.int64), ("by", types.int64)]
-        )
+def _callable(name: Function, compiled: Callable[[Any], Any], links: bool = False) -> Function:
+    class Template(AbstractTemplate):
+        key = name
 
-
-@intrinsic
-def span(_: Any, start: Any, stop: Any, by: Any) -> Any:
-    """`range` for a positive stride, compiled to a bare loop."""
+        def generic(self, arguments: tuple[Any, ...], keywords: Any) -> Any:
+            return compiled(tuple(map(types.unliteral, arguments))).signature
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        state = cgutils.create_struct_proxy(_SPAN)(context, builder)
-        state.at, state.stop, state.by = cgutils.alloca_once_value(builder, values[0]), *values[1:]
-        return state._getvalue()
+        result = compiled(signature.args)
+        if links:
+            context.add_linking_libs([result.library])
+        # No step raises, so the status that every Numba function returns needs no test.
+        return context.call_internal_no_propagate(builder, result.fndesc, signature, values)[1]
 
-    return _SPAN(types.int64, types.int64, types.int64), lower
-
-
-lower_builtin("getiter", _Span)(lambda context, builder, signature, values: values[0])
-
-
-@lower_builtin("iternext", _Span)
-@iternext_impl(RefType.UNTRACKED)
-def _advance(context: Any, builder: Any, signature: Any, values: Any, result: Any) -> None:
-    state = cgutils.create_struct_proxy(_SPAN)(context, builder, value=values[0])
-    at = builder.load(state.at, typ=ir.IntType(64))
-    result.set_valid(builder.icmp_signed("<", at, state.stop))
-    result.yield_(at)
-    following = opaque(builder, builder.add(at, state.by))
-    builder.store(following, state.at)
+    infer_global(name, types.Function(Template))
+    lower_builtin(name, types.VarArg(types.Any))(lower)
+    return name
