@@ -4,6 +4,7 @@ import numbers
 import sys
 from contextlib import AbstractContextManager, nullcontext
 from decimal import Decimal
+from functools import lru_cache
 from types import ModuleType
 from typing import Any, TypeAlias
 
@@ -17,15 +18,16 @@ Floats: TypeAlias = NDArray[np.float64]
 Integers: TypeAlias = NDArray[np.integer[Any]]
 Mask: TypeAlias = NDArray[np.bool_]
 
+_ANYWHERE = nullcontext()
 _DLPACK_ON_DEVICE = (2, 13)  # kDLCUDA, kDLCUDAManaged
 
 
 def on_device(array: Array) -> bool:
-    return _is_instance(array, "cupy", "ndarray")
+    return type(array) is not np.ndarray and _is_instance(array, "cupy", "ndarray")
 
 
 def is_lazy(array: Array) -> bool:
-    return _is_instance(array, "dask.array", "Array")
+    return type(array) is not np.ndarray and _is_instance(array, "dask.array", "Array")
 
 
 def namespace(array: Array) -> ModuleType:
@@ -34,7 +36,7 @@ def namespace(array: Array) -> ModuleType:
 
 def beside(array: Array) -> AbstractContextManager[Any]:
     """Makes the array's GPU the current one: CuPy computes there, wherever its operands are."""
-    return array.device if on_device(array) else nullcontext()
+    return array.device if on_device(array) else _ANYWHERE
 
 
 def to_host(array: Array) -> Array:
@@ -47,6 +49,14 @@ def to_host(array: Array) -> Array:
 def on_other_device(array: Array) -> bool:
     """Such an array travels by way of the host, as CuPy does not order a copy between two GPUs."""
     return on_device(array) and array.device.id != namespace(array).cuda.runtime.getDevice()
+
+
+@lru_cache(maxsize=64)
+def constant(value: float, *shape: int) -> Floats:
+    """A read-only array that calls share: a simulation asks for the same ones again and again."""
+    array = np.full(shape, value)
+    array.setflags(write=False)
+    return array
 
 
 def as_real(value: Any, name: str, none: float | None = None) -> Array:
@@ -62,6 +72,8 @@ def as_real(value: Any, name: str, none: float | None = None) -> Array:
 
 def compact(array: Array, core_ndim: int) -> Array:
     """Cuts every zero-stride batch axis to length one, so that it is seen to be shared."""
+    if array.ndim == core_ndim:
+        return array
     strides = getattr(array, "strides", ())[: array.ndim - core_ndim]
     if 0 not in strides:
         return array

@@ -4,10 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Array, as_real
+from .arrays import Array, as_real, constant
 from .operands import Operands, Reader
-
-_NO_OFFSET = np.zeros(())
 
 
 def read_linprog(
@@ -26,13 +24,13 @@ def read_linprog(
         names = "bounds (lower)", "bounds (upper)"
     lb = reader.limits(0.0 if lb is None else lb, names[0], n, "entry of c", -np.inf)
     ub = reader.limits(np.inf if ub is None else ub, names[1], n, "entry of c", np.inf)
-    row_lb = np.full(b_ub.shape[-1], -np.inf)
-    return reader.finish(Operands(c, A_ub, row_lb, b_ub, A_eq, b_eq, lb, ub, _NO_OFFSET))
+    row_lb = constant(-np.inf, b_ub.shape[-1])
+    return reader.finish(Operands(c, A_ub, row_lb, b_ub, A_eq, b_eq, lb, ub, constant(0.0)))
 
 
 def _rows(reader: Reader, A: Any, b: Any, kind: str, n: int) -> tuple[Array, Array]:
     if A is None and b is None:
-        return np.empty((0, n)), np.empty(0)
+        return constant(0.0, 0, n), constant(0.0, 0)
     A_name, b_name = f"A_{kind}", f"b_{kind}"
     if A is None or b is None:
         given, absent = (b_name, A_name) if A is None else (A_name, b_name)

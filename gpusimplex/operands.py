@@ -1,11 +1,11 @@
 """The arrays of a batch, checked against each other. Both ways to state a problem end here."""
 
-from math import prod
+from math import inf, prod
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .arrays import Array, as_real, beside, check_member_size, compact, is_lazy, namespace
+from .arrays import Array, as_real, beside, check_member_size, compact, constant, is_lazy, namespace
 
 
 class Operands(NamedTuple):
@@ -53,8 +53,8 @@ class Reader:
 
     def limits(self, value: Any, name: str, length: int, per: str, none: float | None) -> Array:
         """Bounds or right-hand sides; a scalar stands for all `length` of them."""
-        if type(value) is float and value == value:
-            return np.full(length, value)
+        if type(value) is float and value in (0.0, inf, -inf):
+            return constant(value + 0.0, length)
         array = as_real(value, name, none)
         if array.ndim == 0:
             array = namespace(array).broadcast_to(array, (length,))
@@ -74,8 +74,7 @@ class Reader:
         shape = self._batch_shape()
         for name, array, core_ndim, finite in self._given:
             if not is_lazy(array) and (array.ndim == core_ndim or prod(shape) > 1):
-                with beside(array):
-                    _check_shared(name, compact(array, core_ndim), core_ndim, finite)
+                _check_shared(name, compact(array, core_ndim), core_ndim, finite)
         return operands, shape
 
     def _note(self, name: str, array: Array, core_ndim: int, finite: bool) -> Array:
@@ -103,10 +102,12 @@ def _check_shared(name: str, array: Array, core_ndim: int, finite: bool) -> None
     """A flaw in data that all members share is the caller's mistake, not one member's."""
     if array.dtype.kind != "f" or prod(array.shape[: array.ndim - core_ndim]) != 1:
         return
-    xp = namespace(array)
-    flawed = ~xp.isfinite(array) if finite else xp.isnan(array)
-    if xp.count_nonzero(flawed):
-        where = tuple(map(int, np.unravel_index(int(flawed.argmax()), array.shape)))
+    with beside(array):
+        xp = namespace(array)
+        sound = xp.isfinite(array) if finite else array == array
+        if xp.count_nonzero(sound) == array.size:
+            return
+        where = tuple(map(int, np.unravel_index(int(sound.argmin()), array.shape)))
         value = str(float(array[where])).replace("nan", "NaN")
         fits = "finite numbers" if finite else "numbers, with inf for a missing bound"
         raise ValueError(

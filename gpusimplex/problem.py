@@ -182,9 +182,7 @@ class Problem:
         return tuple(getattr(self, name) for name in _STATE)
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
-        operands = Operands(*map(_frozen, state[0], CORE_NDIM))
-        for name, value in zip(_STATE, (operands, *state[1:]), strict=True):
-            object.__setattr__(self, name, value)
+        _set_state(self, Operands(*map(_frozen, state[0], CORE_NDIM)), *state[1:])
 
 
 _STATE = "_operands", "shape", "maximize", "_inequalities", "row_names", "col_names"
@@ -202,6 +200,18 @@ def assemble(
     problem = object.__new__(Problem)
     problem.__setstate__((operands, shape, maximize, inequalities, row_names, col_names))
     return problem
+
+
+def borrowed(operands: Operands, shape: tuple[int, ...], maximize: Any) -> Problem:
+    """The problem of a call in `linprog`'s form. It does not outlive the call, so copies nothing."""
+    problem = object.__new__(Problem)
+    _set_state(problem, operands, shape, as_flag(maximize, "maximize"), operands.A.shape[-2], None, None)
+    return problem
+
+
+def _set_state(problem: Problem, *state: Any) -> None:
+    for name, value in zip(_STATE, state, strict=True):
+        object.__setattr__(problem, name, value)
 
 
 def as_flag(value: Any, name: str) -> bool:

@@ -6,9 +6,12 @@ from typing import Any
 
 from .arrays import is_lazy, on_device
 from .backends import open_backend, open_cpu_backend
+from .backends.cuda import DeviceError, NoDeviceError
+from .backends.cuda.worth import worth_the_transfer
 from .driver import solve_problem
+from .linprog_form import read_linprog
 from .options import Options, read_options
-from .problem import Problem
+from .problem import Problem, borrowed
 from .result import BatchResult
 from .settings import DEFAULT_TOL, WORKING_MEMORY
 
@@ -67,9 +70,7 @@ def solve_batch(
                 "use problem.replace(...) to change its data or its maximize"
             )
     else:
-        problem = Problem.from_linprog(
-            c, A_ub, b_ub, A_eq, b_eq, bounds, lb=lb, ub=ub, maximize=maximize
-        )
+        problem = borrowed(*read_linprog(c, A_ub, b_ub, A_eq, b_eq, bounds, lb, ub), maximize)
     options = read_options(
         problem, backend, warm_start, tol, max_iter, threads, ranging, progress, working_memory
     )
@@ -89,8 +90,6 @@ def solve_now(problem: Problem, options: Options) -> tuple[BatchResult, list[str
         return solve_problem(problem, options, open_backend(options.backend))
     notes = []
     if _suits_gpu(problem):
-        from .backends.cuda import DeviceError, NoDeviceError
-
         try:
             return solve_problem(problem, options, open_backend("cuda"))
         except NoDeviceError:
@@ -102,8 +101,6 @@ def solve_now(problem: Problem, options: Options) -> tuple[BatchResult, list[str
 
 
 def _suits_gpu(problem: Problem) -> bool:
-    from .backends.cuda.worth import worth_the_transfer
-
     if any(map(on_device, problem._operands)):
         return True
     return worth_the_transfer(prod(problem.shape), problem.num_rows, problem.num_cols)

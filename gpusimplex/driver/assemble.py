@@ -127,8 +127,8 @@ def _linprog_limits(problem: Problem) -> dict[str, Array]:
 def _own_copy(array: Array, xp: ModuleType) -> Array:
     if xp is not np and (on_other_device(array) or not on_device(array)):
         return xp.asarray(np.asarray(to_host(array), np.float64))  # CuPy lacks some dtypes
-    if array.ndim == 1:  # the problem's own copy, which nobody can change
-        return xp.asarray(array)
+    if array.size <= _SLAB:
+        return array.astype(np.float64 if array.itemsize > 8 else array.dtype)
     copy = xp.empty(array.shape, array.dtype if array.dtype.itemsize <= 8 else np.float64)
     step = max(1, _SLAB // max(1, prod(array.shape[1:])))
     for start in range(0, len(array), step):

@@ -11,6 +11,7 @@ from ..backends.protocol import Chunk
 from ..operands import CORE_NDIM
 from ..problem import Problem
 
+_FLOAT = np.dtype(np.float64)
 _LONG_AXIS = 256  # along this many members of a grid, sharing an array is worth a chunk border
 
 
@@ -31,20 +32,22 @@ class Source:
     def __init__(
         self, array: Array, core_ndim: int, shape: tuple[int, ...], dtype: Any, keep_on_device: bool
     ) -> None:
-        self._dtype, self._stays = dtype, keep_on_device and not on_other_device(array)
-        self._core = array.shape[array.ndim - core_ndim :]
         self.shared: Array | None = None
         self.partly_shared, self.copy_bytes = False, 0
-        if array.ndim > core_ndim:
-            array = compact(array, core_ndim)
+        if array.ndim == core_ndim and type(array) is np.ndarray and _is_plain(array, dtype):
+            self.shared = array[None]
+            return
+        self._dtype, self._stays = dtype, keep_on_device and not on_other_device(array)
+        self._core = array.shape[array.ndim - core_ndim :]
+        array = compact(array, core_ndim)
         batch = array.shape[: array.ndim - core_ndim]
         if prod(batch) == 1:
-            self.shared = self._plain(array)[(0,) * len(batch) + (None,)]
+            self.shared = self._plain(array[(0,) * len(batch) + (None,)])
             return
         self._array = array[(None,) * (len(shape) - len(batch))]
         self.partly_shared = self._array.shape[: len(shape)] != shape
         moves = on_device(array) and not self._stays
-        if moves or self.partly_shared or array.dtype != dtype or not _is_plain(array):
+        if moves or self.partly_shared or not _is_plain(array, dtype):
             self.copy_bytes = 16 * prod(self._core)
 
     def cut(self, box: Box) -> Array:
@@ -62,7 +65,7 @@ class Source:
     def _plain(self, array: Array) -> Array:
         if not self._stays:
             array = to_host(array)
-        if array.dtype == self._dtype and _is_plain(array):
+        if _is_plain(array, self._dtype):
             return array
         with np.errstate(all="ignore"):
             return array.astype(self._dtype, order="C")
@@ -75,10 +78,10 @@ class Cutter:
         self, problem: Problem, basis: Array | None, max_iter: int, keep_on_device: bool
     ) -> None:
         self._shape = shape = problem.shape
-        *self._data, self._offset = (
-            Source(array, core_ndim, shape, np.float64, keep_on_device)
+        *self._data, self._offset = [
+            Source(array, core_ndim, shape, _FLOAT, keep_on_device)
             for array, core_ndim in zip(problem._operands, CORE_NDIM, strict=True)
-        )
+        ]
         self._budget = np.array([max_iter], np.int32)
         self._basis = None if basis is None else Source(basis, 1, shape, np.int8, keep_on_device)
         self._sources = [*self._data, self._offset] + ([self._basis] if self._basis else [])
@@ -99,7 +102,7 @@ class Cutter:
         return min(most, self._shape[-1]) if grid and self._shape[-1] >= _LONG_AXIS else most
 
     def chunk(self, box: Box) -> Chunk:
-        c, A, row_lb, row_ub, A_eq, b_eq, lb, ub = (source.cut(box) for source in self._data)
+        c, A, row_lb, row_ub, A_eq, b_eq, lb, ub = [source.cut(box) for source in self._data]
         basis = self._basis.cut(box) if self._basis else None
         return Chunk(box.size, c, A, row_lb, row_ub, A_eq, b_eq, lb, ub, self._budget, basis)
 
@@ -126,5 +129,6 @@ def boxes(shape: tuple[int, ...], most: int) -> Iterator[Box]:
             start += prod(box_shape)
 
 
-def _is_plain(array: Array) -> bool:
-    return array.flags.c_contiguous and getattr(array.flags, "aligned", True)
+def _is_plain(array: Array, dtype: Any) -> bool:
+    flags = array.flags
+    return array.dtype == dtype and flags.c_contiguous and getattr(flags, "aligned", True)

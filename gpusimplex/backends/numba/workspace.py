@@ -10,6 +10,7 @@ MEMBER_PER_LANE it holds the same entry of WIDTH members. The steps are written 
 """
 
 import struct
+from ctypes import c_size_t
 from functools import lru_cache
 from typing import Any, NamedTuple, TypeAlias
 
@@ -189,4 +190,12 @@ def fill(
 
 
 def _address(array: np.ndarray) -> int:
-    return array.ctypes.data
+    """The pointer that NumPy's C interface keeps right after an array's object header.
+
+    `array.ctypes.data` gives the same, but twenty of those would be a quarter of a short call.
+    """
+    return c_size_t.from_address(id(array) + object.__basicsize__).value
+
+
+if _address(_PROBE := np.empty(1)) != _PROBE.ctypes.data:
+    raise ImportError("this Python lays NumPy arrays out in an unknown way")
