@@ -73,15 +73,6 @@ STEP void extract_basis(const Tableau& t, signed char* basis) {
   t.team.each(t.n + t.m, [&](int slot) { basis[t.variable[slot]] = basis_code(t, slot); });
 }
 
-// In the place of the scaled bounds, so only once the basis has been extracted.
-STEP GivenBounds reload_bounds(const Tableau& t, const Member& member) {
-  const GivenBounds given{t.lower, t.upper};
-  t.team.sync();  // the last iteration is over
-  given.load(t, member);
-  t.team.sync();  // a slot looks up the bounds of its variable, which another thread has loaded
-  return given;
-}
-
 // As the protocol has it: by variable, not by slot.
 STEP int extract_witness(const Tableau& t) {
   if (t.witness == 0) return 0;

@@ -85,6 +85,13 @@ struct GivenBounds {
       upper[variable] = bounds.upper;
     });
   }
+
+  // Over vectors that the simplex has just used.
+  STEP void reload(const Tableau& t, const Member& member) const {
+    t.team.sync();  // the last iteration is over
+    load(t, member);
+    t.team.sync();  // a slot looks up the bounds of its variable, which another thread has loaded
+  }
 };
 
 // INVALID_INPUT, INFEASIBLE if two bounds cross, or OPTIMAL for a member that is to be solved.

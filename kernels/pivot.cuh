@@ -42,7 +42,7 @@ STEP void add_batch(Cursor& entry, double factor, Cursor& other, double& squares
 
 // line += factor * other. Returns this thread's part of the new squared length.
 STEP double add_to_line(const Line& line, double factor, Vector other) {
-  constexpr int BATCH = TABLEAU_IN_SHARED ? 4 : 8;
+  constexpr int BATCH = 4;  // more would spill, where addresses have 64 bits
   Cursor entry = line.cursor(), other_entry = line.cursor_along(other);
   double squares = 0;
   int left = line.count;

@@ -45,14 +45,12 @@ STEP void install_basis(const Tableau& t, const Member& member) {
   }
 }
 
-// The scaled bounds and costs of every slot; then the reduced costs.
-STEP void load_vectors(Tableau& t, const Member& member, GivenBounds given) {
+// The scaled cost of every slot; then the reduced costs.
+STEP void load_costs(Tableau& t, const Member& member) {
   double largest_basic_cost = 0;
   t.team.each(t.n + t.m, [&](int slot) {
     const int variable = t.variable[slot];
-    const double unit = t.unit[variable], cost = member.cost(variable) * unit;
-    t.lower[slot] = given.lower[variable] * reciprocal(unit);
-    t.upper[slot] = given.upper[variable] * reciprocal(unit);
+    const double cost = member.cost(variable) * t.unit[variable];
     t.cost[slot] = cost;
     if (slot >= t.n) largest_basic_cost = larger(largest_basic_cost, cost);
   });
@@ -67,8 +65,22 @@ STEP void load_vectors(Tableau& t, const Member& member, GivenBounds given) {
   });
 }
 
+STEP void load_bounds(Tableau& t, GivenBounds given) {
+  t.team.each(t.n + t.m, [&](int slot) {
+    const int variable = t.variable[slot];
+    t.lower[slot] = given.lower[variable] * reciprocal(t.unit[variable]);
+    t.upper[slot] = given.upper[variable] * reciprocal(t.unit[variable]);
+  });
+  t.primal_tol = t.controls.tol_floor;
+  t.team.sync();  // the vectors that held `given` are free again
+}
+
+STEP double far_bound(const Tableau& t, int slot) {
+  return FAR_BOUND * reciprocal(t.unit[t.variable[slot]]);
+}
+
 STEP bool is_near(const Tableau& t, int column, double bound) {
-  return fabs(bound) < FAR_BOUND * reciprocal(t.unit[t.nonbasic[column]]);
+  return fabs(bound) < far_bound(t, column);
 }
 
 // On the bound that the code names, else on the one nearer zero; but on a far one only if the
@@ -119,11 +131,15 @@ STEP void make_dual_feasible(Tableau& t) {
 }
 
 // Given the scaled entries of the starting basis.
-STEP void start(Tableau& t, const Member& member, GivenBounds given) {
-  t.primal_tol = t.controls.tol_floor;
+STEP void start(Tableau& t, const Member& member) {
   t.budget = *member.own(member.launch.budget);
   t.perturbations = int(t.controls.perturbations);
-  load_vectors(t, member, given);
+  load_costs(t, member);
+}
+
+// Gives a basis its bounds and values, ready for the first iteration.
+STEP void take_bounds(Tableau& t, const Member& member, GivenBounds given) {
+  load_bounds(t, given);
   place_nonbasic(t, member);
   compute_values(t);
   if (t.infeasible()) make_dual_feasible(t);

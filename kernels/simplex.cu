@@ -4,13 +4,13 @@
 // The build forbids the compiler to fuse a product with a sum: fused on one side of a shuffle only,
 // two lanes could round differently and part ways at a barrier. The steps call fma themselves.
 #include "anchor.cuh"
+#include "crash.cuh"
 #include "simplex.cuh"
 #include "write_out.cuh"
 
-// Returns OPTIMAL once the tableau is ready to pivot, or the status of a member that is refused.
-STEP int set_up(Tableau& t, const Member& member) {
+// Returns OPTIMAL once the basis is installed, or the status of a member that is refused.
+STEP int set_up(Tableau& t, const Member& member, GivenBounds given) {
   const Launch& launch = member.launch;
-  const GivenBounds given{t.value, t.weight};  // two vectors that are idle until `start`
   given.load(t, member);
   const bool finite = launch.anchor ? anchor_is_finite(launch) != 0 : load_matrix(t, member);
   if (const int status = check_member(t, member, given, finite); status != OPTIMAL) return status;
@@ -20,19 +20,42 @@ STEP int set_up(Tableau& t, const Member& member) {
     equilibrate(t);
     install_basis(t, member);
   }
-  start(t, member, given);
+  start(t, member);
   return OPTIMAL;
+}
+
+// A crash is a first round of the same loop, so that the iterations are compiled only once.
+STEP void optimise(Tableau& t, const Member& member, GivenBounds given) {
+#pragma unroll 1
+  for (bool cold = !member.has_start();; cold = false) {
+    take_bounds(t, member, given);
+    const bool crashing = cold && gains_from_crash(t);
+    if (crashing) begin_crash(t);
+    simplex(t);
+    if (!crashing) return;
+    end_crash(t);
+    given.reload(t, member);
+  }
+}
+
+STEP void finish(const Tableau& t, const Member& member) {
+  extract_basis(t, own_basis(member));
+  write_progress(t, member);
+  const GivenBounds given{t.lower, t.upper};  // the basis was the last to need the scaled ones
+  given.reload(t, member);
+  const Claim claim = extract_claim(t, given);
+  write_out(t, member, claim, verify(t, member, given, claim));
 }
 
 STEP void solve_member(Team& team, const Member& member) {
   Tableau t(team, member.launch, own_workspace(member.launch));
-  if (const int status = set_up(t, member); status != OPTIMAL) return refuse(t, member, status);
-  simplex(t);
-  extract_basis(t, own_basis(member));
-  write_progress(t, member);
-  const GivenBounds given = reload_bounds(t, member);
-  const Claim claim = extract_claim(t, given);
-  write_out(t, member, claim, verify(t, member, given, claim));
+  const GivenBounds given{t.value, t.weight};  // two vectors that are idle until take_bounds
+  if (const int status = set_up(t, member, given); status != OPTIMAL) {
+    refuse(t, member, status);
+  } else {
+    optimise(t, member, given);
+    finish(t, member);
+  }
 }
 
 extern "C" __global__ void __launch_bounds__(MAX_THREADS, MIN_BLOCKS) solve(const Launch launch) {

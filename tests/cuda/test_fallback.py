@@ -19,7 +19,8 @@ BATCH = workloads.build("dispatch", 30)
 
 @pytest.fixture(autouse=True)
 def any_batch_suits_the_gpu(monkeypatch):
-    monkeypatch.setattr(worth, "worth_the_transfer", lambda *shape: True)
+    monkeypatch.setattr(worth, "_LEAST_MEMBERS", 0)
+    monkeypatch.setattr(worth, "_LEAST_GAIN", -1.0)
     monkeypatch.setattr(solve, "open_cpu_backend", lambda: open_backend("numpy"))
 
 

@@ -65,6 +65,17 @@ def test_two_row_blocks_and_maximising():
         assert assert_same_path(chunk, sense=-1.0).nit.all()
 
 
+@pytest.mark.parametrize("budget", [3, 5000])
+def test_a_crash_takes_the_reference_path(monkeypatch, budget):
+    batch = workloads.build("general", 6)
+    batch["ub"][:4] = 1e9  # far bounds are open during a crash
+    chunk = chunk_of(Problem.from_linprog(**batch), budget=budget)
+    found = assert_same_path(chunk)
+    monkeypatch.setattr("gpusimplex.backends.numpy.crash", lambda *args: None)
+    without = first_pass("numpy", chunk)
+    assert (found.nit != without.nit).any() or (found.basis != without.basis).any()
+
+
 def test_each_member_has_its_own_budget():
     chunk = chunk_of(generic(12, 12))._replace(budget=np.arange(6, dtype=np.int32))
     assert (assert_same_path(chunk).status == Status.ITERATION_LIMIT).sum() > 3

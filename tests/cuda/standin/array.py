@@ -23,6 +23,7 @@ class ndarray(NDArrayOperatorsMixin):
     ndim = property(lambda self: self._values.ndim)
     size = property(lambda self: self._values.size)
     dtype = property(lambda self: self._values.dtype)
+    itemsize = property(lambda self: self._values.itemsize)
     nbytes = property(lambda self: self._values.nbytes)
     strides = property(lambda self: self._values.strides)
     device = property(lambda self: Device(self._device))
@@ -80,6 +81,9 @@ class ndarray(NDArrayOperatorsMixin):
 
     def argmax(self):
         return computed(np.argmax, self)
+
+    def argmin(self):
+        return computed(np.argmin, self)
 
     def any(self, axis=None):
         return computed(np.any, self, axis)
