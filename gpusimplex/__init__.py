@@ -7,9 +7,9 @@ from .backends import available_backends
 from .backends.protocol import BackendUnavailableError
 from .mps import MpsWarning, read_mps, write_mps
 from .problem import Problem
-from .result import BatchResult
+from .result import BatchResult, SolveWarning
 from .settings import Status
-from .solve import SolveWarning, solve_batch
+from .solve import solve_batch
 
 __version__ = "0.1.0"
 

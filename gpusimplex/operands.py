@@ -28,6 +28,12 @@ class Operands(NamedTuple):
 CORE_NDIM = Operands(c=1, A=2, row_lb=1, row_ub=1, A_eq=2, b_eq=1, lb=1, ub=1, offset=0)
 
 
+def linprog_limits(data: Operands) -> dict[str, Array]:
+    """What a result must keep in order to give SciPy's residuals."""
+    limits = {"_b_ub": data.row_ub, "_b_eq": data.b_eq, "_lb": data.lb, "_ub": data.ub}
+    return {name: compact(array, 1) for name, array in limits.items()}
+
+
 class Reader:
     """Reads one call's arguments, so that an error can name them as the caller did."""
 
@@ -74,7 +80,7 @@ class Reader:
         shape = self._batch_shape()
         for name, array, core_ndim, finite in self._given:
             if not is_lazy(array) and (array.ndim == core_ndim or prod(shape) > 1):
-                _check_shared(name, compact(array, core_ndim), core_ndim, finite)
+                check_shared(name, compact(array, core_ndim), core_ndim, finite)
         return operands, shape
 
     def _note(self, name: str, array: Array, core_ndim: int, finite: bool) -> Array:
@@ -98,7 +104,7 @@ class Reader:
             ) from None
 
 
-def _check_shared(name: str, array: Array, core_ndim: int, finite: bool) -> None:
+def check_shared(name: str, array: Array, core_ndim: int, finite: bool) -> None:
     """A flaw in data that all members share is the caller's mistake, not one member's."""
     if array.dtype.kind != "f" or prod(array.shape[: array.ndim - core_ndim]) != 1:
         return

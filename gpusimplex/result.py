@@ -7,10 +7,14 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from .arrays import Array, beside, namespace, select, to_host
-from .settings import INFEASIBLE, OPTIMAL, UNBOUNDED, Status
+from .settings import INFEASIBLE, OPTIMAL, UNANSWERED, UNBOUNDED, Status
 
 if TYPE_CHECKING:
     from .analysis.summary import Summary
+
+
+class SolveWarning(UserWarning):
+    """Some members have no answer, or the GPU could not be used."""
 
 
 class About(NamedTuple):
@@ -50,6 +54,7 @@ class _Field:
         raise AttributeError(f"{self._name} of a BatchResult cannot be replaced")
 
 
+_SLAB = 2**20  # statuses looked at together
 _RANGING = "cost_range and rhs_range are computed only if solve_batch is given ranging=True"
 _LINPROG = (
     "slack, con, ineqlin, eqlin, lower and upper belong to a call with A_ub and A_eq; "
@@ -214,3 +219,21 @@ class BatchResult:
                 rows = xp.where(self.status == status, self._arrays["ray_row"], 0)
                 self._arrays[name] = self._rays[status][rows]
         return self._arrays[name]
+
+
+def complaint_of(status: Array) -> list[str]:
+    """The text of the one warning about members that have no answer, if there are any."""
+    flat, counts, first = status.reshape(-1), dict.fromkeys(UNANSWERED, 0), status.size
+    for start in range(0, flat.size, _SLAB):
+        for code in UNANSWERED:
+            if (found := flat[start : start + _SLAB] == code).any():
+                counts[code] += int(np.count_nonzero(found))
+                first = min(first, start + int(found.argmax()))
+    if first == flat.size:
+        return []
+    listed = ", ".join(f"{count:,} {Status(code).name}" for code, count in counts.items() if count)
+    index = tuple(map(int, np.unravel_index(first, status.shape or (1,))))
+    return [
+        f"{sum(counts.values()):,} of {flat.size:,} members have no answer ({listed}); "
+        f"the first is at index {index[0] if len(index) == 1 else index}"
+    ]

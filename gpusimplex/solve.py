@@ -12,12 +12,8 @@ from .driver import solve_problem
 from .linprog_form import read_linprog
 from .options import Options, read_options
 from .problem import Problem, borrowed
-from .result import BatchResult
+from .result import BatchResult, SolveWarning
 from .settings import DEFAULT_TOL, WORKING_MEMORY
-
-
-class SolveWarning(UserWarning):
-    """Some members have no answer, or the GPU could not be used."""
 
 
 def solve_batch(

@@ -68,7 +68,9 @@ def trace(problem: Problem, basis: Any = None) -> list[Step]:
             steps.append(Step(i, j, length, objective, 1 + feasible, names[i], names[j]))
             feasible = feasible or _is_feasible(t)
 
-    def record_crash(t: Tableaus, moved: Mask, enters: Integers, leaves: Integers, _: Floats) -> None:
+    def record_crash(
+        t: Tableaus, moved: Mask, enters: Integers, leaves: Integers, _: Floats
+    ) -> None:
         """No variable moves, as the bounds are set aside; the objective is the new basis's."""
         take_bounds(t := t.take(np.arange(1)), scaled, unit, BASIC, controls)
         record(t, moved, enters, leaves, np.zeros(1))

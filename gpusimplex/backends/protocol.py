@@ -100,6 +100,8 @@ class Appetite(NamedTuple):
     member_bytes: int  # host working memory for each member of a running chunk ...
     fixed_bytes: int  # ... and for the chunk as a whole
     anchor_from: int  # members sharing a matrix from which a common starting basis pays
+    pools: bool = False  # it learns better starts than that one, if only costs or only bounds vary
+    cold_if_costs_vary: bool = False  # a cold start is so cheap that only shared costs can beat it
 
 
 class Backend(Protocol):

@@ -55,6 +55,7 @@ class _Call:
         first_pass = min(options.max_iter, refactor_interval(self.m, self.n))
         self.cutter = Cutter(problem, options.basis, first_pass, backend.on_device)
         self.appetite = backend.appetite(max(self.m, 1), max(self.n, 1), self.cutter.shares_matrix)
+        self.is_short = (self.m + self.n) * self.m * self.n <= _SHORT_MEMBER
         self.stop = np.zeros(1, np.int64)
         self.careful_work = threading.Lock()  # one thread at a time, to bound its memory
         self.anchor: Anchor | None = None
@@ -64,10 +65,9 @@ class _Call:
         length, workers = self._plan(size)
         progress = Progress(size, self.options.progress)
         try:
-            if size > 1:
+            if size > 1 or not self.is_short:
                 self._prepare(next(boxes(self.shape, length)))
-            short = (self.m + self.n) * self.m * self.n <= _SHORT_MEMBER
-            if inline or self.backend.on_device or (workers == 1 and short):
+            if inline or self.backend.on_device or (workers == 1 and self.is_short):
                 run_inline(boxes(self.shape, length), self._solve_box, progress)
             else:
                 run_pooled(boxes(self.shape, length), self._solve_box, progress, workers, self.stop)
@@ -88,31 +88,34 @@ class _Call:
 
     def _prepare(self, box: Box) -> None:
         chunk = self.cutter.chunk(box)
-        if self.cutter.shares_matrix and self._wants_anchor(chunk, prod(self.shape)):
-            self.anchor = find_anchor(chunk, self._solve_anchor)
-            chunk = chunk._replace(basis=self.anchor.basis)
+        if self.cutter.shares_matrix:
+            self.anchor = self._find_anchor(chunk, prod(self.shape))
         if self.m and self.n:
-            self.backend.prepare(chunk)
+            self.backend.prepare(chunk._replace(basis=self.anchor.basis) if self.anchor else chunk)
 
-    def _wants_anchor(self, chunk: Chunk, members: int) -> bool:
-        cold = chunk.basis is None and self.m > 0 and self.n > 0
-        return cold and chunk.shares_matrix and members >= self.appetite.anchor_from
+    def _find_anchor(self, chunk: Chunk, members: int) -> Anchor | None:
+        if (
+            members == 1
+            or chunk.basis is not None
+            or not (self.m and self.n and chunk.shares_matrix)
+        ):
+            return None
+        return find_anchor(chunk, members, self.appetite, self._solve_interruptibly)
 
-    def _solve_anchor(self, chunk: Chunk, answers: Answers) -> None:
+    def _solve_interruptibly(self, chunk: Chunk, answers: Answers) -> None:
         def solve(_: Box) -> None:
             self._solve_chunk(chunk, answers)
 
-        short = (self.m + self.n) * self.m * self.n <= _SHORT_MEMBER
-        if short or self.backend.on_device:
+        if self.is_short or self.backend.on_device:
             self._solve_chunk(chunk, answers)
         else:
+            self.backend.prepare(chunk)
             run_pooled(boxes((), 1), solve, Progress(1, False), 1, self.stop)
 
     def _solve_box(self, box: Box) -> None:
         chunk, answers = self.cutter.chunk(box), self.assembly.answers(box)
-        anchor = self.anchor
-        if not anchor and self._wants_anchor(chunk, chunk.size):  # a line of a grid
-            anchor = find_anchor(chunk, self._solve_anchor)
+        # If the whole batch shares no matrix, a line of its grid still may.
+        anchor = self.anchor if self.cutter.shares_matrix else self._find_anchor(chunk, chunk.size)
         self._solve_chunk(chunk._replace(basis=anchor.basis) if anchor else chunk, answers)
         if self.stop[0]:
             return

@@ -5,22 +5,20 @@ from types import ModuleType
 
 import numpy as np
 
-from ..arrays import Array, Floats, compact, on_device, on_other_device, to_host
+from ..arrays import Array, Floats, on_device, on_other_device, to_host
 from ..backends.protocol import Answers
+from ..operands import linprog_limits
 from ..problem import Problem
-from ..result import About, BatchResult
+from ..result import About, BatchResult, complaint_of
 from ..settings import (
     INFEASIBLE,
     INVALID_INPUT,
-    ITERATION_LIMIT,
-    NUMERICAL_TROUBLE,
+    UNANSWERED,
     UNBOUNDED,
-    Status,
 )
 from .chunks import Box
 from .memory import check_result_fits, too_large
 
-_UNANSWERED = ITERATION_LIMIT, NUMERICAL_TROUBLE, INVALID_INPUT
 _RAY_TRAVELS_IN = {INFEASIBLE: "row_duals", UNBOUNDED: "reduced_costs"}
 _SLAB = 2**24  # entries copied between two chances for Ctrl-C
 
@@ -32,7 +30,7 @@ class Assembly:
         self._problem, self._xp = problem, xp
         size, m, n = prod(problem.shape), problem.num_rows, problem.num_cols
         result_bytes = size * (Answers.member_bytes(m, n) + 16 * (m + n) * ranging)
-        limits = _linprog_limits(problem)
+        limits = {} if problem._inequalities is None else linprog_limits(problem._operands)
         result_bytes += sum(array.nbytes for array in limits.values())
         if xp is np:
             check_result_fits(size, result_bytes)
@@ -43,7 +41,7 @@ class Assembly:
         except MemoryError:
             raise too_large(size, result_bytes, "the memory that is free") from None
         self._rays: dict[int, dict[int, tuple[Array, Array]]] = {s: {} for s in _RAY_TRAVELS_IN}
-        self._unanswered: list[tuple[int, int, int]] = []  # first member, status, count
+        self._unanswered = False
 
     def answers(self, box: Box) -> Answers:
         members = slice(box.start, box.start + box.size)
@@ -66,16 +64,15 @@ class Assembly:
                 getattr(answers, name)[flawed] = np.nan
 
     def add_exceptions(self, box: Box, answers: Answers) -> None:
-        """Moves a chunk's rays out of the fields that they travelled in; counts the unanswered."""
+        """Moves a chunk's rays out of the fields that they travelled in."""
         status = to_host(answers.status)
-        for code in (*_RAY_TRAVELS_IN, *_UNANSWERED):
-            members = np.flatnonzero(status == code)
-            if members.size and code in _UNANSWERED:
-                self._unanswered.append((box.start + int(members[0]), code, members.size))
-            elif members.size:
-                field, rows = getattr(answers, _RAY_TRAVELS_IN[code]), self._xp.asarray(members)
+        for code, name in _RAY_TRAVELS_IN.items():
+            if (members := np.flatnonzero(status == code)).size:
+                field, rows = getattr(answers, name), self._xp.asarray(members)
                 self._rays[code][box.start] = rows + box.start, field.take(rows, axis=0)
                 field[rows] = np.nan
+        if any((status == code).any() for code in UNANSWERED):
+            self._unanswered = True
 
     def result(self, backend: str) -> BatchResult:
         problem, shape = self._problem, self._problem.shape
@@ -92,14 +89,7 @@ class Assembly:
     def complaints(self) -> list[str]:
         if not self._unanswered:
             return []
-        counts = {s: sum(k for _, code, k in self._unanswered if code == s) for s in _UNANSWERED}
-        listed = ", ".join(f"{k:,} {Status(code).name}" for code, k in counts.items() if k)
-        shape = self._problem.shape
-        index = tuple(map(int, np.unravel_index(min(self._unanswered)[0], shape or (1,))))
-        return [
-            f"{sum(counts.values()):,} of {prod(shape):,} members have no answer ({listed}); "
-            f"the first is at index {index[0] if len(index) == 1 else index}"
-        ]
+        return complaint_of(to_host(self._answers.status).reshape(self._problem.shape))
 
     def _ray_table(self, code: int, flat: dict[str, Array]) -> Array:
         xp, parts = self._xp, self._rays[code]
@@ -114,14 +104,6 @@ class Assembly:
             flat["ray_row"][members] = xp.arange(filled, filled + len(rays))
             filled += len(rays)
         return table
-
-
-def _linprog_limits(problem: Problem) -> dict[str, Array]:
-    if problem._inequalities is None:
-        return {}
-    data = problem._operands
-    limits = {"_b_ub": data.row_ub, "_b_eq": data.b_eq, "_lb": data.lb, "_ub": data.ub}
-    return {name: compact(array, 1) for name, array in limits.items()}
 
 
 def _own_copy(array: Array, xp: ModuleType) -> Array:

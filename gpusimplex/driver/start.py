@@ -6,11 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Integers, Mask, to_host
-from ..backends.protocol import Answers, Chunk
+from ..backends.protocol import Answers, Appetite, Chunk
 from ..settings import CANCELLATION, FAR_BOUND
 from ..stack import Stack
 
 _SAMPLE = 256
+_MOST_TRIALS, _MEMBERS_PER_TRIAL = 7, 40
+_WORTHWHILE = 0.85  # of a cold start's pivots
+
+
+Solver = Callable[[Chunk, Answers], None]
 
 
 class Anchor(NamedTuple):
@@ -18,14 +23,40 @@ class Anchor(NamedTuple):
     may_drown: bool
 
 
-def find_anchor(chunk: Chunk, solve: Callable[[Chunk, Answers], None]) -> Anchor:
-    """The final basis of an average member, which on the whole is nearest to the others'."""
-    data = (_average(to_host(array[:_SAMPLE])) for array in chunk[1:9])
+def find_anchor(chunk: Chunk, members: int, appetite: Appetite, solve: Solver) -> Anchor | None:
+    """The final basis of an average member, which on the whole is nearest to the others'.
+
+    `chunk` is the first of `members` that share its matrix. None if a cold start is as good.
+    """
+    costs_vary = len(chunk.c) > 1
+    if members < appetite.anchor_from or (costs_vary and appetite.cold_if_costs_vary):
+        return None
+    data = [to_host(array[:_SAMPLE]) for array in chunk[1:9]]
     c, A, row_lb, row_ub, A_eq, b_eq, lb, ub = data
-    answers = Answers.empty(1, chunk.m, chunk.n)
-    solve(average := Chunk(1, c, A, row_lb, row_ub, A_eq, b_eq, lb, ub, chunk.budget), answers)
+    sample = Chunk(min(chunk.size, _SAMPLE), c, A, row_lb, row_ub, A_eq, b_eq, lb, ub, chunk.budget)
+    average = Chunk(1, *map(_average, data), chunk.budget)
+    basis = _solved(average, solve).basis
+    bounds_vary = any(len(array) > 1 for array in (row_lb, row_ub, b_eq, lb, ub))
+    in_doubt = costs_vary and (bounds_vary or not appetite.pools)
+    if in_doubt and not _saves_pivots(sample, members, basis, solve):
+        return None
     bounds = _bound_sizes(average)
-    return Anchor(answers.basis, bool(((bounds >= FAR_BOUND) & (bounds < np.inf)).any()))
+    return Anchor(basis, bool(((bounds >= FAR_BOUND) & (bounds < np.inf)).any()))
+
+
+def _saves_pivots(sample: Chunk, members: int, basis: Integers, solve: Solver) -> bool:
+    """Costs that vary wildly can leave a member further from the average than from the origin."""
+    size = min(_MOST_TRIALS, sample.size, members // _MEMBERS_PER_TRIAL)
+    if size < 2:
+        return True
+    trial = sample.take(slice(size), size)
+    hot, cold = (_solved(trial._replace(basis=start), solve).nit.sum() for start in (basis, None))
+    return bool(hot <= _WORTHWHILE * cold)
+
+
+def _solved(chunk: Chunk, solve: Solver) -> Answers:
+    solve(chunk, answers := Answers.empty(chunk.size, chunk.m, chunk.n))
+    return answers
 
 
 def drowned(chunk: Chunk, answers: Answers) -> Mask:

@@ -7,12 +7,11 @@ import numpy as np
 from ...settings import Controls
 from ..protocol import Answers, Appetite, Chunk, Stop
 from .compile import kernel
-from .tuning import POOL_BYTES, padded, shape_of
+from .tuning import POOL_BYTES, is_tiny, padded, shape_of
 from .workspace import fill, plan
 
 # Vector operations in a chunk: some milliseconds, against which Python's share is small.
 _CHUNK_WORK = 2**24
-_LEAST_POOLED_CHUNK = 2**14  # a pool is built anew in each chunk
 
 
 class NumbaBackend:
@@ -25,12 +24,10 @@ class NumbaBackend:
     def appetite(self, m: int, n: int, shares_matrix: bool) -> Appetite:
         entries = padded(m) * padded(n)
         work = (entries // 8 + 8 * (m + n)) * (2 + min(m, n) // 2 + (m + n) // 16)
-        members = max(1, _CHUNK_WORK // work)
-        vector_bytes = 8 * 40 * (m + n + 64)
-        if not shares_matrix:
-            return Appetite(members, 0, 8 * entries + vector_bytes + 2**16, _anchor_from(m, n))
-        fixed_bytes = 3 * 8 * entries + vector_bytes + 2 * POOL_BYTES
-        return Appetite(16 * members, 0, fixed_bytes, _anchor_from(m, n))
+        members, fixed_bytes = max(1, _CHUNK_WORK // work), 8 * (entries + 40 * (m + n)) + 2**16
+        if shares_matrix:  # each chunk builds its own pool, and its members take less time
+            members, fixed_bytes = 8 * members, fixed_bytes + 16 * entries + POOL_BYTES
+        return Appetite(members, 0, fixed_bytes, _anchor_from(m, n), True, is_tiny(m, n))
 
     def prepare(self, chunk: Chunk) -> None:
         kernel(shape_of(chunk).lanes > 1)

@@ -21,13 +21,15 @@ def band_height(w: Workspace) -> int:
 
 @per_lane_too(lambda w: splat(0.0))
 def band_of_zeros(w: Workspace) -> Vec:
-    zero = splat(0.0)
-    return joined(zero, zero, zero, zero)
+    half = joined(splat(0.0), splat(0.0))
+    return joined(half, half)
 
 
 @per_lane_too(lambda w, i, j: given(w, i, j))
 def given_band(w: Workspace, i: int, j: int) -> Vec:
-    return joined(given(w, i, j), given(w, i + 1, j), given(w, i + 2, j), given(w, i + 3, j))
+    return joined(
+        joined(given(w, i, j), given(w, i + 1, j)), joined(given(w, i + 2, j), given(w, i + 3, j))
+    )
 
 
 @per_lane_too(lambda w, i, j: load(w.tableau, i * w.columns + j))
@@ -39,10 +41,8 @@ def tableau_band(w: Workspace, i: int, j: int) -> Vec:
 def tableau_rows(w: Workspace, p: int, q: int, r: int, s: int, j: int) -> Vec:
     entries, width = w.tableau, w.columns
     return joined(
-        load(entries, p * width + j),
-        load(entries, q * width + j),
-        load(entries, r * width + j),
-        load(entries, s * width + j),
+        joined(load(entries, p * width + j), load(entries, q * width + j)),
+        joined(load(entries, r * width + j), load(entries, s * width + j)),
     )
 
 

@@ -28,10 +28,10 @@ from .simd import (
     splat,
     step,
     store,
-    tile_loader,
     where,
 )
 from .slots import put
+from .tiles import Tile, over_tiles
 from .workspace import Workspace
 
 Variable = tuple[Vec, Vec, Vec]  # its name, and its lower and upper bound
@@ -107,10 +107,12 @@ def exchange(w: Workspace, row: Vec, column: Vec, pivot: Vec, weigh: bool) -> No
     for j in span(0, w.columns, WIDTH):
         cancels = (positions(j) == column) & ~large
         store(w.pivot_row, j, load(w.pivot_row, j) - where(cancels, 1.0, 0.0))
-    if weigh:
-        _update_and_weigh(w, rows, count)
-    else:
-        _update(w, rows, count)
+    for k in span(0, count, _BLOCK):
+        block = rows, k, min(k + _BLOCK, count)
+        if weigh:
+            _update_and_weigh(w, block)
+        else:
+            _update(w, block)
 
 
 @step
@@ -136,40 +138,24 @@ def _clear_cross(w: Workspace, row: Vec, column: Vec) -> None:
 
 
 def _updater(weigh: bool) -> Callable[..., None]:
-    update_1, update_2, update_4 = (_tile_updater(vectors, weigh) for vectors in (1, 2, 4))
+    def make(tile: Tile) -> Callable[..., None]:
+        load_tile = tile.load
 
-    @step
-    def update(w: Workspace, rows: Pointer, count: int) -> None:
-        for k in span(0, count, _BLOCK):
-            stop = min(k + _BLOCK, count)
-            for j in span(0, w.columns - 3 * WIDTH, 4 * WIDTH):
-                update_4(w, rows, k, stop, j)
-            j = w.columns & -(4 * WIDTH)
-            if w.columns & 2 * WIDTH:
-                update_2(w, rows, k, stop, j)
-            if w.columns & WIDTH:
-                update_1(w, rows, k, stop, w.columns - WIDTH)
+        def update_tile(w: Workspace, j: int, block: tuple[Pointer, int, int]) -> None:
+            rows, start, stop = block
+            multiple, entries = load_tile(w.pivot_row, j), shifted(w.tableau, j)
+            weight = where(splat(start > 0), load_tile(w.column_weight, j), 1.0)
+            for k in span(start, stop, 1):
+                i = rows[k]
+                new = fma(of_row(w, w.pivot_column, i), multiple, load_tile(entries, i * w.columns))
+                store(entries, i * w.columns, new)
+                weight = fma(new, new, weight)
+            if weigh:
+                store(w.column_weight, j, weight)
 
-    return update
+        return update_tile
 
-
-def _tile_updater(vectors: int, weigh: bool) -> Callable[..., None]:
-    """A tile's part of the pivot row, and of the weights, stays in registers down the rows."""
-    load_tile = tile_loader(vectors)
-
-    @step
-    def update_tile(w: Workspace, rows: Pointer, start: int, stop: int, j: int) -> None:
-        multiple, tile = load_tile(w.pivot_row, j), shifted(w.tableau, j)
-        weight = where(splat(start > 0), load_tile(w.column_weight, j), 1.0)
-        for k in span(start, stop, 1):
-            i = rows[k]
-            new = fma(of_row(w, w.pivot_column, i), multiple, load_tile(tile, i * w.columns))
-            store(tile, i * w.columns, new)
-            weight = fma(new, new, weight)
-        if weigh:
-            store(w.column_weight, j, weight)
-
-    return update_tile
+    return over_tiles(make)
 
 
 _update, _update_and_weigh = _updater(False), _updater(True)

@@ -6,6 +6,7 @@ basis scores highest, and failing one, a high score marks a basis few pivots fro
 An entry may also be a ray, which outranks all others for the members that it proves infeasible.
 """
 
+from collections.abc import Callable
 from math import inf
 
 from ...settings import INFEASIBLE, OPTIMAL
@@ -23,7 +24,6 @@ from .simd import (
     integers_at,
     load,
     maximum,
-    minimum,
     positions,
     shifted,
     span,
@@ -43,7 +43,6 @@ UNPROVED = -1  # an entry's status until a member has ended in it
 MOST_ENTRIES = 128
 _HUGE = 1e290
 _FEATURE_CAP = 1e30  # an infinite bound times a zero slope must not give NaN
-_load_pair = tile_loader(2)
 
 
 @step
@@ -109,21 +108,34 @@ def restore(w: Workspace, entry: int) -> None:
 @step
 def nearest(w: Workspace) -> int:
     """The entry of highest score for the data that has been read. Leaves all in `w.score`."""
-    best = splat(-inf)
-    for k in span(0, w.entry_count, 2 * WIDTH):
-        score = _load_pair(w.score_constant, k)
-        for f in span(0, w.feature_count, 1):
-            value = minimum(_FEATURE_CAP, maximum(-_FEATURE_CAP, splat(feature_value(w, f))))
-            score = fma(value, _load_pair(w.score_slope, f * w.pool_stride + k), score)
-        store(w.score, k, score)
-        best = maximum(_bid(w, k), maximum(_bid(w, k + WIDTH), best))
+    for f in span(0, w.feature_count, 1):
+        w.feature[f] = min(_FEATURE_CAP, max(-_FEATURE_CAP, w.cost[w.feature_offset[f]]))
+    best, k = splat(-inf), 0
+    while k + 2 * WIDTH < w.entry_count:
+        k = _score_4(w, k)
+    if k < w.entry_count:
+        _score_2(w, k)
+    for k in span(0, w.entry_count, WIDTH):
+        best = maximum(_bid(w, k), best)
     entry = first(as_bits(greatest(w, best))) & (MOST_ENTRIES - 1)
     return entry if entry < w.entry_count else 0
 
 
-@step
-def feature_value(w: Workspace, f: int) -> float:
-    return w.cost[w.feature_offset[f]]
+def _scorer(vectors: int) -> Callable[..., int]:
+    load_tile = tile_loader(vectors)
+
+    @step
+    def score_tile(w: Workspace, k: int) -> int:
+        score = load_tile(w.score_constant, k)
+        for f in span(0, w.feature_count, 1):
+            score = fma(w.feature[f], load_tile(w.score_slope, f * w.pool_stride + k), score)
+        store(w.score, k, score)
+        return k + vectors * WIDTH
+
+    return score_tile
+
+
+_score_2, _score_4 = _scorer(2), _scorer(4)
 
 
 @step

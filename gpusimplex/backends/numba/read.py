@@ -1,16 +1,19 @@
 """Reads the members in flight from the caller's arrays, checks them, and scales them."""
 
+from collections.abc import Callable
 from math import inf
 
 from ...settings import INFEASIBLE, INVALID_INPUT, NEGLIGIBLE_LINE, OPTIMAL
 from .bands import band_height, band_of_zeros, given_band, row_maxima
-from .layout import anywhere, fetch, given, lanes, of_row, per_lane_too
+from .layout import anywhere, fetch, lanes, of_row, per_lane_too
 from .simd import (
     WIDTH,
+    Pointer,
     Vec,
     address_of,
     as_bits,
     as_floats,
+    filled,
     load,
     maximum,
     positions,
@@ -23,6 +26,7 @@ from .simd import (
     store,
     where,
 )
+from .tiles import Tile, over_tiles
 from .workspace import Workspace
 
 _EXPONENT = 0x7FF << 52
@@ -79,17 +83,27 @@ def equilibrate(w: Workspace) -> None:
     find_matrix(w)
     w.prefetched = 0
     _scale_rows(w)
-    row_factor = shifted(w.per_unit, w.columns)
     for j in span(0, w.columns, WIDTH):
-        largest = splat(0.0)
+        store(w.nonbasic, j, positions(j))
+    _scale_columns(w, shifted(w.per_unit, w.columns))
+
+
+@over_tiles
+def _scale_columns(tile: Tile) -> Callable[..., None]:
+    load_tile, given_tile = tile
+
+    def scale_tile(w: Workspace, j: int, row_factor: Pointer) -> None:
+        largest = filled(load_tile(w.unit, j), 0.0)
         for i in span(0, w.m, 1):
-            largest = maximum(abs(given(w, i, j) * of_row(w, row_factor, i)), largest)
+            largest = maximum(abs(given_tile(w, i, j) * of_row(w, row_factor, i)), largest)
         binade, unit = _binade(largest)
         store(w.unit, j, unit)
         store(w.per_unit, j, binade)
-        store(w.nonbasic, j, positions(j))
         for i in span(0, w.m, 1):
-            store(w.tableau, i * w.columns + j, given(w, i, j) * of_row(w, row_factor, i) * unit)
+            entries = given_tile(w, i, j) * of_row(w, row_factor, i) * unit
+            store(w.tableau, i * w.columns + j, entries)
+
+    return scale_tile
 
 
 @step

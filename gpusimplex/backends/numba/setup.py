@@ -1,5 +1,6 @@
 """From a scaled matrix to a starting tableau: install the basis, place the nonbasic variables."""
 
+from collections.abc import Callable
 from math import inf
 
 from ...settings import AT_LOWER, AT_UPPER, AT_ZERO, BASIC, COST_SHIFT, FAR_BOUND
@@ -9,7 +10,6 @@ from .layout import (
     greatest,
     lanes,
     nonzero_rows,
-    of_row,
     only,
     per_lane_too,
 )
@@ -33,6 +33,7 @@ from .simd import (
     store,
     where,
 )
+from .tiles import Tile, over_tiles
 from .workspace import Workspace
 
 
@@ -131,12 +132,23 @@ def _price_basis(w: Workspace) -> None:
         store(basic_cost, i, cost)
         largest = maximum(abs(cost), largest)
     w.dual_tol = maximum(w.harris_tol * greatest(w, largest), w.dual_tol)
-    rows, count = nonzero_rows(w, basic_cost)
     for j in span(0, w.columns, WIDTH):
-        d = gather(w.cost, load(w.nonbasic, j)) * gather(w.unit, load(w.nonbasic, j))
+        variable = load(w.nonbasic, j)
+        store(w.reduced_cost, j, gather(w.cost, variable) * gather(w.unit, variable))
+    _add_basic_costs(w, nonzero_rows(w, basic_cost))
+
+
+@over_tiles
+def _add_basic_costs(tile: Tile) -> Callable[..., None]:
+    load_tile = tile.load
+
+    def add_to_tile(w: Workspace, j: int, costly_rows: tuple[Pointer, int]) -> None:
+        (rows, count), d = costly_rows, load_tile(w.reduced_cost, j)
         for k in span(0, count, 1):
-            d = fma(of_row(w, basic_cost, rows[k]), load(w.tableau, rows[k] * w.columns + j), d)
+            d = fma(w.pivot_column[rows[k]], load_tile(w.tableau, rows[k] * w.columns + j), d)
         store(w.reduced_cost, j, d)
+
+    return add_to_tile
 
 
 @step

@@ -1,16 +1,15 @@
 """Which layout and how large a pool a chunk gets, from its shapes alone."""
 
-import os
-
 from ..protocol import Chunk
 from .pool import MOST_ENTRIES
 from .simd import WIDTH
 from .workspace import BOTH_VARY, BOUNDS_VARY, COSTS_VARY, NO_POOL, Shape, entry_words
 
-LANE_ENTRIES = int(
-    os.environ.get("LE", 300)
-)  # (m + 1)(n + 1) up to which WIDTH tableaus and matrices stay in first-level cache
-POOL_BYTES = int(os.environ.get("PB", 2**21))
+# Limits on (m + 1)(n + 1).
+_LANE_ENTRIES = 300  # WIDTH tableaus and their matrices about fill the first-level cache
+_TINY_ENTRIES = 100  # in lanes, a cold solve costs less than restoring a tableau for one member
+
+POOL_BYTES = 2**21
 _MEMBERS_PER_ENTRY = 8  # an entry costs about as much as a member, and must be used to pay
 
 
@@ -35,7 +34,11 @@ def shape_of(chunk: Chunk) -> Shape:
 
 
 def suits_lanes(m: int, n: int) -> bool:
-    return (m + 1) * (n + 1) <= LANE_ENTRIES
+    return (m + 1) * (n + 1) <= _LANE_ENTRIES
+
+
+def is_tiny(m: int, n: int) -> bool:
+    return (m + 1) * (n + 1) <= _TINY_ENTRIES
 
 
 def padded(length: int) -> int:

@@ -1,5 +1,6 @@
 """The proofs of gpusimplex/verify.py, against the caller's own arrays. NaN fails every test."""
 
+from collections.abc import Callable
 from math import inf
 
 from ...settings import (
@@ -13,11 +14,12 @@ from ...settings import (
 )
 from .bands import band_height, band_of_zeros, given_band, row_totals
 from .extract import cone, has_ray
-from .layout import anywhere, given, lanes, list_nonzeros, nonzero_rows, of_row, only, total
+from .layout import anywhere, lanes, list_nonzeros, nonzero_rows, of_row, only, total
 from .simd import (
     WIDTH,
     Pointer,
     Vec,
+    filled,
     fma,
     load,
     shifted,
@@ -29,6 +31,7 @@ from .simd import (
     store,
     where,
 )
+from .tiles import Tile, over_tiles
 from .workspace import NO_POOL, Workspace
 
 
@@ -39,7 +42,7 @@ def verify(w: Workspace) -> None:
     optimal, infeasible = w.status == OPTIMAL, has_ray(w, INFEASIBLE)
     unbounded, failed = has_ray(w, UNBOUNDED), splat(False)
     if some(optimal | infeasible):
-        _price_rows(w)
+        _price_rows(w, nonzero_rows(w, shifted(w.dual, w.columns)))
     if some(infeasible):
         failed |= infeasible & ~_separates(w)
     if some(unbounded):
@@ -89,17 +92,21 @@ def sum_columns(w: Workspace, x: Pointer, columns: Pointer, count: int, i: int) 
     return product, size
 
 
-@step
-def _price_rows(w: Workspace) -> None:
-    y = shifted(w.dual, w.columns)
-    rows, count = nonzero_rows(w, y)
-    for j in span(0, w.columns, WIDTH):
-        priced = size = splat(0.0)
+@over_tiles
+def _price_rows(tile: Tile) -> Callable[..., None]:
+    load_tile, given_tile = tile
+
+    def price_tile(w: Workspace, j: int, priced_rows: tuple[Pointer, int]) -> None:
+        (rows, count), y = priced_rows, shifted(w.dual, w.columns)
+        priced = size = filled(load_tile(w.priced, j), 0.0)
         for k in span(0, count, 1):
-            term = given(w, rows[k], j) * of_row(w, y, rows[k])
-            priced, size = priced + term, size + abs(term)
+            priced, size = _add_terms(
+                given_tile(w, rows[k], j), of_row(w, y, rows[k]), priced, size
+            )
         store(w.priced, j, priced)
         store(w.priced_size, j, size)
+
+    return price_tile
 
 
 @step

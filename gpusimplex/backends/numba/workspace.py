@@ -92,6 +92,7 @@ def _array_lengths(s: Shape) -> dict[str, tuple[Any, int]]:
         (_REALS, (s.m * s.columns + overrun) * spread, "matrix"),
         (_REALS, s.n * s.rows * pooled, "transposed"),
         (_INTS, features, "feature_offset"),  # from `cost`, into it or into `lower` or `upper`
+        (_REALS, features, "feature"),
         (_REALS, scores, "score_constant score_is_ray score fingerprint"),
         (_INTS, scores, "entry_status"),
         (_REALS, features * scores * (s.pool_size > 1), "score_slope"),
@@ -101,7 +102,8 @@ def _array_lengths(s: Shape) -> dict[str, tuple[Any, int]]:
 
 
 def pool_stride(s: Shape) -> int:
-    return -(-s.pool_size // (2 * WIDTH)) * 2 * WIDTH
+    """Whole tiles, and one vector more so that the features' slopes spread over the cache."""
+    return -(-s.pool_size // (4 * WIDTH)) * 4 * WIDTH + WIDTH * bool(s.pool_size)
 
 
 def _entry_parts(s: Shape) -> dict[str, int]:

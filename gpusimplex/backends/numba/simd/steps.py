@@ -25,7 +25,9 @@ class _Program:
         self.library = cpu_target.target_context.codegen().create_library(name)
         self._compiled: dict[tuple[Any, ...], Any] = {}
 
-    def compile(self, function: Callable[..., Any], arguments: tuple[Any, ...], inline: bool) -> Any:
+    def compile(
+        self, function: Callable[..., Any], arguments: tuple[Any, ...], inline: bool
+    ) -> Any:
         key = function, arguments
         if key not in self._compiled:
             # No reference counts, Python entry point or exceptions: a step is plain machine code.
@@ -37,6 +39,9 @@ class _Program:
             self._compiled[key] = compiler.compile_extra(
                 *contexts, function, arguments, None, flags, {}, library=self.library
             )
+            if not inline:
+                name = self._compiled[key].fndesc.llvm_func_name
+                self.library.get_function(name).add_function_attribute("noinline")
         return self._compiled[key]
 
     def keep_only(self, root: str) -> None:

@@ -239,14 +239,18 @@ def to_floats(_: Any, v: Any) -> Any:
 
 
 @intrinsic
-def joined(_: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
-    """Four vectors, end to end."""
+def joined(_: Any, a: Any, b: Any) -> Any:
+    """Two vectors, end to end."""
+    result = Vector(a.element, 2 * a.lanes)
+    return result(a, a), _lowering(
+        lambda builder, a, b: shuffle(builder, a, b, range(result.lanes))
+    )
 
-    def emit(builder: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
-        halves = (shuffle(builder, *pair, range(2 * WIDTH)) for pair in ((a, b), (c, d)))
-        return shuffle(builder, *halves, range(4 * WIDTH))
 
-    return Vector(a.element, 4 * WIDTH)(a, a, a, a), _lowering(emit)
+@intrinsic
+def filled(_: Any, like: Any, scalar: Any) -> Any:
+    """`scalar`, in as many lanes as `like` has."""
+    return like(like, scalar), _lowering(lambda builder, like, value: value)
 
 
 def across_quarters(builder: Any, value: Any, combine: Emit) -> Any:

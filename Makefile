@@ -1,0 +1,52 @@
+# Each target installs what it needs into .venv.
+PYTHON ?= python3
+VENV ?= .venv
+RUN = $(VENV)/bin/python -m
+WITHOUT_AVX512 = NUMBA_CPU_NAME=haswell NUMBA_CPU_FEATURES=+avx2,+fma,+bmi2,+popcnt
+
+.PHONY: demo test test-avx2 test-cuda test-install lint bench bench-cluster differential clean
+
+demo: $(VENV)/.base
+	$(VENV)/bin/python examples/dispatch.py
+
+test: $(VENV)/.extra-test
+	$(RUN) pytest
+
+# The Numba kernels again, with four lanes instead of eight. For x86-64.
+test-avx2: $(VENV)/.extra-test
+	$(WITHOUT_AVX512) $(RUN) pytest -k "numba or shared_structure or test_running"
+
+# Compiles the CUDA kernels with NVRTC, and runs them on an emulator. Needs g++, but no GPU.
+test-cuda: $(VENV)/.extra-test-cuda
+	$(RUN) pytest --emulate -n 2
+
+# Installs a wheel, and from a git URL, and runs the README's example outside the checkout.
+test-install: $(VENV)/.extra-test
+	$(RUN) pytest tests/install_check.py
+
+lint: $(VENV)/.extra-lint
+	$(RUN) ruff check .
+	$(RUN) ruff format --check .
+	$(RUN) mypy
+
+# These three rewrite their figures in docs/.
+bench: $(VENV)/.extra-bench
+	$(RUN) benchmarks
+
+bench-cluster: $(VENV)/.extra-bench
+	$(RUN) benchmarks.cluster --publish
+
+differential: $(VENV)/.extra-test
+	$(RUN) benchmarks.differential --publish
+
+clean:
+	rm -rf $(VENV) build dist
+
+$(VENV)/.base: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(RUN) pip install --quiet --editable .
+	touch $@
+
+$(VENV)/.extra-%: $(VENV)/.base
+	$(RUN) pip install --quiet --editable ".[$*]"
+	touch $@

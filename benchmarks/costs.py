@@ -1,0 +1,78 @@
+"""What a user meets besides throughput: threads, one-member calls, start-up, size, older CPUs."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import tracemalloc
+from typing import NamedTuple
+
+from scipy.optimize import linprog
+
+from benchmarks.timing import microseconds_each, ours, seconds
+from benchmarks.workloads import WORKLOADS, build, member, size_of
+from gpusimplex import solve_batch
+
+WITHOUT_AVX512 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma,+bmi2,+popcnt"}
+_FIRST_CALL = "import gpusimplex; gpusimplex.solve_batch([-1, -1], [[1, 2]], [3], backend='numba')"
+
+
+def two_threads() -> float:
+    batch = build("dense-32", 100_000)
+    times = microseconds_each({k: ours(batch, threads=k) for k in (1, 2)})
+    return times[1] / times[2]
+
+
+def one_member() -> tuple[float, float]:
+    """Microseconds for a call on one 5 x 5 member, and for `linprog` on the same."""
+    lp = member(build("dense-5", 1), 0)
+    times = microseconds_each(
+        {
+            "ours": (lambda: [solve_batch(**lp) for _ in range(500)], 500),
+            "linprog": (lambda: [linprog(**lp) for _ in range(50)], 50),
+        }
+    )
+    return times["ours"], times["linprog"]
+
+
+def start_up() -> tuple[float, float]:
+    """Seconds for a process that imports and solves: with no compiled kernel, and with one."""
+    with tempfile.TemporaryDirectory() as cache:
+        first, *later = (
+            seconds(lambda: _python("-c", _FIRST_CALL, NUMBA_CACHE_DIR=cache)) for _ in range(4)
+        )
+    return first, min(later)
+
+
+def without_avx512() -> float:
+    """The ratio to the fastest peer on dense-32."""
+    return float(_python("-m", "benchmarks.race", "dense-32", **WITHOUT_AVX512).split()[-1])
+
+
+class Tenfold(NamedTuple):
+    time_ratio: float  # per member
+    working_bytes: int
+
+
+def tenfold(name: str) -> Tenfold:
+    """At ten times the workload's batch size."""
+    large = build(name, 10 * WORKLOADS[name][1])
+    size = size_of(large) // 10
+    tenths = [member(large, slice(k * size, (k + 1) * size)) for k in range(10)]
+
+    def in_tenths() -> None:  # the same data for the same time, so that noise strikes both alike
+        for tenth in tenths:
+            ours(tenth)[0]()
+
+    times = microseconds_each({"large": ours(large), "usual": (in_tenths, 10 * size)}, 3)
+    tracemalloc.start()
+    result = solve_batch(**large, backend="numba")
+    kept, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    del result
+    return Tenfold(times["large"] / times["usual"], peak - kept)
+
+
+def _python(*arguments: str, **environment: str) -> str:
+    command = [sys.executable, *arguments]
+    return subprocess.check_output(command, env=os.environ | environment, text=True)
