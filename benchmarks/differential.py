@@ -54,7 +54,7 @@ def main() -> int:
         for name, counts in found.items()
     )
     text = table(["Backend", "Members", *(flaw.capitalize() for flaw in FLAWS)], rows)
-    text += f"\n\nHiGHS gave no verdict on {seen['undecided']} of them; those are judged by their proofs."
+    text += f"\n\nHiGHS gave no verdict on {seen['undecided']} of them: their proofs decide."
     if arguments.publish:
         publish("numerics.md", "differential", text)
     else:

@@ -16,7 +16,7 @@ from .settings import MAX_ENTRIES, MAX_VARIABLES
 Array: TypeAlias = Any  # NumPy, CuPy or Dask
 Floats: TypeAlias = NDArray[np.float64]
 Integers: TypeAlias = NDArray[np.integer[Any]]
-Mask: TypeAlias = NDArray[np.bool_]
+Mask: TypeAlias = Any  # of booleans; NumPy's stubs cannot tell that `any(axis)` gives one
 
 _ANYWHERE = nullcontext()
 _DLPACK_ON_DEVICE = (2, 13)  # kDLCUDA, kDLCUDAManaged

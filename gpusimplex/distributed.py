@@ -12,7 +12,7 @@ from dask.sizeof import sizeof
 
 from .arrays import Array, compact, is_lazy, on_device, to_host
 from .backends import NAMES
-from .backends.protocol import Answers
+from .chunk import Answers
 from .operands import CORE_NDIM, Operands, check_shared, linprog_limits
 from .options import Options
 from .problem import Problem, assemble
@@ -69,7 +69,8 @@ def solve_lazily(problem: Problem, options: Options, solve: Solver) -> LazyResul
         for array, core_ndim in zip((*problem._operands, options.basis), _CORE_NDIM, strict=True)
     ]
     blocks = _solved_blocks(problem, options, solve, given)
-    like = next((a._meta for a in given if is_lazy(a) and on_device(a._meta)), np.empty(0))
+    metas = (getattr(array, "_meta", None) for array in given)
+    like = next(filter(on_device, metas), np.empty(0))
 
     def field(name: str, dtype: Any, *core: int) -> Array:
         new_axes = {len(axes) + k: length for k, length in enumerate(core)}

@@ -7,6 +7,7 @@ from .settings import BASIC
 from .stack import times, transposed_times
 
 _REFINEMENTS = 2
+_SECOND_ORDER = 1e-12
 
 
 class Factor:
@@ -36,7 +37,7 @@ class Factor:
         for _ in range(1 + _REFINEMENTS):
             x = x + self._to_columns(self.inverse, held - times(self.A, x))
         size = times(self.magnitudes, abs(x))
-        error = self._to_columns(abs(self.inverse), size)
+        error = self._to_columns(abs(self.inverse), size) + _spill(x)
         rows = np.where(self.basic[:, n:], times(self.A, x), held)
         return np.hstack([x, rows]), np.hstack([error, size + times(self.magnitudes, error)])
 
@@ -48,7 +49,7 @@ class Factor:
         for _ in range(1 + _REFINEMENTS):
             y = y + self._to_rows(self.inverse, c - transposed_times(self.A, y))
         size = abs(c) + transposed_times(self.magnitudes, abs(y))
-        error = self._to_rows(abs(self.inverse), size)
+        error = self._to_rows(abs(self.inverse), size) + _spill(y)
         reduced = np.hstack([c - transposed_times(self.A, y), y + row_cost])
         errors = np.hstack([size + transposed_times(self.magnitudes, error), error])
         return np.where(self.basic, 0.0, reduced), errors
@@ -79,3 +80,8 @@ class Factor:
         result = np.zeros((len(values), self.A.shape[axis]))
         np.put_along_axis(result, places, values, axis=1)
         return result
+
+
+def _spill(solution: Floats) -> Floats:
+    """The errors of the errors reach even an entry that the computed inverse keeps apart."""
+    return _SECOND_ORDER * abs(solution).max(1, keepdims=True, initial=0.0)

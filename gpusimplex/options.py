@@ -1,7 +1,6 @@
 """The options of `solve_batch`, checked."""
 
 import numbers
-import os
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -52,12 +51,6 @@ def read_options(
         None if progress is None else as_flag(progress, "progress"),
         _count(working_memory, "working_memory", _LEAST_MEMORY),
     )
-
-
-def usable_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 def _tolerance(tol: Any) -> float:

@@ -203,7 +203,7 @@ def assemble(
 
 
 def borrowed(operands: Operands, shape: tuple[int, ...], maximize: Any) -> Problem:
-    """The problem of a call in `linprog`'s form. It does not outlive the call, so copies nothing."""
+    """The problem of one call in `linprog`'s form: it ends with the call, so copies nothing."""
     problem = object.__new__(Problem)
     _set_state(
         problem, operands, shape, as_flag(maximize, "maximize"), operands.A.shape[-2], None, None

@@ -13,7 +13,8 @@ from .backends import open_backend
 from .backends.cuda.device import reporting_failures, usable_cupy
 from .backends.cuda.kernel import compiled, device_limits, plan_for
 from .backends.cuda.plan import BLOCK_GLOBAL, VECTORS, WORD, Limits, choose_variant
-from .backends.protocol import Answers, BackendUnavailableError, Chunk
+from .backends.protocol import BackendUnavailableError
+from .chunk import Answers, Chunk
 from .driver.chunks import Cutter, boxes
 from .problem import Problem
 from .settings import DEFAULT_TOL, NUMERICAL_TROUBLE, OPTIMAL, controls_for, default_max_iter

@@ -36,7 +36,6 @@ FAR_BOUND = 1e7  # starting a variable on such a bound would drown the other val
 CANCELLATION = 1e5  # an objective this much smaller than its terms has lost too many digits
 NEGLIGIBLE_LINE = 1e-20  # a row or column with no larger entry is not scaled up
 ROUNDOFF_ENTRY = 2.0**-48  # a coefficient this far below its row and column is round-off
-ROUNDOFF_SQUARED = 1e-28  # ... and this small, it is round-off even alone in its row
 ROUNDOFF_VALUE = 1e-12  # the same for a bound or a cost
 
 # Pivoting.
@@ -53,7 +52,9 @@ RAY_NOISE = 1e-11  # smaller entries of a scaled tableau are left out of a ray
 # Verification, each relative to the size of the terms that were summed.
 GAP_ROUNDOFF = 5e-13  # duality gap that summing the dual objective may cause
 RAY_MARGIN = 1e-12  # by which a ray must prove its case
-SUM_ROUNDOFF = 4e-15  # an entry of A'w this small is zero even against a finite bound
+SUM_ROUNDOFF = 4e-15  # an entry of A'w this small has no sure sign
+BALANCED_FLOOR = 1e-13  # a residual that late repair lets pass, in units where the data are near 1
+RAY_TILT = 1e-13  # by which repair gives it one, away from a far bound
 RAY_TOL_CAP = 5e-10  # a ray runs for ever, so its residuals are held tighter than a point's
 
 
@@ -67,31 +68,35 @@ class Controls(NamedTuple):
     pivot_tol: float = 1e-9  # times the length of the pivot row or column
     tol_floor: float = 1e-13  # so that a round-off bound or cost cannot decide a status
     infinity: float = INFINITE_BOUND
+    doubt: float = SUM_ROUNDOFF  # what such an entry may cost a dual ray, per unit of its bounds
     perturbations: int = 32  # after these, a stall is ended by Bland's rule
 
 
 class Care(NamedTuple):
     """One round of repair."""
 
-    strict: bool  # verify as tightly as the first pass
     noise: float  # times a value's error bound: anything smaller counts as zero
     harris_tol: float
     pivot_tol: float
+    floored: bool = False  # let residuals under BALANCED_FLOOR pass
+    doubts: bool = False  # hold a dual ray to the last digit against far bounds
+    strict: bool = True  # verify as tightly as the first pass
     cold: bool = False  # give up the member's basis
 
 
 REPAIR_ROUNDS = (
-    *[Care(True, 1e-14, 1e-9, 1e-7)] * 2,
-    *[Care(True, 1e-14, 1e-10, 1e-9)] * 2,
-    Care(True, 1e-12, 1e-11, 1e-11),
-    Care(True, 1e-15, 1e-12, 1e-13),
-    Care(False, 1e-14, 1e-9, 1e-9),
-    Care(False, 1e-11, 1e-8, 1e-6, cold=True),
-    Care(False, 1e-14, 1e-9, 1e-7),
-    *[Care(False, 1e-14, 1e-10, 1e-10)] * 2,
-    Care(False, 1e-16, 1e-13, 1e-14),
-    Care(False, 1e-9, 1e-11, 1e-12),
-    Care(False, 1e-13, 1e-11, 1e-12),
+    *[Care(1e-14, 1e-9, 1e-7, doubts=True)] * 2,
+    *[Care(1e-14, 1e-10, 1e-9)] * 2,
+    Care(1e-12, 1e-11, 1e-11),
+    Care(1e-15, 1e-12, 1e-13, floored=True),
+    *[Care(1e-19, 1e-11, 1e-9, floored=True)] * 2,  # for small values beside huge ones
+    Care(1e-14, 1e-9, 1e-9, floored=True, strict=False),
+    Care(1e-11, 1e-8, 1e-6, floored=True, strict=False, cold=True),
+    Care(1e-14, 1e-9, 1e-7, floored=True, strict=False),
+    *[Care(1e-14, 1e-10, 1e-10, floored=True, strict=False)] * 2,
+    Care(1e-16, 1e-13, 1e-14, floored=True, strict=False),
+    Care(1e-9, 1e-11, 1e-12, floored=True, strict=False),
+    Care(1e-13, 1e-11, 1e-12, floored=True, strict=False),
 )
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .arrays import Floats, Integers, Mask
-from .backends.protocol import Chunk
+from .chunk import Chunk
 from .settings import INFINITE_BOUND
 
 

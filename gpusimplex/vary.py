@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .arrays import Array, as_real, compact, is_lazy, namespace, on_device
-from .driver.memory import host_memory
+from .arrays import Array, as_real, beside, compact, is_lazy, namespace, on_device, to_host
+from .machine import host_memory
 from .problem import Problem
 from .settings import INFINITE_BOUND
 
@@ -127,7 +127,7 @@ def _check_shapes(problem: Problem, changes: list[_Change]) -> None:
 
 def _sides(change: _Change, row_lb: Array, row_ub: Array) -> dict[str, Array]:
     """The bounds that a right-hand side stands for: a row's only one, or both of an equality."""
-    lower, upper = row_lb[..., change.place[0]], row_ub[..., change.place[0]]
+    lower, upper = (to_host(bounds[..., change.place[0]]) for bounds in (row_lb, row_ub))
     no_lower, no_upper = lower <= -INFINITE_BOUND, upper >= INFINITE_BOUND
     unclear = (no_lower & no_upper) | (~no_lower & ~no_upper & (lower < upper))
     if is_lazy(unclear):  # cannot be looked at yet, so such members become invalid input
@@ -138,7 +138,9 @@ def _sides(change: _Change, row_lb: Array, row_ub: Array) -> dict[str, Array]:
         has = "no bound" if (no_lower & no_upper).any() else "two different bounds"
         raise ValueError(f"{change.label} is a row with {has}; vary its row_lb or row_ub instead")
     return {
-        argument: np.where(absent, bound, change.samples) if absent.any() else change.samples
+        argument: np.where(absent, bound, to_host(change.samples))
+        if absent.any()
+        else change.samples
         for argument, bound, absent in (("row_lb", lower, no_lower), ("row_ub", upper, no_upper))
         if not absent.all()
     }
@@ -168,11 +170,12 @@ def _shape(places: list[tuple[int, ...]], base: Array, samples: Sequence[Array])
 
 
 def _filled(places: list[tuple[int, ...]], base: Array, *samples: Array) -> Array:
-    xp = namespace(next(filter(on_device, (base, *samples)), None))
-    result = xp.empty(_shape(places, base, samples), np.float64)
-    result[...] = xp.asarray(base)
-    for place, values in zip(places, samples, strict=True):
-        result[(..., *place)] = xp.asarray(values)
+    xp = namespace(resident := next(filter(on_device, (base, *samples)), None))
+    with beside(resident):
+        result = xp.empty(_shape(places, base, samples), np.float64)
+        result[...] = xp.asarray(base)
+        for place, values in zip(places, samples, strict=True):
+            result[(..., *place)] = xp.asarray(values)
     return result
 
 

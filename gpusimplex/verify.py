@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .arrays import Floats, Integers, Mask
-from .backends.protocol import Answers
+from .chunk import Answers
 from .settings import (
     GAP_ROUNDOFF,
     INFEASIBLE,
@@ -40,21 +40,22 @@ class Verdict(NamedTuple):
 
 
 def verify(stack: Stack, claim: Claim, controls: Controls, floor: float = 0.0) -> Verdict:
-    """`floor` is added to every size; it is 0 but for data with round-off entries."""
+    """`floor` is added to every size; only repair sets it."""
     n, tol = stack.n, controls.verify_tol
     c, x, y = stack.cost[:, :n], claim.x, claim.duals
     magnitudes = abs(stack.A)
     activity, activity_size = times(stack.A, x), floor + times(magnitudes, abs(x))
-    priced, priced_size = transposed_times(stack.A, y), floor + transposed_times(magnitudes, abs(y))
+    priced, priced_size = transposed_times(stack.A, y), transposed_times(magnitudes, abs(y))
 
     feasible = _within(x, 0.0, stack.lower[:, :n], stack.upper[:, :n])
     feasible &= _within(activity, tol * activity_size, stack.lower[:, n:], stack.upper[:, n:])
-    reduced_costs, stationary = _reduced_costs(stack, x, c - priced, tol * (abs(c) + priced_size))
+    cost_slack = tol * (floor + abs(c) + priced_size)
+    reduced_costs, stationary = _reduced_costs(stack, x, c - priced, cost_slack)
     tight = _no_gap(stack, claim, reduced_costs, activity, tol * activity_size, tol, floor)
 
     failed = (claim.status == OPTIMAL) & ~(feasible & stationary & tight)
     if (infeasible := claim.status == INFEASIBLE).any():
-        failed |= infeasible & ~_separates(stack, y, priced, priced_size, controls.ray_tol)
+        failed |= infeasible & ~_separates(stack, y, priced, priced_size, controls, floor)
     if (unbounded := claim.status == UNBOUNDED).any():
         recedes = _recedes(stack, magnitudes, claim.primal_ray, controls.ray_tol, floor)
         failed |= unbounded & ~(feasible & recedes)
@@ -86,6 +87,12 @@ def cone(bound: Floats) -> Floats:
     return np.where(np.isinf(bound), bound, 0.0)
 
 
+def _reach(stack: Stack) -> Floats:
+    """The magnitude of each variable's larger finite bound, or 0."""
+    lower, upper = (np.where(np.isinf(side), 0.0, abs(side)) for side in (stack.lower, stack.upper))
+    return np.maximum(lower, upper)
+
+
 def _within(value: Floats, slack: Floats | float, lower: Floats, upper: Floats) -> Mask:
     return ((value >= lower - slack) & (value <= upper + slack) & np.isfinite(value + slack)).all(1)
 
@@ -115,14 +122,16 @@ def _no_gap(
     return closed & (abs(activity - bound) <= slack).all(1)
 
 
-def _separates(stack: Stack, ray: Floats, combined: Floats, size: Floats, tol: float) -> Mask:
+def _separates(
+    stack: Stack, ray: Floats, combined: Floats, size: Floats, controls: Controls, floor: float
+) -> Mask:
     """Farkas: `ray·r - (A'ray)·x` is zero wherever `r = A x`, yet positive all over the bounds."""
     weight, size = np.hstack([-combined, ray]), np.hstack([size, abs(ray)])
     bound = np.where(weight > 0, stack.lower, stack.upper)
-    noise = abs(weight) <= np.where(np.isinf(bound), tol, SUM_ROUNDOFF) * size
-    bound = np.where(noise, 0.0, bound)
-    margin = RAY_MARGIN * (size * abs(bound)).sum(1)
-    return (weight * bound).sum(1) > margin
+    allowed = np.where(np.isinf(bound), controls.ray_tol * (floor + size), SUM_ROUNDOFF * size)
+    noise = abs(weight) <= allowed
+    margin = size * np.where(noise, controls.doubt * _reach(stack), RAY_MARGIN * abs(bound))
+    return (weight * np.where(noise, 0.0, bound)).sum(1) > margin.sum(1)
 
 
 def _recedes(stack: Stack, magnitudes: Floats, ray: Floats, tol: float, floor: float) -> Mask:

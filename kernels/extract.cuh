@@ -73,7 +73,7 @@ STEP void extract_basis(const Tableau& t, signed char* basis) {
   t.team.each(t.n + t.m, [&](int slot) { basis[t.variable[slot]] = basis_code(t, slot); });
 }
 
-// As the protocol has it: by variable, not by slot.
+// As Answers has it: by variable, not by slot.
 STEP int extract_witness(const Tableau& t) {
   if (t.witness == 0) return 0;
   const int number = int(t.variable[witness_slot(t)]) + 1;

@@ -10,7 +10,7 @@ struct Input {
 };
 
 struct Launch {
-  // The chunk, as in backends/protocol.py. The data of `start` and of `row_cost` may be null.
+  // The chunk, as in chunk.py. The data of `start` and of `row_cost` may be null.
   Input<double> c;
   Input<double> A;
   Input<double> row_lb;

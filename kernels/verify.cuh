@@ -111,13 +111,18 @@ STEP bool separates(const Tableau& t, GivenBounds given, Vector ray, Product com
     const double weight = row < 0 ? -combined.value[variable] : ray[row];
     const double size = row < 0 ? combined.size[variable] : fabs(weight);
     const Bounds bounds = given[variable];
-    double bound = weight > 0 ? bounds.lower : bounds.upper;
-    if (fabs(weight) <= (is_finite(bound) ? SUM_ROUNDOFF : t.controls.ray_tol) * size) bound = 0.0;
-    least.value += weight * bound;
-    least.size += size * fabs(bound);
+    const double bound = weight > 0 ? bounds.lower : bounds.upper;
+    if (fabs(weight) <= (is_finite(bound) ? SUM_ROUNDOFF : t.controls.ray_tol) * size) {
+      const double reach = larger(is_finite(bounds.lower) ? fabs(bounds.lower) : 0.0,
+                                  is_finite(bounds.upper) ? bounds.upper : 0.0);
+      least.size += size * (t.controls.doubt * reach);
+    } else {
+      least.value += weight * bound;
+      least.size += size * (RAY_MARGIN * fabs(bound));
+    }
   });
   least = least.over(t.team);
-  return least.value > RAY_MARGIN * least.size;
+  return least.value > least.size;
 }
 
 // The ray never meets a bound, and the cost falls along it.

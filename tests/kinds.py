@@ -266,6 +266,15 @@ def huge_bounds(rng, size):
 
 
 @kind
+def infeasible_under_huge_bounds(rng, size):
+    """Times such a bound, the rounding error in a ray would outweigh what the ray proves."""
+    m, n = some_shape(rng)
+    A, b = rng.normal(size=(size, m + n, n)), rng.normal(size=(size, m + n))
+    case = judged_by_highs(Case(rng.random((size, n)), A, -INF, b, 0, INF))
+    return case._replace(ub=10.0 ** rng.integers(9, 17, (size, 1)) * np.ones(n))
+
+
+@kind
 def huge_values(rng, size):
     """Every right-hand side and bound is near 1e9 to 1e16."""
     case, huge = huge_costs(rng, size), 10.0 ** rng.integers(9, 17, (size, 1))
@@ -279,6 +288,16 @@ def roundoff_entries(rng, size):
     noise = 1e-32 * rng.normal(size=case.A.shape) * (rng.random(case.A.shape) < 0.5)
     noise *= case.A.any((-2, -1), keepdims=True)  # a matrix of nothing else is data in tiny units
     return case._replace(A=np.where(case.A == 0, noise, case.A))
+
+
+@kind
+def roundoff_in_raw_units(rng, size):
+    return in_other_units(rng, roundoff_entries(rng, size))
+
+
+@kind
+def barely_feasible_in_raw_units(rng, size):
+    return in_other_units(rng, barely_feasible(rng, size))
 
 
 @kind

@@ -10,7 +10,7 @@ import pytest
 from benchmarks import peers, workloads
 from gpusimplex import Problem, read_mps, solve_batch
 from gpusimplex.backends import open_backend
-from gpusimplex.backends.protocol import Answers
+from gpusimplex.chunk import Answers
 from gpusimplex.driver.chunks import Cutter, boxes
 from gpusimplex.settings import controls_for
 from tests import kinds

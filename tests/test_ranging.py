@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from gpusimplex import Problem, SolveWarning, Status, solve_batch
 from gpusimplex.analysis.ranging import ranges
-from gpusimplex.backends.protocol import Answers, Chunk
+from gpusimplex.chunk import Answers, Chunk
 from tests import kinds
 
 INF = np.inf

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Integers, as_real, to_host
-from ..backends.protocol import Chunk
+from ..chunk import Chunk
 from ..problem import Problem
 from ..result import BatchResult
 from ..settings import AT_LOWER, AT_UPPER, AT_ZERO, BASIC, default_max_iter

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..arrays import Floats, Integers, Mask
-from ..backends.protocol import Answers, Chunk
+from ..chunk import Answers, Chunk
 from ..settings import OPTIMAL
 from ..stack import Stack
 from .rates import Rates

@@ -10,7 +10,7 @@ from ..backends.numpy.extract import by_variable
 from ..backends.numpy.setup import equilibrate, start, take_bounds
 from ..backends.numpy.simplex import simplex
 from ..backends.numpy.tableau import Tableaus
-from ..driver.padding import padded
+from ..backends.padding import padded
 from ..problem import Problem
 from ..settings import BASIC, DEFAULT_TOL, controls_for
 from ..stack import Stack, times

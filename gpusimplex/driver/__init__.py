@@ -6,8 +6,11 @@ from math import prod
 import numpy as np
 
 from ..arrays import Integers, beside, namespace, on_device, to_host
-from ..backends.protocol import Answers, Backend, Chunk
-from ..options import Options, usable_cores
+from ..backends.padding import copy_back, padded
+from ..backends.protocol import Backend
+from ..chunk import Answers, Chunk
+from ..machine import usable_cores
+from ..options import Options
 from ..problem import Problem
 from ..repair import Terms, repair
 from ..result import BatchResult
@@ -20,7 +23,6 @@ from ..settings import (
 )
 from .assemble import Assembly
 from .chunks import Box, Cutter, boxes
-from .padding import copy_back, padded
 from .progress import Progress
 from .schedule import run_inline, run_pooled
 from .start import Anchor, drowned, find_anchor

@@ -6,7 +6,8 @@ from types import ModuleType
 import numpy as np
 
 from ..arrays import Array, Floats, on_device, on_other_device, to_host
-from ..backends.protocol import Answers
+from ..chunk import Answers
+from ..machine import host_memory
 from ..operands import linprog_limits
 from ..problem import Problem
 from ..result import About, BatchResult, complaint_of
@@ -17,9 +18,9 @@ from ..settings import (
     UNBOUNDED,
 )
 from .chunks import Box
-from .memory import check_result_fits, too_large
 
 _RAY_TRAVELS_IN = {INFEASIBLE: "row_duals", UNBOUNDED: "reduced_costs"}
+_SURELY_FITS = 2**26  # bytes
 _SLAB = 2**24  # entries copied between two chances for Ctrl-C
 
 
@@ -32,21 +33,22 @@ class Assembly:
         result_bytes = size * (Answers.member_bytes(m, n) + 16 * (m + n) * ranging)
         limits = {} if problem._inequalities is None else linprog_limits(problem._operands)
         result_bytes += sum(array.nbytes for array in limits.values())
-        if xp is np:
-            check_result_fits(size, result_bytes)
+        # Linux would grant the memory, and kill the process once it is used.
+        if xp is np and result_bytes > _SURELY_FITS and result_bytes > (room := host_memory()):
+            raise _too_large(size, result_bytes, f"the {room / 2**30:,.1f} GiB of this machine")
         try:
             self._answers = Answers.empty(size, m, n, xp, witnesses=False)
             self._ranges = [xp.empty((size, k, 2), np.float64) for k in (n, m) if ranging]
             self._limits = {name: _own_copy(array, xp) for name, array in limits.items()}
         except MemoryError:
-            raise too_large(size, result_bytes, "the memory that is free") from None
+            raise _too_large(size, result_bytes, "the memory that is free") from None
         self._rays: dict[int, dict[int, tuple[Array, Array]]] = {s: {} for s in _RAY_TRAVELS_IN}
         self._unanswered = False
 
     def answers(self, box: Box) -> Answers:
         members = slice(box.start, box.start + box.size)
-        *fields, _ = self._answers
-        return Answers(*[field[members] for field in fields], self._xp.empty(box.size, np.int32))
+        fields = [field[members] for field in self._answers[:-1]]
+        return Answers._make([*fields, self._xp.empty(box.size, np.int32)])
 
     def add_ranges(self, start: int, cost_range: Floats, rhs_range: Floats) -> None:
         for field, values in zip(self._ranges, (cost_range, rhs_range), strict=True):
@@ -104,6 +106,14 @@ class Assembly:
             flat["ray_row"][members] = xp.arange(filled, filled + len(rays))
             filled += len(rays)
         return table
+
+
+def _too_large(members: int, result_bytes: int, room: str) -> MemoryError:
+    return MemoryError(
+        f"the result of {members:,} members needs {result_bytes / 2**30:,.1f} GiB of memory, which "
+        f"does not fit in {room}; solve the batch in slices, or pass Dask arrays and reduce the "
+        "result chunk by chunk"
+    )
 
 
 def _own_copy(array: Array, xp: ModuleType) -> Array:

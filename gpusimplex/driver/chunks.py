@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..arrays import Array, compact, namespace, on_device, on_other_device, to_host
-from ..backends.protocol import Chunk
+from ..chunk import Chunk
 from ..operands import CORE_NDIM
 from ..problem import Problem
 

@@ -6,10 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Integers, Mask, to_host
-from ..backends.protocol import Answers, Appetite, Chunk
+from ..backends.protocol import Appetite
+from ..chunk import Answers, Chunk
 from ..settings import CANCELLATION, FAR_BOUND
 from ..stack import Stack
 
+_BOUNDS = "row_lb", "row_ub", "b_eq", "lb", "ub"
+_DATA = "c", "A", "A_eq", *_BOUNDS
 _SAMPLE = 256
 _MOST_TRIALS, _MEMBERS_PER_TRIAL = 7, 40
 _WORTHWHILE = 0.85  # of a cold start's pivots
@@ -31,12 +34,11 @@ def find_anchor(chunk: Chunk, members: int, appetite: Appetite, solve: Solver) -
     costs_vary = len(chunk.c) > 1
     if members < appetite.anchor_from or (costs_vary and appetite.cold_if_costs_vary):
         return None
-    data = [to_host(array[:_SAMPLE]) for array in chunk[1:9]]
-    c, A, row_lb, row_ub, A_eq, b_eq, lb, ub = data
-    sample = Chunk(min(chunk.size, _SAMPLE), c, A, row_lb, row_ub, A_eq, b_eq, lb, ub, chunk.budget)
-    average = Chunk(1, *map(_average, data), chunk.budget)
+    data = {name: to_host(getattr(chunk, name)[:_SAMPLE]) for name in _DATA}
+    sample = chunk._replace(size=min(chunk.size, _SAMPLE), **data)
+    average = chunk._replace(size=1, **{name: _average(array) for name, array in data.items()})
     basis = _solved(average, solve).basis
-    bounds_vary = any(len(array) > 1 for array in (row_lb, row_ub, b_eq, lb, ub))
+    bounds_vary = any(len(data[name]) > 1 for name in _BOUNDS)
     in_doubt = costs_vary and (bounds_vary or not appetite.pools)
     if in_doubt and not _saves_pivots(sample, members, basis, solve):
         return None

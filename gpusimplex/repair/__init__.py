@@ -9,10 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Integers, Mask
-from ..backends.protocol import Answers, Backend, Chunk, Stop
+from ..backends.protocol import Backend, Stop
+from ..chunk import Answers, Chunk
 from ..settings import (
     AT_LOWER,
+    BALANCED_FLOOR,
     BASIC,
+    INFEASIBLE,
     ITERATION_LIMIT,
     NUMERICAL_TROUBLE,
     REPAIR_ROUNDS,
@@ -21,8 +24,8 @@ from ..settings import (
     refactor_interval,
 )
 from ..stack import Stack
-from ..verify import Claim, Verdict, verify, write_out
-from .condition import conditioned, without_roundoff
+from ..verify import Claim, verify, write_out
+from .condition import conditioned, power_of_two, without_roundoff
 from .vertex import examine
 
 
@@ -86,17 +89,17 @@ def _treat(patients: _Patients, answers: Answers, terms: Terms) -> None:
 
 def _examine(patients: _Patients, answers: Answers, care: Care, terms: Terms) -> tuple[Stack, Mask]:
     """Writes out what can be proved. Returns the correction LPs, and who is to go on."""
-    member, n = patients.member, patients.given.n
-    controls = controls_for(terms.tol, strict=care.strict)
+    member, controls = patients.member, controls_for(terms.tol, strict=care.strict)
+    doubt = controls.doubt * care.doubts
     basis, witness = answers.basis[member], answers.witness[member]
-    claim, correction = examine(patients.scaled, basis, witness, care.noise, controls.ray_tol / 8)
-    claim = Claim(
-        claim.status,
-        claim.x * patients.unit[:, :n],
-        claim.duals * patients.cost_unit / patients.unit[:, n:],
-        claim.primal_ray * patients.unit[:, :n],
-    )
-    verdict = _verify(patients, claim, care, terms.tol)
+    claim, correction = examine(patients.scaled, basis, witness, care, controls.ray_tol / 8)
+    # Units are powers of two, so a proof in balanced units is one in the caller's, bit for bit.
+    floor = BALANCED_FLOOR / controls.verify_tol if care.floored else 0.0
+    proved = verify(patients.scaled, claim, controls._replace(doubt=doubt), floor).status
+    claim = _as_given(claim._replace(status=proved), patients)
+    # What that proof left out, round-off entries and the floor, must be small as given too.
+    lenient = controls_for(terms.tol, strict=False)._replace(doubt=0.0)
+    verdict = verify(patients.given, claim, lenient, floor=1.0)
     failed = verdict.status == NUMERICAL_TROUBLE
     spent = failed & (answers.status[member] == ITERATION_LIMIT)
     spent &= answers.nit[member] >= terms.max_iter
@@ -105,22 +108,19 @@ def _examine(patients: _Patients, answers: Answers, care: Care, terms: Terms) ->
     return correction, failed & ~spent
 
 
-def _verify(patients: _Patients, claim: Claim, care: Care, tol: float) -> Verdict:
-    """Strictly without the round-off entries, then with them and with room for them."""
-    verdict = verify(patients.cleaned, claim, controls_for(tol, strict=care.strict))
-    if not (changed := _differ(patients.given, patients.cleaned)).any():
-        return verdict
-    n = patients.given.n
-    claim = _within_bounds(claim._replace(status=verdict.status), patients, n)
-    checked = verify(patients.given, claim, controls_for(tol, strict=False), floor=1.0)
-    return checked._replace(status=np.where(changed, checked.status, verdict.status))
+def _as_given(claim: Claim, patients: _Patients) -> Claim:
+    """In the caller's units, with rays of length about 1."""
+    given, cleaned, n = patients.given, patients.cleaned, patients.given.n
+    x = resting = claim.x * patients.unit[:, :n]
+    for exact, rounded in ((given.upper, cleaned.upper), (given.lower, cleaned.lower)):
+        x = np.where(resting == rounded[:, :n], exact[:, :n], x)
+    duals = claim.duals * patients.cost_unit / patients.unit[:, n:]
+    duals = np.where((claim.status == INFEASIBLE)[:, None], _normalised(duals), duals)
+    return Claim(claim.status, x, duals, _normalised(claim.primal_ray * patients.unit[:, :n]))
 
 
-def _within_bounds(claim: Claim, patients: _Patients, n: int) -> Claim:
-    """Puts a variable that rests on a cleaned bound on the bound as given."""
-    given, cleaned, x = patients.given, patients.cleaned, claim.x
-    x = np.where(x == cleaned.upper[:, :n], given.upper[:, :n], x)
-    return claim._replace(x=np.where(claim.x == cleaned.lower[:, :n], given.lower[:, :n], x))
+def _normalised(ray: Floats) -> Floats:
+    return ray / power_of_two(abs(ray).max(1, keepdims=True))
 
 
 def _pivot_on(

@@ -3,15 +3,16 @@
 import numpy as np
 
 from ..arrays import Floats, Mask
-from ..settings import ROUNDOFF_ENTRY, ROUNDOFF_SQUARED, ROUNDOFF_VALUE
+from ..settings import FAR_BOUND, NEGLIGIBLE_LINE, ROUNDOFF_ENTRY, ROUNDOFF_VALUE
 from ..stack import Stack, times, transposed_times
 
 _SWEEPS = 24
+_SAME_UNIT = 1e7
 
 
 def without_roundoff(stack: Stack) -> Stack:
     """An entry is round-off only if it is tiny both as given and in balanced units."""
-    A = np.where(_roundoff_entries(stack.A), 0.0, stack.A)
+    A = np.where(_roundoff_entries(stack), 0.0, stack.A)
     unit = balance(A)
     bounds = np.hstack([stack.lower, stack.upper])
     bounds = np.where(_roundoff_values(bounds, bounds / np.tile(unit, 2)), 0.0, bounds)
@@ -24,8 +25,8 @@ def conditioned(stack: Stack) -> tuple[Stack, Floats, Floats]:
     """The members with entries, bounds and costs near 1; the variables' and the costs' units."""
     unit = balance(stack.A)
     scaled = stack.scaled(unit)
-    bound_unit = _power_of_two(_typical(np.hstack([scaled.lower, scaled.upper])))
-    cost_unit = _power_of_two(_typical(scaled.cost))
+    bound_unit = power_of_two(_typical(np.hstack([scaled.lower, scaled.upper])))
+    cost_unit = power_of_two(_typical(scaled.cost))
     lower, upper = scaled.lower / bound_unit, scaled.upper / bound_unit
     scaled = Stack(scaled.cost / cost_unit, scaled.A, lower, upper)
     return scaled, unit * bound_unit, cost_unit * bound_unit
@@ -47,15 +48,32 @@ def balance(A: Floats) -> Floats:
     return np.exp2(np.rint(np.hstack([column, row])))
 
 
-def _roundoff_entries(A: Floats) -> Mask:
-    magnitudes = abs(A)
+def _roundoff_entries(stack: Stack) -> Mask:
+    A, magnitudes = stack.A, abs(stack.A)
     largest = magnitudes.max((1, 2), keepdims=True)
-    alone = magnitudes <= np.minimum(ROUNDOFF_SQUARED, ROUNDOFF_ENTRY * largest)
+    # So small an entry is round-off even where its whole row or column is.
+    alone = magnitudes <= np.minimum(NEGLIGIBLE_LINE, ROUNDOFF_ENTRY * largest)
+    alone = alone & _idle_in_line(
+        magnitudes, 2, _least(stack.lower, stack.upper)[:, stack.n :, None]
+    )
+    alone = alone & _idle_in_line(magnitudes, 1, _least(stack.cost)[:, None, : stack.n])
     suspect = _dwarfed(magnitudes) & ~alone & (A != 0)
     if not suspect.any():
         return alone
     unit, n = balance(np.where(alone | suspect, 0.0, A)), A.shape[2]
     return alone | (suspect & _dwarfed(magnitudes * unit[:, None, :n] / unit[:, n:, None]))
+
+
+def _idle_in_line(magnitudes: Floats, axis: int, value: Floats) -> Mask:
+    """A tiny line is data if `value`, its bound or cost, is as tiny: then that is its unit."""
+    largest = magnitudes.max(axis, keepdims=True)
+    negligible = (largest <= NEGLIGIBLE_LINE) & (value > _SAME_UNIT * largest)
+    return negligible | (magnitudes <= ROUNDOFF_ENTRY * largest)
+
+
+def _least(*arrays: Floats) -> Floats:
+    """The smallest nonzero magnitude in each place."""
+    return np.min([np.where(array == 0, np.inf, abs(array)) for array in arrays], axis=0)
 
 
 def _dwarfed(magnitudes: Floats) -> Mask:
@@ -64,7 +82,9 @@ def _dwarfed(magnitudes: Floats) -> Mask:
 
 
 def _roundoff_values(given: Floats, balanced: Floats) -> Mask:
-    largest = np.where(np.isfinite(balanced), abs(balanced), 0.0).max(1, keepdims=True)
+    """Measured against a value that is large both ways; a huge bound counts only so far."""
+    sizes = np.where(np.isfinite(given), np.minimum(abs(balanced), abs(given)), 0.0)
+    largest = np.minimum(sizes.max(1, keepdims=True), FAR_BOUND)
     return (abs(given) <= ROUNDOFF_VALUE) & (abs(balanced) <= ROUNDOFF_VALUE * largest)
 
 
@@ -76,5 +96,5 @@ def _typical(values: Floats) -> Floats:
     return np.where(median < np.inf, median, 1.0)
 
 
-def _power_of_two(magnitude: Floats) -> Floats:
+def power_of_two(magnitude: Floats) -> Floats:
     return np.ldexp(0.5, np.frexp(magnitude)[1])

@@ -6,8 +6,8 @@ import numpy as np
 
 from ..arrays import Floats, Integers
 from ..factor import Factor
-from ..settings import AT_LOWER, AT_UPPER, INFEASIBLE, OPTIMAL, UNBOUNDED
-from ..stack import Stack
+from ..settings import AT_LOWER, AT_UPPER, INFEASIBLE, OPTIMAL, RAY_TILT, UNBOUNDED, Care
+from ..stack import Stack, transposed_times
 from ..verify import Claim, cone
 
 
@@ -18,9 +18,9 @@ class Vertex(NamedTuple):
     correction: Stack
 
 
-def examine(stack: Stack, basis: Integers, witness: Integers, noise: float, tol: float) -> Vertex:
-    """Anything under `noise` times its own error bound is taken for zero."""
-    n, factor = stack.n, Factor(stack.A, basis)
+def examine(stack: Stack, basis: Integers, witness: Integers, care: Care, tol: float) -> Vertex:
+    """Anything under `care.noise` times its own error bound is taken for zero."""
+    n, noise, factor = stack.n, care.noise, Factor(stack.A, basis)
     values, value_error = factor.primal(resting_values(stack, basis))
     costs, cost_error = factor.dual(stack.cost)
     value_noise, cost_noise = noise * value_error, noise * cost_error
@@ -34,7 +34,10 @@ def examine(stack: Stack, basis: Integers, witness: Integers, noise: float, tol:
     ray = np.zeros(values.shape)
     if witness.any():
         push = own * np.sign(witness[:, None]).astype(float)
-        duals = np.where(stuck[:, None], _dual_ray(factor, push, noise)[:, n:], duals)
+        dual_ray = _dual_ray(factor, push, noise)
+        if care.doubts:
+            dual_ray = _tilted(dual_ray, stack, factor)
+        duals = np.where(stuck[:, None], dual_ray[:, n:], duals)
         ray, ray_error = factor.primal(push)
         ray = np.clip(_denoised(ray, noise * ray_error), cone(stack.lower), cone(stack.upper))
 
@@ -55,6 +58,18 @@ def _dual_ray(factor: Factor, push: Floats, noise: float) -> Floats:
     """The witness's row of the tableau is its reduced costs, were it the only objective."""
     row, error = factor.dual(push)
     return push - _denoised(row, noise * error)
+
+
+def _tilted(ray: Floats, stack: Stack, factor: Factor) -> Floats:
+    """Gives each basic column's zero in `A'ray` a sign, so that rounding cannot turn it towards
+    the farther of two finite bounds."""
+    n, lower, upper = stack.n, stack.lower, stack.upper
+    size = transposed_times(factor.magnitudes, abs(ray[:, n:]))
+    lopsided = np.isfinite(upper - lower) & (upper > lower) & factor.basic & (ray == 0)
+    push = np.where(lopsided, np.sign(abs(upper) - abs(lower)), 0.0)
+    push[:, :n] *= RAY_TILT * size
+    push[:, n:] = 0.0
+    return np.where(ray != 0, ray - factor.dual(push)[0], 0.0)
 
 
 def _denoised(values: Floats, noise: Floats) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 
 from gpusimplex.backends import open_backend
 from gpusimplex.backends.cuda import device, kernel, plan
-from gpusimplex.backends.protocol import Answers
+from gpusimplex.chunk import Answers
 from gpusimplex.driver.chunks import Cutter, boxes
 from gpusimplex.settings import DEFAULT_TOL, controls_for
 from tests.cuda import standin

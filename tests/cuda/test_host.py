@@ -11,7 +11,7 @@ from benchmarks import workloads
 from gpusimplex import Problem, solve_batch
 from gpusimplex.backends import open_backend
 from gpusimplex.backends.cuda import DeviceError, backend, kernel, pieces, pipeline, plan, transfer
-from gpusimplex.backends.protocol import Answers, Chunk
+from gpusimplex.chunk import Answers, Chunk
 from gpusimplex.settings import controls_for
 from tests.cuda import harness, standin
 from tests.cuda.harness import chunk_of, first_pass, identical

@@ -7,8 +7,9 @@ from types import ModuleType
 import numpy as np
 
 from ...arrays import Array, on_device
+from ...chunk import Answers, Chunk
 from ...settings import Controls
-from ..protocol import Answers, Appetite, Chunk, Stop
+from ..protocol import Appetite, Stop
 from .device import reporting_failures
 from .kernel import inputs_of, launch, launch_argument, plan_for
 from .pieces import STAGING_BYTES, members_per_second

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from ...chunk import Chunk
 from ...settings import Controls
-from ..protocol import Chunk
 from . import DeviceError
 from .layout import launch_dtype
 from .plan import Limits, Plan, Variant, choose_variant, plan_launch

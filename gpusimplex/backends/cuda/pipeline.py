@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from ...arrays import Array, on_device
-from ..protocol import Answers, Stop
+from ...chunk import Answers
+from ..protocol import Stop
 from .device import free_bytes
 from .kernel import launch
 from .pieces import STAGING_BYTES, Cut, cut_chunk

@@ -4,8 +4,9 @@ import threading
 
 import numpy as np
 
+from ...chunk import Answers, Chunk
 from ...settings import Controls
-from ..protocol import Answers, Appetite, Chunk, Stop
+from ..protocol import Appetite, Stop
 from .compile import kernel
 from .tuning import POOL_BYTES, is_tiny, padded, shape_of
 from .workspace import fill, plan

@@ -28,7 +28,7 @@ def pick(_: Any, w: Any, slot: Any, length: Any, arrays: Any) -> Any:
     result = types.Tuple(kinds)
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        _, slot, length, pointers = *values[:3], cgutils.unpack_tuple(builder, values[3])
+        slot, length, pointers = values[1], values[2], cgutils.unpack_tuple(builder, values[3])
         if w != MEMBER_PER_LANE:
             offset = builder.extract_element(slot, _FIRST)
             found = [builder.load(builder.gep(pointer, [offset])) for pointer in pointers]

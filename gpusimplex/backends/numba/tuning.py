@@ -1,6 +1,6 @@
 """Which layout and how large a pool a chunk gets, from its shapes alone."""
 
-from ..protocol import Chunk
+from ...chunk import Chunk
 from .pool import MOST_ENTRIES
 from .simd import WIDTH
 from .workspace import BOTH_VARY, BOUNDS_VARY, COSTS_VARY, NO_POOL, Shape, entry_words

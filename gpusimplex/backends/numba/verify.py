@@ -22,6 +22,7 @@ from .simd import (
     filled,
     fma,
     load,
+    maximum,
     shifted,
     some,
     span,
@@ -165,11 +166,13 @@ def _separates(w: Workspace) -> Vec:
     lowest = margin = splat(0.0)
     for k in span(0, w.columns + w.rows, WIDTH):
         weight, size = ray_weight(w, k)
-        bound = where(weight > 0.0, load(w.lower, k), load(w.upper, k))
+        lower, upper = load(w.lower, k), load(w.upper, k)
+        bound = where(weight > 0.0, lower, upper)
         noise = abs(weight) <= where(abs(bound) == inf, w.ray_tol, SUM_ROUNDOFF) * size
-        bound = only(~noise, bound)
-        lowest, margin = fma(weight, bound, lowest), fma(size, abs(bound), margin)
-    return total(w, lowest) > RAY_MARGIN * total(w, margin)
+        reach = maximum(only(lower > -inf, abs(lower)), only(upper < inf, abs(upper)))
+        margin = fma(size, where(noise, w.doubt * reach, RAY_MARGIN * abs(bound)), margin)
+        lowest = fma(weight, only(~noise, bound), lowest)
+    return total(w, lowest) > total(w, margin)
 
 
 @step

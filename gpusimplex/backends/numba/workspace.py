@@ -17,8 +17,9 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numba import types
 
+from ...chunk import Answers, Chunk
 from ...settings import Controls
-from ..protocol import Answers, Chunk, Stop
+from ..protocol import Stop
 from .simd import WIDTH
 from .simd.record import Record
 from .simd.vector import FLOATS, INTEGERS

@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from ...chunk import Answers, Chunk
 from ...settings import AT_LOWER, BASIC, INFEASIBLE, INVALID_INPUT, Controls
 from ...stack import Stack
 from ...verify import Claim, Verdict, verify, write_out
-from ..protocol import Answers, Appetite, Chunk, Stop
+from ..protocol import Appetite, Stop
 from .crash import crash
 from .extract import extract_basis, extract_claim
 from .setup import equilibrate, start

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...arrays import Floats, Integers
+from ...arrays import Floats, Integers, Mask
 from ...settings import (
     AT_LOWER,
     AT_UPPER,
@@ -118,7 +118,7 @@ def compute_values(t: Tableaus, controls: Controls) -> None:
 
 def make_dual_feasible(t: Tableaus, far: Floats, controls: Controls) -> None:
     """For members that need the dual simplex: flip what has a near bound, shift the other costs."""
-    infeasible = (t.violation > t.primal_tol[:, None]).any(1)
+    infeasible: Mask = (t.violation > t.primal_tol[:, None]).any(1)
     d = t.reduced_cost
     favoured = np.where(d > 0, t.nonbasic_lower, t.nonbasic_upper)
     flips = infeasible[:, None] & (abs(d) > t.dual_tol[:, None]) & (abs(favoured) < far)

@@ -42,7 +42,8 @@ def span(_: Any, start: Any, stop: Any, by: Any) -> Any:
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         state = cgutils.create_struct_proxy(_SPAN)(context, builder)
-        state.at, state.stop, state.by = cgutils.alloca_once_value(builder, values[0]), *values[1:]
+        start, state.stop, state.by = values
+        state.at = cgutils.alloca_once_value(builder, start)
         return state._getvalue()
 
     return _SPAN(types.int64, types.int64, types.int64), lower

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..arrays import Array, namespace, to_host
-from ..backends.protocol import Answers, Chunk
+from ..chunk import Answers, Chunk
 from ..settings import AT_LOWER, BASIC
 
 
