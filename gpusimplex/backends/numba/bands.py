@@ -8,8 +8,8 @@ from typing import Any
 
 from numba.extending import intrinsic
 
-from .layout import given, lanes, per_lane_too
-from .simd import Vec, joined, load, splat, step
+from .layout import given, lanes, of_row, per_lane_too
+from .simd import WIDTH, Pointer, Vec, halves, joined, load, shifted, span, splat, step, store
 from .simd.vector import Emit, Vector, across_quarters, emit_maximum, emit_sum
 from .workspace import MEMBER_PER_LANE, Workspace
 
@@ -34,16 +34,35 @@ def given_band(w: Workspace, i: int, j: int) -> Vec:
 
 @per_lane_too(lambda w, i, j: load(w.tableau, i * w.columns + j))
 def tableau_band(w: Workspace, i: int, j: int) -> Vec:
-    return tableau_rows(w, i, i + 1, i + 2, i + 3, j)
+    corner, width = shifted(w.tableau, i * w.columns + j), w.columns
+    upper = joined(load(corner, 0), load(corner, width))
+    return joined(upper, joined(load(corner, 2 * width), load(corner, 3 * width)))
 
 
-@step
-def tableau_rows(w: Workspace, p: int, q: int, r: int, s: int, j: int) -> Vec:
-    entries, width = w.tableau, w.columns
+@per_lane_too(lambda w, array, i: of_row(w, array, i))
+def of_band(w: Workspace, array: Pointer, i: int) -> Vec:
+    """Each row's element of an array by row, in all of that row's lanes."""
     return joined(
-        joined(load(entries, p * width + j), load(entries, q * width + j)),
-        joined(load(entries, r * width + j), load(entries, s * width + j)),
+        joined(splat(array[i]), splat(array[i + 1])),
+        joined(splat(array[i + 2]), splat(array[i + 3])),
     )
+
+
+@per_lane_too(lambda w, i, j, band: store(w.tableau, i * w.columns + j, band))
+def store_band(w: Workspace, i: int, j: int, band: Vec) -> None:
+    upper, lower = halves(band)
+    (a, b), (c, d), corner = halves(upper), halves(lower), shifted(w.tableau, i * w.columns + j)
+    store(corner, 0, a)
+    store(corner, w.columns, b)
+    store(corner, 2 * w.columns, c)
+    store(corner, 3 * w.columns, d)
+
+
+@per_lane_too(lambda w: None)
+def clear_spare_rows(w: Workspace) -> None:
+    """Those that fill up the last band: a member that overflowed may have left NaN in them."""
+    for k in span(w.m * w.columns, (w.m + 3) // 4 * 4 * w.columns, WIDTH):
+        store(w.tableau, k, splat(0.0))
 
 
 def _per_row(combine: Emit) -> Any:

@@ -6,7 +6,7 @@ For ONE_MEMBER only: a member small enough for lanes is too small to gain.
 from math import inf
 
 from ...settings import CRASH_ENTRIES, CRASH_VIOLATED, FAR_BOUND, OPTIMAL
-from .reduced_cost import find_violations
+from .reduced_cost import list_violated_rows
 from .setup import clear_codes, take_bounds
 from .simd import WIDTH, Pointer, Vec, first, load, some, span, splat, step, store, where
 from .simplex import primal_simplex
@@ -22,7 +22,7 @@ def crash_gains(w: Workspace) -> bool:
     for j in span(0, w.columns, WIDTH):
         d = load(w.reduced_cost, j)
         shifted |= (load(w.working_cost, j) != d) & (abs(d) > w.dual_tol)
-    return some(shifted) and find_violations(w) >= CRASH_VIOLATED * w.m
+    return some(shifted) and list_violated_rows(w)[1] >= CRASH_VIOLATED * w.m
 
 
 @step

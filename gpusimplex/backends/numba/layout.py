@@ -85,6 +85,11 @@ def of_row(w: Workspace, array: Pointer, i: int) -> Vec:
     return splat(array[i])
 
 
+@per_lane_too(lambda w, array, i, value: store(array, i * WIDTH, value))
+def set_row(w: Workspace, array: Pointer, i: int, value: Vec) -> None:
+    array[i] = first(value)
+
+
 @per_lane_too(lambda w, i, j: load(w.matrix, i * w.columns + j))
 def given(w: Workspace, i: int, j: int) -> Vec:
     """Entries of the caller's matrix."""
@@ -126,6 +131,8 @@ def row_entries(w: Workspace, row: Vec, j: int) -> Vec:
 
 
 def _fetch_each(w: Workspace, source: Pointer, stride: int, length: int, target: Pointer) -> None:
+    for k in span(0, stride * WIDTH if stride <= _SHORT else 0, 8):
+        prefetch(source, (w.member + _AHEAD * WIDTH) * stride + k, True)
     for k in span(0, 0 if stride else length, 1):
         store(target, k * WIDTH, splat(source[k]))
     for k in span(0, length if stride else 0, WIDTH):
@@ -138,7 +145,7 @@ def fetch(w: Workspace, source: Pointer, stride: int, length: int, target: Point
     """Reads an input of the members in flight. May write zeros past its end."""
     for k in span(0, length, WIDTH):
         store(target, k, load_first(source, w.member * stride + k, length - k))
-        prefetch(source, (w.member + _AHEAD) * stride + k)
+        prefetch(source, (w.member + _AHEAD) * stride + k, True)
 
 
 def _emit_each(w: Workspace, source: Pointer, length: int, target: Pointer, stride: int) -> None:
@@ -182,5 +189,6 @@ def only(mask: Vec, value: Vec) -> Vec:
     return where(mask, value, 0.0)
 
 
-_AHEAD = 2  # members
+_AHEAD = 2  # turns of the kernel by which short inputs are prefetched
+_SHORT = 32
 _LOG_WIDTH = WIDTH.bit_length() - 1

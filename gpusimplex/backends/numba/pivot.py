@@ -5,8 +5,10 @@ A lane that makes no pivot has -1 for its row and column, and zero for the pivot
 
 from collections.abc import Callable
 
+from .bands import band_height, band_of_zeros, of_band, row_totals, store_band, tableau_band
 from .layout import (
     column_entries,
+    lanes,
     nonzero_rows,
     of_row,
     only,
@@ -36,6 +38,7 @@ from .workspace import Workspace
 
 Variable = tuple[Vec, Vec, Vec]  # its name, and its lower and upper bound
 
+_SPARSE = 0.6  # share of the rows
 _CANCELS_UP_TO = 16.0
 _BLOCK = 64  # rows that all tiles pass over before the next, so that memory is read in order
 
@@ -90,16 +93,36 @@ def widen_dual_tol(w: Workspace, entering_cost: Vec, inverse: Vec) -> None:
 
 
 @step
-def exchange(w: Workspace, row: Vec, column: Vec, pivot: Vec, weigh: bool) -> None:
-    """The rank-1 update by the pivot column and the turned pivot row.
+def exchange_in_primal(w: Workspace, row: Vec, column: Vec, pivot: Vec) -> None:
+    """The rank-1 update by the pivot column and the turned pivot row, with exact column weights."""
+    _prepare_factors(w, row, column, pivot)
+    # Up and down in turn: the rows that one pivot ends on are still in cache for the next.
+    rows = shifted(w.every_row, w.m * (int(first(w.nit)) & 1))
+    for k in span(0, w.m, _BLOCK):
+        _update_and_weigh_columns(w, (rows, k, min(k + _BLOCK, w.m)))
 
-    If `weigh`, it also leaves exact column weights; if not, it skips rows that do not change.
 
-    The pivot's own row and column are replaced, not added to. Yet the old ones are multiples of
-    the two vectors, so adjusting one entry of each cancels them, and the inner loop needs no
-    mask. That magnifies rounding errors by the pivot, so a large one has them cleared instead.
-    """
-    rows, count = _all_rows(w) if weigh else nonzero_rows(w, w.pivot_column)
+@step
+def exchange_in_dual(w: Workspace, row: Vec, column: Vec, pivot: Vec) -> bool:
+    """The same with exact row weights, or, if it pays to skip the rows that do not change, with
+    none. Returns which."""
+    rows, count = nonzero_rows(w, w.pivot_column)
+    _prepare_factors(w, row, column, pivot)
+    if lanes(w) > 1 or count > _SPARSE * w.m:
+        _update_and_weigh_rows(w)
+        return True
+    for k in span(0, count, 1):
+        factor, start = w.pivot_column[rows[k]], shifted(w.tableau, rows[k] * w.columns)
+        for j in span(0, w.columns, WIDTH):
+            store(start, j, fma(factor, load(w.pivot_row, j), load(start, j)))
+    return False
+
+
+@step
+def _prepare_factors(w: Workspace, row: Vec, column: Vec, pivot: Vec) -> None:
+    """The pivot's own row and column are replaced, not added to. Yet the old ones are multiples of
+    the two vectors, so adjusting one entry of each cancels them, and the update needs no mask.
+    That magnifies rounding errors by the pivot, so a large one has them cleared instead."""
     large = abs(pivot) > _CANCELS_UP_TO
     if some(large):
         _clear_cross(w, where(large, row, -1), where(large, column, -1))
@@ -107,18 +130,6 @@ def exchange(w: Workspace, row: Vec, column: Vec, pivot: Vec, weigh: bool) -> No
     for j in span(0, w.columns, WIDTH):
         cancels = (positions(j) == column) & ~large
         store(w.pivot_row, j, load(w.pivot_row, j) - where(cancels, 1.0, 0.0))
-    for k in span(0, count, _BLOCK):
-        block = rows, k, min(k + _BLOCK, count)
-        if weigh:
-            _update_and_weigh(w, block)
-        else:
-            _update(w, block)
-
-
-@step
-def _all_rows(w: Workspace) -> tuple[Pointer, int]:
-    """Up and down in turn: the rows that one pivot ends on are still in cache for the next."""
-    return shifted(w.every_row, w.m * (int(first(w.nit)) & 1)), w.m
 
 
 def _clear_cross_of_each(w: Workspace, row: Vec, column: Vec) -> None:
@@ -137,25 +148,30 @@ def _clear_cross(w: Workspace, row: Vec, column: Vec) -> None:
         w.tableau[i * w.columns + first(column)] = 0.0
 
 
-def _updater(weigh: bool) -> Callable[..., None]:
-    def make(tile: Tile) -> Callable[..., None]:
-        load_tile = tile.load
+@over_tiles
+def _update_and_weigh_columns(tile: Tile) -> Callable[..., None]:
+    load_tile = tile.load
 
-        def update_tile(w: Workspace, j: int, block: tuple[Pointer, int, int]) -> None:
-            rows, start, stop = block
-            multiple, entries = load_tile(w.pivot_row, j), shifted(w.tableau, j)
-            weight = where(splat(start > 0), load_tile(w.column_weight, j), 1.0)
-            for k in span(start, stop, 1):
-                i = rows[k]
-                new = fma(of_row(w, w.pivot_column, i), multiple, load_tile(entries, i * w.columns))
-                store(entries, i * w.columns, new)
-                weight = fma(new, new, weight)
-            if weigh:
-                store(w.column_weight, j, weight)
+    def update_tile(w: Workspace, j: int, block: tuple[Pointer, int, int]) -> None:
+        rows, start, stop = block
+        multiple, entries = load_tile(w.pivot_row, j), shifted(w.tableau, j)
+        weight = where(splat(start > 0), load_tile(w.column_weight, j), 1.0)
+        for k in span(start, stop, 1):
+            i = rows[k]
+            new = fma(of_row(w, w.pivot_column, i), multiple, load_tile(entries, i * w.columns))
+            store(entries, i * w.columns, new)
+            weight = fma(new, new, weight)
+        store(w.column_weight, j, weight)
 
-        return update_tile
-
-    return over_tiles(make)
+    return update_tile
 
 
-_update, _update_and_weigh = _updater(False), _updater(True)
+@step
+def _update_and_weigh_rows(w: Workspace) -> None:
+    for i in span(0, w.m, band_height(w)):
+        factor, squares = of_band(w, w.pivot_column, i), band_of_zeros(w)
+        for j in span(0, w.columns, WIDTH):
+            new = fma(factor, load(w.pivot_row, j), tableau_band(w, i, j))
+            store_band(w, i, j, new)
+            squares = fma(new, new, squares)
+        store(w.row_weight, i * lanes(w), 1.0 + row_totals(w, squares))

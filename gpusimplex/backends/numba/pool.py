@@ -10,6 +10,7 @@ from collections.abc import Callable
 from math import inf
 
 from ...settings import INFEASIBLE, OPTIMAL
+from .bands import clear_spare_rows
 from .layout import greatest, total
 from .simd import (
     WIDTH,
@@ -99,6 +100,7 @@ def enter(w: Workspace) -> int:
 
 @step
 def restore(w: Workspace, entry: int) -> None:
+    clear_spare_rows(w)
     copy(part(w, entry, w.entry_tableau), w.tableau, w.m * w.columns)
     copy(part(w, entry, w.entry_code), w.code, w.columns + w.rows)
     copy(integer_part(w, entry, w.entry_basic), w.basic, w.rows)

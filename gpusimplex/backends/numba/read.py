@@ -4,7 +4,7 @@ from collections.abc import Callable
 from math import inf
 
 from ...settings import INFEASIBLE, INVALID_INPUT, NEGLIGIBLE_LINE, OPTIMAL
-from .bands import band_height, band_of_zeros, given_band, row_maxima
+from .bands import band_height, band_of_zeros, clear_spare_rows, given_band, row_maxima
 from .layout import anywhere, fetch, lanes, of_row, per_lane_too
 from .simd import (
     WIDTH,
@@ -31,7 +31,7 @@ from .workspace import Workspace
 
 _EXPONENT = 0x7FF << 52
 _ONE_SQUARED = 2046 << 52  # less the bits of a power of two, the bits of its reciprocal
-_LINE = 8
+_LINE, _ROOM_IN_FIRST_LEVEL = 8, 1024  # entries
 
 
 @stage
@@ -85,6 +85,7 @@ def equilibrate(w: Workspace) -> None:
     _scale_rows(w)
     for j in span(0, w.columns, WIDTH):
         store(w.nonbasic, j, positions(j))
+    clear_spare_rows(w)
     _scale_columns(w, shifted(w.per_unit, w.columns))
 
 
@@ -136,10 +137,10 @@ def _binade(magnitude: Vec) -> tuple[Vec, Vec]:
 def prefetch_next(w: Workspace) -> None:
     """Called once a pivot: the next matrix arrives from memory while this one is solved."""
     start, top = w.prefetched, w.A_stride * lanes(w)
-    stop = min(start + 4 * w.columns, top + w.A_eq_stride * lanes(w))
-    w.prefetched = stop
-    following = w.member + lanes(w)
+    length = top + w.A_eq_stride * lanes(w)
+    stop = w.prefetched = min(start + 3 * w.columns, length)
+    following, near = w.member + lanes(w), length <= _ROOM_IN_FIRST_LEVEL
     for k in span(start, min(stop, top), _LINE):
-        prefetch(w.given_A, following * w.A_stride + k)
+        prefetch(w.given_A, following * w.A_stride + k, near)
     for k in span(max(start, top), stop, _LINE):
-        prefetch(w.given_A_eq, following * w.A_eq_stride + k - top)
+        prefetch(w.given_A_eq, following * w.A_eq_stride + k - top, near)

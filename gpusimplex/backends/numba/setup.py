@@ -13,7 +13,7 @@ from .layout import (
     only,
     per_lane_too,
 )
-from .pivot import exchange, read_column, read_row, turn_pivot_row
+from .pivot import exchange_in_dual, read_column, read_row, turn_pivot_row
 from .simd import (
     WIDTH,
     Pointer,
@@ -73,7 +73,7 @@ def _install_column(w: Workspace, row: int, column: int) -> None:
     pivot = splat(w.pivot_column[row])
     read_row(w, splat(row))
     turn_pivot_row(w, splat(column), 1.0 / pivot)
-    exchange(w, splat(row), splat(column), pivot, False)
+    exchange_in_dual(w, splat(row), splat(column), pivot)
 
 
 @step

@@ -7,7 +7,8 @@ from .degeneracy import count_stall, perturb_costs, perturb_values, stalled
 from .layout import number_of, only
 from .pivot import (
     eliminate,
-    exchange,
+    exchange_in_dual,
+    exchange_in_primal,
     move,
     read_column,
     read_row,
@@ -20,7 +21,6 @@ from .read import prefetch_next
 from .reduced_cost import (
     choose_entering,
     choose_leaving,
-    find_violations,
     improvable,
     measure_columns,
 )
@@ -32,11 +32,11 @@ from .workspace import Workspace
 
 @stage
 def dual_simplex(w: Workspace, infeasible: Vec) -> None:
-    going, violations = infeasible & (w.status == OPTIMAL), find_violations(w)
+    going, weighed = infeasible & (w.status == OPTIMAL), False
     while not is_set(w.stop):
         if some(stalled(w)):
             perturb_costs(w)
-        priced, row = choose_leaving(w, violations)
+        priced, row = choose_leaving(w, weighed)
         going &= priced
         if not some(going):
             break
@@ -70,8 +70,7 @@ def dual_simplex(w: Workspace, infeasible: Vec) -> None:
         eliminate(w, w.reduced_cost, column, d)
         eliminate(w, w.working_cost, column, working_cost)
         widen_dual_tol(w, maximum(abs(d), abs(working_cost)), inverse)
-        violations = find_violations(w)
-        exchange(w, row, column, only(going, pivot), False)
+        weighed = exchange_in_dual(w, row, column, only(going, pivot))
         prefetch_next(w)
 
 
@@ -122,7 +121,7 @@ def primal_simplex(w: Workspace) -> None:
             turn_pivot_row(w, column, inverse)
             eliminate(w, w.reduced_cost, column, only(pivots, d))
             widen_dual_tol(w, only(pivots, d), inverse)
-            exchange(w, row, column, only(pivots, pivot), True)
+            exchange_in_primal(w, row, column, only(pivots, pivot))
         prefetch_next(w)
     if some(w.perturbations_left < unperturbed):
         compute_values(w)

@@ -88,7 +88,7 @@ def _array_lengths(s: Shape) -> dict[str, tuple[Any, int]]:
         (_INTS, s.columns, "nonbasic"),
         (_INTS, height, "source_row"),
         (_INTS, 2 * s.m, "every_row"),  # down, then up
-        (_INTS, max(s.m, s.n) + 2 * WIDTH, "listed violated"),
+        (_INTS, max(s.m, s.n) + 2 * WIDTH, "listed"),
         (_REALS, height * s.columns, "tableau"),
         (_REALS, (s.m * s.columns + overrun) * spread, "matrix"),
         (_REALS, s.n * s.rows * pooled, "transposed"),

@@ -43,16 +43,13 @@ def _masked_store(
     call_llvm(builder, name, ir.VoidType(), value, target, _I32(1), mask)
 
 
-def _from_elements(builder: Any, elements: list[Any]) -> Any:
-    value = ir.Constant(ir.VectorType(elements[0].type, len(elements)), None)
+def _gathered(builder: Any, pointer: Any, offsets: list[Any]) -> Any:
+    """By scalar loads: the gather instructions of several processors are slower."""
+    elements = [builder.load(builder.gep(pointer, [offset])) for offset in offsets]
+    value = ir.Constant(ir.VectorType(elements[0].type, WIDTH), None)
     for lane, element in enumerate(elements):
         value = builder.insert_element(value, element, _I32(lane))
     return value
-
-
-def _gathered(builder: Any, pointer: Any, offsets: list[Any]) -> Any:
-    """By scalar loads: the gather instructions of several processors are slower."""
-    return _from_elements(builder, [builder.load(builder.gep(pointer, [k])) for k in offsets])
 
 
 def _transposed(builder: Any, rows: list[Any]) -> list[Any]:
@@ -136,12 +133,6 @@ def gather(_: Any, pointer: Any, offsets: Any) -> Any:
 
 
 @intrinsic
-def four(_: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
-    """A vector of these four."""
-    return Vector(a, 4)(a, a, a, a), lambda context, builder, _, v: _from_elements(builder, list(v))
-
-
-@intrinsic
 def append_positions(_: Any, target: Any, count: Any, mask: Any, start: Any) -> Any:
     """Appends `start + lane` for each true lane to a list, and returns its new length.
 
@@ -219,14 +210,26 @@ floats_at, integers_at = map(_pointer_maker, (types.float64, types.int64))
 
 
 @intrinsic
-def prefetch(_: Any, pointer: Any, offset: Any) -> Any:
-    """Into the second-level cache. Any address will do: a prefetch cannot fault."""
+def prefetch(_: Any, pointer: Any, offset: Any, near: Any) -> Any:
+    """Into the first-level cache if `near`, else the second. It cannot fault."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
         line = builder.bitcast(builder.gep(values[0], [values[1]]), ir.IntType(8).as_pointer())
-        call_llvm(builder, "llvm.prefetch.p0", ir.VoidType(), line, _I32(0), _I32(2), _I32(1))
+        with builder.if_else(values[2]) as branches:
+            for branch, locality in zip(branches, (3, 2), strict=True):
+                with branch:
+                    reading, data = _I32(0), _I32(1)
+                    call_llvm(
+                        builder,
+                        "llvm.prefetch.p0",
+                        ir.VoidType(),
+                        line,
+                        reading,
+                        _I32(locality),
+                        data,
+                    )
 
-    return types.void(pointer, _INT), lower
+    return types.void(pointer, _INT, types.boolean), lower
 
 
 @intrinsic

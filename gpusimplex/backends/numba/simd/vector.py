@@ -248,6 +248,19 @@ def joined(_: Any, a: Any, b: Any) -> Any:
 
 
 @intrinsic
+def halves(_: Any, v: Any) -> Any:
+    """The inverse of `joined`."""
+    half = Vector(v.element, v.lanes // 2)
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        lanes = range(half.lanes), range(half.lanes, v.lanes)
+        parts = [shuffle(builder, values[0], values[0], part) for part in lanes]
+        return context.make_tuple(builder, signature.return_type, parts)
+
+    return types.UniTuple(half, 2)(v), lower
+
+
+@intrinsic
 def filled(_: Any, like: Any, scalar: Any) -> Any:
     """`scalar`, in as many lanes as `like` has."""
     return like(like, scalar), _lowering(lambda builder, like, value: value)
