@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 class SolveWarning(UserWarning):
-    """Some members have no answer, or the GPU could not be used."""
+    """Some members have no answer, or a faster backend failed."""
 
 
 class About(NamedTuple):

@@ -5,9 +5,10 @@ from math import prod
 from typing import Any
 
 from .arrays import is_lazy, on_device
-from .backends import open_backend, open_cpu_backend
-from .backends.cuda import DeviceError, NoDeviceError
+from .backends import open_backend
+from .backends.cuda import DeviceError
 from .backends.cuda.worth import worth_the_transfer
+from .backends.protocol import BackendUnavailableError, CompileError
 from .driver import solve_problem
 from .linprog_form import read_linprog
 from .options import Options, read_options
@@ -85,15 +86,24 @@ def solve_now(problem: Problem, options: Options) -> tuple[BatchResult, list[str
     if options.backend != "auto":
         return solve_problem(problem, options, open_backend(options.backend))
     notes = []
-    if _suits_gpu(problem):
+    for name in ("cuda", "numba") if _suits_gpu(problem) else ("numba",):
         try:
-            return solve_problem(problem, options, open_backend("cuda"))
-        except NoDeviceError:
-            pass
-        except DeviceError as error:
-            notes.append(f"the GPU failed, so the batch was solved on the CPU: {error}")
-    result, complaints = solve_problem(problem, options, open_cpu_backend())
+            result, complaints = solve_problem(problem, options, open_backend(name))
+            break
+        except BackendUnavailableError as error:
+            notes += _fallback_note(error)
+    else:
+        result, complaints = solve_problem(problem, options, open_backend("numpy"))
     return result, notes + complaints
+
+
+def _fallback_note(error: BackendUnavailableError) -> list[str]:
+    """A backend that is absent is passed over in silence, but not one that failed."""
+    if isinstance(error, DeviceError):
+        return [f"the GPU failed, so the batch was solved on the CPU: {error}"]
+    if isinstance(error, CompileError):
+        return [f"the batch was solved on the slower NumPy backend: {error}"]
+    return []
 
 
 def _suits_gpu(problem: Problem) -> bool:

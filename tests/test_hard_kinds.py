@@ -67,6 +67,16 @@ def test_ordinary_members_need_no_repair(backend, name):
     np.testing.assert_array_equal(first_pass(case, backend, 32).status, case.status)
 
 
+def test_the_crash_saves_pivots(backend):
+    batch = workloads.build("general", 40)
+    cold = solve_batch(**batch, backend=backend)
+    slack_basis = np.tile(np.repeat([4, 1], [32, 24]), (40, 1))  # a warm start has no crash
+    assert (
+        cold.nit.mean()
+        < 0.9 * solve_batch(**batch, backend=backend, warm_start=slack_basis).nit.mean()
+    )
+
+
 def test_a_long_solve_is_refactorised_on_the_way(backend, monkeypatch):
     for module in ("driver", "repair"):
         monkeypatch.setattr(f"gpusimplex.{module}.refactor_interval", lambda m, n: 3)

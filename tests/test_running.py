@@ -13,7 +13,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from benchmarks import workloads
-from gpusimplex import available_backends, solve_batch
+from gpusimplex import BackendUnavailableError, SolveWarning, available_backends, solve_batch
 from tests import kinds
 from tests.test_result import FIELDS
 
@@ -139,7 +139,8 @@ def test_a_grid_copies_no_shared_array_and_keeps_no_rays(backend):
     result, kept, peak = peak_bytes(
         lambda: solve_batch(c, A, b, backend=backend, working_memory=4 * MIB)
     )
-    assert peak - kept < 4 * MIB and kept < 2.3 * (result.x.nbytes + result.row_duals.nbytes)
+    dense = sum(getattr(result, name).nbytes for name in FIELDS[:9])
+    assert peak - kept < 4 * MIB and kept - dense < result.primal_ray.nbytes
 
 
 def test_numpy_alone_is_enough():
@@ -154,6 +155,20 @@ def test_numpy_alone_is_enough():
             print(error)
     """)
     assert "fun=-2" in output and "backend numpy) False" in output and "pip install" in output
+
+
+def test_a_numba_that_cannot_compile_costs_speed_only(monkeypatch):
+    def fail(entry_point):
+        raise TypeError("an interface has changed")
+
+    monkeypatch.setattr("gpusimplex.backends.numba.compile._compile", fail)
+    monkeypatch.setattr("gpusimplex.backends.numba.compile._compiled", {})
+    with pytest.warns(SolveWarning, match="slower NumPy backend.*could not compile"):
+        assert solve_batch([-1], [[2]], [4]).fun == -2
+    with pytest.raises(BackendUnavailableError, match="could not compile"):
+        solve_batch([1], backend="numba")
+    monkeypatch.setattr("numba.config.DISABLE_JIT", 1)
+    assert solve_batch([1]).backend == "numpy" and "numba" not in available_backends()
 
 
 def test_importing_is_light():

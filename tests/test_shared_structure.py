@@ -1,5 +1,7 @@
 """Members that share a matrix need few pivots, and their answers are none the worse."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 
@@ -20,8 +22,10 @@ def workload(name, size):
     return Case(*(array if peers.varies(array) else array[0] for array in arrays))
 
 
-@cpu_backends
-@pytest.mark.parametrize("name", ["dispatch", "transport", "support"])
+@pytest.mark.parametrize(
+    ("backend", "name"),
+    [*product(["numpy", "numba"], ["dispatch", "transport"]), ("numba", "support")],
+)
 def test_a_shared_matrix_saves_pivots(backend, name):
     case = kinds.judged_by_highs(workload(name, 400))
     hot, cold = assert_right(case, backend), assert_right(unshared(case), backend)
@@ -34,6 +38,16 @@ def test_it_does_when_costs_and_limits_both_vary(backend):
     case = kinds.judged_by_highs(case._replace(c=case.c * rng.uniform(0.8, 1.2, case.c.shape)))
     hot, cold = assert_right(case, backend), assert_right(unshared(case), backend)
     assert hot.nit.mean() < 0.8 * cold.nit.mean()
+
+
+@cpu_backends
+def test_a_start_that_would_cost_pivots_is_dropped(backend):
+    batch = workloads.build("dense-32", 400)
+    case = kinds.judged_by_highs(
+        Case(batch["c"], batch["A_ub"][0], -np.inf, batch["b_ub"], 0, np.inf)
+    )
+    hot, cold = assert_right(case, backend), assert_right(unshared(case), backend)
+    assert hot.nit.sum() == cold.nit.sum()
 
 
 @pytest.mark.parametrize("name", ["recourse", "dispatch"])

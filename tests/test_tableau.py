@@ -22,6 +22,15 @@ def solve(problem, **options):
     return solve_batch(problem, backend="numpy", **options)
 
 
+def test_a_trace_includes_the_crash():
+    rng = np.random.default_rng(0)
+    problem = kinds.around_an_optimum(rng, rng.normal(size=(1, 20, 25))).problem[0]
+    steps, result = trace(problem), solve(problem)
+    phases = [step.phase for step in steps]
+    assert phases[0] == 0 and phases == sorted(phases) and len(steps) == result.nit
+    assert steps[-1].objective == pytest.approx(result.fun)
+
+
 def test_the_textbook_tableau(backend):
     t = tableau(TEXTBOOK, solve_batch(TEXTBOOK, backend=backend))
     assert_array_equal(t.basic, [0, 1, 4])

@@ -29,13 +29,6 @@ def open_backend(name: str) -> Backend:
     return NumpyBackend()
 
 
-def open_cpu_backend() -> Backend:
-    try:
-        return open_backend("numba")
-    except BackendUnavailableError:
-        return open_backend("numpy")
-
-
 def _can_run(name: str) -> bool:
     try:
         open_backend(name)

@@ -39,3 +39,7 @@ class Backend(Protocol):
 
 class BackendUnavailableError(RuntimeError):
     """A backend cannot run here. The message says why, and how to fix it."""
+
+
+class CompileError(BackendUnavailableError):
+    """Numba is present, but could not compile the kernels."""

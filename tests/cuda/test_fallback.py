@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from benchmarks import workloads
-from gpusimplex import BackendUnavailableError, SolveWarning, available_backends, solve, solve_batch
+from gpusimplex import BackendUnavailableError, SolveWarning, available_backends, solve_batch
 from gpusimplex.backends import open_backend
 from gpusimplex.backends.cuda import DeviceError, NoDeviceError, kernel, worth
 from tests.cuda import standin
@@ -21,7 +21,7 @@ BATCH = workloads.build("dispatch", 30)
 def any_batch_suits_the_gpu(monkeypatch):
     monkeypatch.setattr(worth, "_LEAST_MEMBERS", 0)
     monkeypatch.setattr(worth, "_LEAST_GAIN", -1.0)
-    monkeypatch.setattr(solve, "open_cpu_backend", lambda: open_backend("numpy"))
+    monkeypatch.setattr("gpusimplex.backends._import_numba_backend", lambda: "left out, for speed")
 
 
 def solve_with_auto(batch=BATCH):

@@ -3,10 +3,11 @@
 import threading
 
 import numpy as np
+from numba import config
 
 from ...chunk import Answers, Chunk
 from ...settings import Controls
-from ..protocol import Appetite, Stop
+from ..protocol import Appetite, BackendUnavailableError, Stop
 from .compile import kernel
 from .tuning import POOL_BYTES, is_tiny, padded, shape_of
 from .workspace import fill, plan
@@ -20,6 +21,10 @@ class NumbaBackend:
     on_device = False
 
     def __init__(self) -> None:
+        if config.DISABLE_JIT:
+            raise BackendUnavailableError(
+                'NUMBA_DISABLE_JIT is set: unset it, or pass backend="numpy"'
+            )
         self._scratch: dict[int, np.ndarray] = {}  # by thread
 
     def appetite(self, m: int, n: int, shares_matrix: bool) -> Appetite:

@@ -5,21 +5,31 @@ import hashlib
 from collections.abc import Callable
 from pathlib import Path
 
+import numba
 from numba import njit, types
 
+from ..protocol import CompileError
 from .kernels import solve_in_lanes, solve_in_turn
 from .simd import WIDTH
 
 Kernel = Callable[[int], None]
 
-_compiled: dict[bool, Kernel] = {}
+_compiled: dict[bool, Kernel | Exception] = {}
 
 
 def kernel(in_lanes: bool) -> Kernel:
     """Two threads may both compile it; a lock of our own could be left held by a fork."""
     if in_lanes not in _compiled:
-        _compiled[in_lanes] = _compile(_entry_points(_source_digest())[in_lanes])
-    return _compiled[in_lanes]
+        try:
+            _compiled[in_lanes] = _compile(_entry_points(_source_digest())[in_lanes])
+        except Exception as error:
+            _compiled[in_lanes] = error  # too slow to repeat on every call
+    if isinstance(found := _compiled[in_lanes], Exception):
+        raise CompileError(
+            f"Numba {numba.__version__} could not compile the kernels ({type(found).__name__}); "
+            'install another version of it, or pass backend="numpy"'
+        ) from found
+    return found
 
 
 def _compile(entry_point: Kernel) -> Kernel:

@@ -9,6 +9,7 @@ from .workspace import BOTH_VARY, BOUNDS_VARY, COSTS_VARY, NO_POOL, Shape, entry
 _LANE_ENTRIES = 300  # WIDTH tableaus and their matrices about fill the first-level cache
 _TINY_ENTRIES = 100  # in lanes, a cold solve costs less than restoring a tableau for one member
 
+_LANE_COLUMNS = 24  # wider rows fill the vectors of one member just as well
 POOL_BYTES = 2**21
 _MEMBERS_PER_ENTRY = 8  # an entry costs about as much as a member, and must be used to pay
 
@@ -34,7 +35,7 @@ def shape_of(chunk: Chunk) -> Shape:
 
 
 def suits_lanes(m: int, n: int) -> bool:
-    return (m + 1) * (n + 1) <= _LANE_ENTRIES
+    return (m + 1) * (n + 1) <= _LANE_ENTRIES and n <= _LANE_COLUMNS
 
 
 def is_tiny(m: int, n: int) -> bool:

@@ -39,9 +39,6 @@ class _Program:
             self._compiled[key] = compiler.compile_extra(
                 *contexts, function, arguments, None, flags, {}, library=self.library
             )
-            if not inline:
-                name = self._compiled[key].fndesc.llvm_func_name
-                self.library.get_function(name).add_function_attribute("noinline")
         return self._compiled[key]
 
     def keep_only(self, root: str) -> None:
@@ -57,7 +54,7 @@ def step(function: Function) -> Function:
 
 
 def stage(function: Function) -> Function:
-    """A step that is large or seldom taken, and so stays a call."""
+    """A step that is large or seldom taken, which LLVM may leave as a call."""
     return compiled_as(function, lambda *arguments: function, inline=False)
 
 
