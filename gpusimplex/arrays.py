@@ -105,7 +105,9 @@ def _as_array(value: Any, name: str) -> Array:
         if on_device(value) or is_lazy(value):
             return value
         if _is_instance(value, "numpy.ma", "MaskedArray") and value.dtype.kind in "fiub":
-            return value.astype(float).filled(np.nan)
+            if not np.ma.is_masked(value):
+                return np.asarray(value.data)
+            return value.astype(np.result_type(value.dtype, np.float16), copy=False).filled(np.nan)
         if hasattr(value, "toarray") and hasattr(value, "nnz"):
             if value.ndim >= 2:
                 check_member_size(*value.shape[-2:])
@@ -143,4 +145,7 @@ def _from_objects(array: NDArray[Any], name: str, none: float | None) -> Floats:
             return float(entry)
         raise TypeError(f"{name} must hold real numbers, but holds {entry!r}")
 
-    return np.fromiter(map(number, array.flat), float, array.size).reshape(array.shape)
+    try:
+        return np.fromiter(map(number, array.flat), float, array.size).reshape(array.shape)
+    except OverflowError:
+        raise ValueError(f"{name} holds a number too large for float64") from None

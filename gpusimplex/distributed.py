@@ -10,7 +10,7 @@ import dask.array as da
 import numpy as np
 from dask.sizeof import sizeof
 
-from .arrays import Array, compact, is_lazy, on_device, to_host
+from .arrays import Array, as_real, compact, is_lazy, on_device, to_host
 from .backends import NAMES
 from .chunk import Answers
 from .operands import CORE_NDIM, Operands, check_shared, linprog_limits
@@ -163,7 +163,7 @@ def _aligned(array: Array, batch: tuple[int, ...], chunks: tuple[tuple[int, ...]
 def _solve_block(common: _Common, members: Array, *blocks: Array) -> BatchResult:
     given = list(common.shared)
     for k, block in zip(common.in_blocks, blocks, strict=True):
-        given[k] = block = block if on_device(block) else np.asarray(block)
+        given[k] = block = as_real(block, "a Dask block")
         if k in common.unchecked and k < len(CORE_NDIM):
             name = Operands._fields[k]
             check_shared(name, block, CORE_NDIM[k], name in ("c", "A", "A_eq", "offset"))

@@ -1,8 +1,11 @@
 """Solves with the basis matrices of many members, from the data alone."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from .arrays import Floats, Integers, Mask
+from .exact import exact_residual
 from .settings import BASIC
 from .stack import times, transposed_times
 
@@ -30,29 +33,48 @@ class Factor:
         kernel = A[member, self.rows[:, :, None], self.columns[:, None, :]]
         self.inverse = self._invert(kernel, self.used[:, :, None] & self.used[:, None, :])
 
-    def primal(self, nonbasic: Floats) -> tuple[Floats, Floats]:
+    def primal(self, nonbasic: Floats, precise: bool = False) -> tuple[Floats, Floats]:
         """All variables, given the nonbasic ones; and how much each magnifies rounding errors."""
         n = self.A.shape[2]
-        x, held = np.where(self.basic, 0.0, nonbasic)[:, :n], nonbasic[:, n:]
-        for _ in range(1 + _REFINEMENTS):
-            x = x + self._to_columns(self.inverse, held - times(self.A, x))
+        x, held = np.hsplit(np.where(self.basic, 0.0, nonbasic), [n])
+        x, residual = self._refine(held, self.A, x, self._to_columns, precise)
         size = times(self.magnitudes, abs(x))
         error = self._to_columns(abs(self.inverse), size) + _spill(x)
-        rows = np.where(self.basic[:, n:], times(self.A, x), held)
+        rows = np.where(self.basic[:, n:], -residual, held)
         return np.hstack([x, rows]), np.hstack([error, size + times(self.magnitudes, error)])
 
-    def dual(self, cost: Floats) -> tuple[Floats, Floats]:
+    def dual(self, cost: Floats, precise: bool = False) -> tuple[Floats, Floats]:
         """The reduced costs of all variables; and how much each magnifies rounding errors."""
         n = self.A.shape[2]
         c, row_cost = cost[:, :n], cost[:, n:]
         y = np.where(self.basic[:, n:], -row_cost, 0.0)
-        for _ in range(1 + _REFINEMENTS):
-            y = y + self._to_rows(self.inverse, c - transposed_times(self.A, y))
+        y, residual = self._refine(c, self.A.swapaxes(1, 2), y, self._to_rows, precise)
         size = abs(c) + transposed_times(self.magnitudes, abs(y))
         error = self._to_rows(abs(self.inverse), size) + _spill(y)
-        reduced = np.hstack([c - transposed_times(self.A, y), y + row_cost])
+        reduced = np.hstack([residual, y + row_cost])
         errors = np.hstack([size + transposed_times(self.magnitudes, error), error])
         return np.where(self.basic, 0.0, reduced), errors
+
+    def _refine(
+        self,
+        target: Floats,
+        A: Floats,
+        v: Floats,
+        solve: Callable[[Floats, Floats], Floats],
+        precise: bool,
+    ) -> tuple[Floats, Floats]:
+        """Moves the kernel's part of `v` until its part of `target - A v` is zero. Returns both.
+
+        If `precise`, even a number that huge terms cancel down to has all its digits.
+        """
+        for _ in range(1 + _REFINEMENTS):
+            v = v + solve(self.inverse, target - times(A, v))
+        if not precise:
+            return v, target - times(A, v)
+        residual, rest = exact_residual(target, A, v), np.zeros(v.shape)
+        for _ in range(1 + _REFINEMENTS):
+            rest = rest + solve(self.inverse, residual - times(A, rest))
+        return v + rest, residual - times(A, rest)
 
     def _invert(self, kernel: Floats, inside: Mask) -> Floats:
         identity = np.eye(kernel.shape[1])

@@ -22,8 +22,7 @@ def read_linprog(
             raise ValueError("give either bounds, or lb and ub, but not both")
         lb, ub = _split_bounds(bounds, n)
         names = "bounds (lower)", "bounds (upper)"
-    lb = reader.limits(0.0 if lb is None else lb, names[0], n, "entry of c", -np.inf)
-    ub = reader.limits(np.inf if ub is None else ub, names[1], n, "entry of c", np.inf)
+    lb, ub = reader.column_bounds(0.0 if lb is None else lb, np.inf if ub is None else ub, n, names)
     row_lb = constant(-np.inf, b_ub.shape[-1])
     return reader.finish(Operands(c, A_ub, row_lb, b_ub, A_eq, b_eq, lb, ub, constant(0.0)))
 

@@ -71,6 +71,14 @@ class Reader:
             )
         return self._note(name, array, 1, finite=False)
 
+    def column_bounds(
+        self, lb: Any, ub: Any, n: int, names: tuple[str, str] = ("lb", "ub")
+    ) -> tuple[Array, Array]:
+        return (
+            self.limits(lb, names[0], n, "entry of c", -inf),
+            self.limits(ub, names[1], n, "entry of c", inf),
+        )
+
     def offset(self, value: Any) -> Array:
         return self._note("offset", as_real(value, "offset"), 0, finite=True)
 

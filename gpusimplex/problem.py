@@ -1,6 +1,7 @@
 """What a batch of linear programs is."""
 
 from collections.abc import Iterable, Mapping
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from .operands import CORE_NDIM, Operands, Reader
 
 Names = tuple[str, ...] | None
 _ARGUMENTS = "c A row_lb row_ub lb ub offset maximize row_names col_names".split()  # noqa: SIM905
+_BESIDE_THE_ROWS = {"c", "lb", "ub", "offset", "maximize"}
 
 
 class Problem:
@@ -50,16 +52,17 @@ class Problem:
         A = reader.matrix(A, "A", n)
         m = A.shape[-2]
         operands, shape = reader.finish(
-            Operands(
-                c,
-                A,
-                reader.limits(row_lb, "row_lb", m, "row of A", -np.inf),
-                reader.limits(row_ub, "row_ub", m, "row of A", np.inf),
-                np.empty((0, n)),
-                np.empty(0),
-                reader.limits(lb, "lb", n, "entry of c", -np.inf),
-                reader.limits(ub, "ub", n, "entry of c", np.inf),
-                reader.offset(offset),
+            Operands._make(
+                [
+                    c,
+                    A,
+                    reader.limits(row_lb, "row_lb", m, "row of A", -np.inf),
+                    reader.limits(row_ub, "row_ub", m, "row of A", np.inf),
+                    np.empty((0, n)),
+                    np.empty(0),
+                    *reader.column_bounds(lb, ub, n),
+                    reader.offset(offset),
+                ]
             )
         )
         names = _names(row_names, "row_names", m), _names(col_names, "col_names", n)
@@ -123,8 +126,31 @@ class Problem:
         """A new problem with some of the constructor's arguments changed."""
         if unknown := changes.keys() - set(_ARGUMENTS):
             raise TypeError(f"replace() got {sorted(unknown)}; it takes {', '.join(_ARGUMENTS)}")
+        if self._inequalities is not None and changes.keys() <= _BESIDE_THE_ROWS:
+            return self._with_same_rows(changes)
         kept = {name: getattr(self, name) for name in _ARGUMENTS if name not in changes}
         return Problem(**kept, **changes)
+
+    def _with_same_rows(self, changes: dict[str, Any]) -> "Problem":
+        """Keeps `A_ub` and `A_eq` apart, as joining them may copy one for each member."""
+        new = {name: changes.get(name, getattr(self, name)) for name in _BESIDE_THE_ROWS}
+        old, reader = self._operands, Reader()
+        n = (c := reader.costs(new["c"])).shape[-1]
+        operands, shape = reader.finish(
+            Operands._make(
+                [
+                    c,
+                    reader.matrix(old.A, "A_ub", n),
+                    old.row_lb,
+                    reader.limits(old.row_ub, "b_ub", old.A.shape[-2], "row", None),
+                    reader.matrix(old.A_eq, "A_eq", n),
+                    reader.limits(old.b_eq, "b_eq", old.A_eq.shape[-2], "row", None),
+                    *reader.column_bounds(new["lb"], new["ub"], n),
+                    reader.offset(new["offset"]),
+                ]
+            )
+        )
+        return assemble(operands, shape, as_flag(new["maximize"], "maximize"), self._inequalities)
 
     def vary(
         self,
@@ -226,7 +252,14 @@ def _frozen(array: Array, core_ndim: int) -> Array:
     if not isinstance(array, np.ndarray | np.generic):
         with beside(array):
             return array.copy() if on_device(array) and array.ndim == core_ndim else array
-    array = np.array(array, float, order="C") if array.ndim == core_ndim else array.view()
+    if array.ndim == core_ndim:
+        array = np.array(array, float, order="C")
+    elif (distinct := compact(array, core_ndim)).size == prod(
+        array.shape[array.ndim - core_ndim :]
+    ):
+        array = np.broadcast_to(distinct.copy(), array.shape)
+    else:
+        array = array.view()
     array.setflags(write=False)
     return array
 

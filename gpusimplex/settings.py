@@ -34,7 +34,7 @@ PROGRESS_DELAY = 2.0  # seconds
 INFINITE_BOUND = 1e20  # people type this, or 1e30, for "no bound"
 FAR_BOUND = 1e7  # starting a variable on such a bound would drown the other values
 CANCELLATION = 1e5  # an objective this much smaller than its terms has lost too many digits
-NEGLIGIBLE_LINE = 1e-20  # a row or column with no larger entry is not scaled up
+NEGLIGIBLE_LINE = 1e-19  # a row or column with no larger entry is not scaled up
 ROUNDOFF_ENTRY = 2.0**-48  # a coefficient this far below its row and column is round-off
 ROUNDOFF_VALUE = 1e-12  # the same for a bound or a cost
 
@@ -78,6 +78,8 @@ class Care(NamedTuple):
     noise: float  # times a value's error bound: anything smaller counts as zero
     harris_tol: float
     pivot_tol: float
+    precise_costs: bool = False  # refine these with twice the digits
+    precise_values: bool = False
     floored: bool = False  # let residuals under BALANCED_FLOOR pass
     doubts: bool = False  # hold a dual ray to the last digit against far bounds
     strict: bool = True  # verify as tightly as the first pass
@@ -87,9 +89,12 @@ class Care(NamedTuple):
 REPAIR_ROUNDS = (
     *[Care(1e-14, 1e-9, 1e-7, doubts=True)] * 2,
     *[Care(1e-14, 1e-10, 1e-9)] * 2,
+    # For small numbers beside huge ones. One side at a time: with twice the digits, the other's
+    # round-off in the data would look like a flaw.
+    *[Care(3e-14, 1e-11, 1e-9, precise_costs=True)] * 4,
+    *[Care(3e-14, 1e-11, 1e-9, precise_values=True)] * 3,
     Care(1e-12, 1e-11, 1e-11),
     Care(1e-15, 1e-12, 1e-13, floored=True),
-    *[Care(1e-19, 1e-11, 1e-9, floored=True)] * 2,  # for small values beside huge ones
     Care(1e-14, 1e-9, 1e-9, floored=True, strict=False),
     Care(1e-11, 1e-8, 1e-6, floored=True, strict=False, cold=True),
     Care(1e-14, 1e-9, 1e-7, floored=True, strict=False),

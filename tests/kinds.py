@@ -258,6 +258,17 @@ def penalty_costs(rng, size):
 
 
 @kind
+def huge_and_small_costs(rng, size):
+    """A third of the costs are 1e16. Those columns are in use, so they alone set the objective."""
+    case = transport(rng, size)
+    huge = rng.random(case.c.shape) < 0.3
+    huge[:, 0], lb = True, np.eye(1, huge.shape[1])[0]
+    b = case.row_lb + case.A[:, :, 0]
+    truth = judged_by_highs(Case(huge, case.A, b, b, lb, INF))
+    return truth._replace(c=np.where(huge, 1e16, case.c - 2), fun=1e16 * truth.fun)
+
+
+@kind
 def huge_bounds(rng, size):
     """Finite bounds of 1e9 to 1e16 where there were none."""
     case, huge = every_bound(rng, size), 10.0 ** rng.integers(9, 17, (size, 1))

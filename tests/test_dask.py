@@ -107,6 +107,7 @@ def test_a_huge_study_is_a_small_graph_of_bounded_blocks():
     b = da.ones((10**7, 100), chunks=(10**6, 100))
     lazy = solve_batch(-np.ones(100), np.broadcast_to(A, (10**7, 100, 100)), b)
     assert max(lazy.x.chunks[0]) * 17 * 200 < 2**27
+    assert len(pickle.dumps(dict(lazy.upper.residual.dask))) < 10 * A.nbytes
     assert len(pickle.dumps(dict(lazy.fun.dask))) < 10 * A.nbytes < lazy.fun.npartitions * A.nbytes
 
 
@@ -126,6 +127,8 @@ def test_flaws_are_judged_over_the_whole_batch():
         )
     with pytest.raises(ValueError, match="c is shared"):
         solve_batch(da.from_array(c[1, 0]), [[1]], np.ones((3, 1))).compute()
+    masked = da.ma.masked_equal(da.arange(2.0)[:, None], 0)
+    assert_array_equal(solve_batch([1], [[1]], masked).status.compute(), [5, 0])
     b = da.ones((4, 1))
     with pytest.raises(ValueError, match="b_ub has unknown chunk sizes"):
         solve_batch([1], [[1]], b[b[:, 0] > 0])

@@ -118,7 +118,7 @@ def test_a_grid_cut_into_chunks_matches_its_lines(backend):
 def test_each_row_block_may_be_shared_or_not(backend):
     for A_ub, A_eq in ((A[0], A[:, :1]), (A, A[0, :1])):
         result = solve_batch(C, A_ub, B, A_eq, [1], backend=backend)
-        joined = Problem.from_linprog(C, A_ub, B, A_eq, [1]).replace(offset=0)
+        joined = Problem.from_linprog(C, A_ub, B, A_eq, [1]).replace(row_names=list("wxyz"))
         assert joined.A.shape == (12, 4, 4) and result.success.any()
         assert_allclose(result.fun, solve_batch(joined, backend="numpy").fun)
 
@@ -201,6 +201,19 @@ def test_a_problem_is_immutable():
     assert A.flags.writeable and np.shares_memory(problem.A, A)
     changed = problem.replace(A=A[0], row_ub=B[0])
     assert (problem.shape, changed.shape, changed.col_names) == ((12,), (), tuple("abcd"))
+
+
+def test_a_problem_owns_what_a_broadcast_view_shares():
+    b = B[0].copy()
+    problem = Problem(C[0], A[0], row_ub=np.broadcast_to(b, (4, 3)))
+    b[:] = 0
+    assert problem.shape == (4,) and problem.row_ub.strides[0] == 0 and problem.row_ub.all()
+
+
+def test_new_costs_leave_the_rows_of_linprogs_form_alone():
+    problem = Problem.from_linprog(C[0], A[0], B, A[:, :1], [1]).replace(c=C)
+    expected = solve_batch(C, A[0], B, A[:, :1], [1])
+    assert_array_equal(solve_batch(problem).slack, expected.slack)
 
 
 def test_problems_select_members_and_pickle():

@@ -50,7 +50,11 @@ def test_the_dual_has_the_same_optimum(backend, rng):
     assert_allclose(primal.fun[~both_infeasible], dual.fun[~both_infeasible], atol=1e-9)
 
 
-@given(rng=generators, name=families | st.just("huge_bounds"), shared=st.booleans())
+@given(
+    rng=generators,
+    name=families | st.sampled_from(["huge_bounds", "penalty_costs"]),
+    shared=st.booleans(),
+)
 def test_any_warm_start_gives_the_cold_objective(backend, rng, name, shared):
     case = kinds.KINDS[name](rng, SIZE)
     variables = sum(case.A.shape[-2:])

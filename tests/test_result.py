@@ -55,6 +55,7 @@ def test_repr_counts_the_statuses():
 
 def test_a_result_pickles():
     result = mixed_grid()
+    assert len(pickle.dumps(result[0, 0])) < 2500
     twin = pickle.loads(pickle.dumps(result))
     for name in FIELDS:
         assert_array_equal(getattr(twin, name), getattr(result, name))

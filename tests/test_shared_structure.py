@@ -88,6 +88,17 @@ def test_odd_limits_in_a_pooled_batch(maximize):
     assert np.mean(ours.nit == 0) > 0.8 and {0, 2, 5} == set(ours.status)
 
 
+@cpu_backends
+@pytest.mark.parametrize("huge", [1e12, 1e16])
+def test_one_members_huge_bound_does_not_drown_its_objective(backend, huge):
+    b, ub = (
+        np.random.default_rng(0).uniform(0.3, 0.9, (20_000, 1)),
+        np.tile([np.inf, 5], (20_000, 1)),
+    )
+    ub[1000, 1] = huge
+    assert_right(kinds.planted(Case([1, -1], [[1, -1]], b, np.inf, -np.inf, ub), b[:, 0]), backend)
+
+
 def test_a_line_of_a_grid_with_a_flawed_matrix():
     batch = workloads.build("dispatch", 400)
     batch["A_ub"] = np.stack([batch["A_ub"], batch["A_ub"]])[:, None]

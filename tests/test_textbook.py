@@ -60,6 +60,20 @@ def test_a_far_bound_is_reached_when_it_binds(backend):
     assert_array_equal(result.x, [1e12, -1e12])
 
 
+def test_a_penalty_that_starts_basic_hides_no_reduced_cost(backend):
+    problem = Problem(
+        [1e12, -1, 0], [[-2, 1, -1], [-1, 1, -1]], [-np.inf, -1], [-1, -1], 0, [2, 2, 4]
+    )
+    assert solve_batch(problem, warm_start=[1, 0, 1, 2, 2], backend=backend).fun == -2
+
+
+def test_huge_and_small_costs_together(backend):
+    A = [[-1, -2, 1, 0], [0, 0, 0, -1], [-2, 0, -2, 0], [1, 0, 2, 2]]
+    rows = [-2, -np.inf, -np.inf, 8], [0, -2, -6, 9]
+    result = solve_batch(Problem([1e16, -2, 1e16, -2], A, *rows, 0, [3, 2, 5, 3]), backend=backend)
+    assert_allclose(result.fun, 3e16)
+
+
 def test_a_row_in_tiny_units_still_binds(backend):
     result = solve_batch([-1, -1], [[1, 1], [1e-25, 0], [0, 1]], [9, 2e-25, 3], backend=backend)
     assert_allclose(result.x, [2, 3])

@@ -80,7 +80,7 @@ def trace(problem: Problem, basis: Any = None) -> list[Step]:
     with np.errstate(all="ignore"):
         unit, stop = equilibrate(stack.A), np.zeros(1, np.int64)
         scaled = stack.scaled(unit)
-        tableaus = start(scaled, unit, chunk.basis, chunk.budget, controls)
+        tableaus = start(scaled, unit, chunk.basis, chunk.budget, controls, stop)
         if chunk.basis is None:
             crash(tableaus, scaled, unit, controls, stop, record_crash)
         feasible = _is_feasible(tableaus)

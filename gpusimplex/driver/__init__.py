@@ -1,6 +1,7 @@
 """Everything between a Problem and its BatchResult that is not a pivot, once for all backends."""
 
 import threading
+from collections.abc import Iterator
 from math import prod
 
 import numpy as np
@@ -15,17 +16,17 @@ from ..problem import Problem
 from ..repair import Terms, repair
 from ..result import BatchResult
 from ..settings import (
-    FAR_BOUND,
     ITERATION_LIMIT,
     NUMERICAL_TROUBLE,
     controls_for,
     refactor_interval,
 )
+from .anchor import find_anchor
 from .assemble import Assembly
 from .chunks import Box, Cutter, boxes
+from .drowning import drowned, suspects
 from .progress import Progress
 from .schedule import run_inline, run_pooled
-from .start import Anchor, drowned, find_anchor
 
 # Shares of the working memory.
 _HOST_CHUNK, _DEVICE_CHUNK, _ALL_CHUNKS, _CAREFUL_WORK = 1 / 16, 1 / 2, 5 / 8, 1 / 4
@@ -60,7 +61,7 @@ class _Call:
         self.is_short = (self.m + self.n) * self.m * self.n <= _SHORT_MEMBER
         self.stop = np.zeros(1, np.int64)
         self.careful_work = threading.Lock()  # one thread at a time, to bound its memory
-        self.anchor: Anchor | None = None
+        self.anchor: Integers | None = None
 
     def run(self, inline: bool) -> None:
         size = prod(self.shape)
@@ -93,9 +94,11 @@ class _Call:
         if self.cutter.shares_matrix:
             self.anchor = self._find_anchor(chunk, prod(self.shape))
         if self.m and self.n:
-            self.backend.prepare(chunk._replace(basis=self.anchor.basis) if self.anchor else chunk)
+            self.backend.prepare(
+                chunk if self.anchor is None else chunk._replace(basis=self.anchor)
+            )
 
-    def _find_anchor(self, chunk: Chunk, members: int) -> Anchor | None:
+    def _find_anchor(self, chunk: Chunk, members: int) -> Integers | None:
         if (
             members == 1
             or chunk.basis is not None
@@ -118,10 +121,11 @@ class _Call:
         chunk, answers = self.cutter.chunk(box), self.assembly.answers(box)
         # If the whole batch shares no matrix, a line of its grid still may.
         anchor = self.anchor if self.cutter.shares_matrix else self._find_anchor(chunk, chunk.size)
-        self._solve_chunk(chunk._replace(basis=anchor.basis) if anchor else chunk, answers)
+        chunk = chunk if anchor is None else chunk._replace(basis=anchor)
+        self._solve_chunk(chunk, answers)
         if self.stop[0]:
             return
-        if anchor.may_drown if anchor else chunk.basis is not None:
+        if chunk.basis is not None and self.m and self.n:
             self._restart_drowned(chunk, answers)
         if np.count_nonzero(to_host(offset := self.cutter.offset(box))):
             self.assembly.add_offset(answers, offset)
@@ -156,10 +160,9 @@ class _Call:
                 _store(answers, members, part)
 
     def _restart_drowned(self, chunk: Chunk, answers: Answers) -> None:
-        huge = to_host((abs(answers.x) >= FAR_BOUND).any(axis=1))
-        for members in self._careful_groups(np.flatnonzero(huge)):
+        for members in self._careful_groups(suspects(chunk, answers)):
             warm = _fetch(answers, members)
-            with np.errstate(all="ignore"):
+            with self.careful_work, np.errstate(all="ignore"):
                 again = drowned(_on_host(chunk, members), warm)
             if (members := members[again]).size:
                 cold = Answers.empty(members.size, self.m, self.n)
@@ -176,10 +179,12 @@ class _Call:
                 )
                 self.assembly.add_ranges(box.start + int(members[0]), *found)
 
-    def _careful_groups(self, members: Integers) -> list[Integers]:
+    def _careful_groups(self, members: Integers) -> Iterator[Integers]:
         member_bytes = 8 * _CAREFUL_COPIES * (self.m + 4) * (self.n + 4)
         step = max(1, int(self.options.working_memory * _CAREFUL_WORK / member_bytes))
-        return [members[start : start + step] for start in range(0, len(members), step)]
+        for start in range(0, len(members), step):
+            if not self.stop[0]:
+                yield members[start : start + step]
 
 
 def _on_host(chunk: Chunk, members: Integers) -> Chunk:

@@ -39,14 +39,16 @@ def run_pooled(
             stop[0] = 1
             raise
 
-    with ThreadPoolExecutor(workers, "gpusimplex") as pool:
-        try:
-            futures = [pool.submit(work, worker) for worker in range(workers)]
-            while wait(futures, _POLL).not_done:
-                progress.show(sum(done))
-        except BaseException:
-            stop[0] = 1
-            raise
+    pool = ThreadPoolExecutor(workers, "gpusimplex")
+    try:
+        futures = [pool.submit(work, worker) for worker in range(workers)]
+        while wait(futures, _POLL).not_done:
+            progress.show(sum(done))
+    except BaseException:
+        stop[0] = 1
+        pool.shutdown(wait=False)  # a worker inside LAPACK notices only when that returns
+        raise
+    pool.shutdown()
     for future in futures:
         future.result()
     progress.show(sum(done))

@@ -21,9 +21,10 @@ class Vertex(NamedTuple):
 def examine(stack: Stack, basis: Integers, witness: Integers, care: Care, tol: float) -> Vertex:
     """Anything under `care.noise` times its own error bound is taken for zero."""
     n, noise, factor = stack.n, care.noise, Factor(stack.A, basis)
-    values, value_error = factor.primal(resting_values(stack, basis))
-    costs, cost_error = factor.dual(stack.cost)
-    value_noise, cost_noise = noise * value_error, noise * cost_error
+    values, value_error = factor.primal(resting_values(stack, basis), care.precise_values)
+    costs, cost_error = factor.dual(stack.cost, care.precise_costs)
+    value_noise = value_error * (noise**2 if care.precise_values else noise)
+    cost_noise = cost_error * (noise**2 if care.precise_costs else noise)
     x = np.clip(_denoised(values, value_noise), stack.lower, stack.upper)[:, :n]
     pressed = values == np.where(costs > 0, stack.lower, stack.upper)
     duals = _denoised(costs, cost_noise)[:, n:]

@@ -43,7 +43,7 @@ def _solve(
     stack = Stack.of(chunk, controls.sense, controls.infinity)
     unit = equilibrate(stack.A)
     scaled = stack.scaled(unit)
-    tableaus = start(scaled, unit, chunk.basis, chunk.budget, controls)
+    tableaus = start(scaled, unit, chunk.basis, chunk.budget, controls, stop)
     if chunk.basis is None:
         crash(tableaus, scaled, unit, controls, stop)
     simplex(tableaus, controls, stop)

@@ -15,6 +15,7 @@ from ...settings import (
     Controls,
 )
 from ...stack import Stack, times, transposed_times
+from ..protocol import Stop
 from .pivot import exchange
 from .tableau import Tableaus, at, largest
 
@@ -27,10 +28,15 @@ def equilibrate(A: Floats) -> Floats:
 
 
 def start(
-    scaled: Stack, unit: Floats, basis: Integers | None, budget: Integers, controls: Controls
+    scaled: Stack,
+    unit: Floats,
+    basis: Integers | None,
+    budget: Integers,
+    controls: Controls,
+    stop: Stop,
 ) -> Tableaus:
     size, n = len(scaled.cost), scaled.n
-    entries, basic, nonbasic = install_basis(scaled.A, basis, controls.pivot_tol)
+    entries, basic, nonbasic = install_basis(scaled.A, basis, controls.pivot_tol, stop)
     entries, basic, nonbasic = (_per_member(a, size) for a in (entries, basic, nonbasic))
     basic_cost = _gather(scaled.cost, basic)
     t = Tableaus(
@@ -77,7 +83,7 @@ def load_bounds(t: Tableaus, lower: Floats, upper: Floats, controls: Controls) -
 
 
 def install_basis(
-    A: Floats, basis: Integers | None, pivot_tol: float
+    A: Floats, basis: Integers | None, pivot_tol: float, stop: Stop
 ) -> tuple[Floats, Integers, Integers]:
     """Pivots the wanted columns in, one by one. One that finds no sound pivot stays out."""
     _, m, n = A.shape
@@ -89,6 +95,8 @@ def install_basis(
     wanted = _per_member(basis == BASIC, size)
     open_rows = ~wanted[:, n:]
     for column in np.flatnonzero(wanted[:, :n].any(0)):
+        if stop[0]:
+            break
         candidates = abs(entries[:, :, column]) * open_rows * wanted[:, [column]]
         row = candidates.argmax(1)
         sound = at(candidates, row) > pivot_tol
