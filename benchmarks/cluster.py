@@ -22,7 +22,7 @@ from gpusimplex import solve_batch
 MODEL = build("recourse", 1)
 CAPACITY = MODEL.pop("b_ub")[0, :4]
 DEMAND = 0.5, 4.3
-BLOCK = 250_000
+BLOCK = 500_000
 _WORKERS, _ROUNDS = 2, 3
 
 

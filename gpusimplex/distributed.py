@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable
+from functools import partial
 from math import prod
 from typing import Any, NamedTuple
 
@@ -20,13 +21,14 @@ from .result import About, BatchResult, SolveWarning, complaint_of
 
 Solver = Callable[[Problem, Options], tuple[BatchResult, list[str]]]
 
-_BLOCK_BYTES = 96 * 2**20  # of one block's result; a larger block is split
+_BLOCK_BYTES = 192 * 2**20  # of one block's result; a larger block is split
+_SMALL_MODEL = 2**12  # bytes that cost a task less to carry than to depend on
 _CORE_NDIM = (*CORE_NDIM, 1)  # the operands, then the starting basis
 _RAYS = "primal_ray", "dual_ray"
 
 
 class _Common(NamedTuple):
-    """What every task needs. It goes into the graph once."""
+    """What every task needs. Unless it is tiny, it is one node of the graph."""
 
     shared: tuple[Array | None, ...]  # None where a task is given a block, or there is no basis
     in_blocks: tuple[int, ...]
@@ -119,8 +121,15 @@ def _solved_blocks(
     lazy = [(given[k], batches[k]) for k in in_blocks if is_lazy(given[k])]
     chunks = _batch_chunks(shape, lazy, max(1, _BLOCK_BYTES // member_bytes))
     axes = tuple(range(len(shape)))
+    task: Callable[..., BatchResult] = _solve_block
     arguments = [dask.delayed(common, traverse=False, pure=True), None]
-    arguments += [da.empty(shape, dtype=[], chunks=chunks), axes]  # tells a task its block's shape
+    if sum(array.nbytes for array in shared if array is not None) <= _SMALL_MODEL:
+        # With no second dependency, Dask fuses drawing, solving and reducing into one task.
+        task, arguments = partial(_solve_block, common), []
+    if np.broadcast_shapes(*(batches[k] for k in in_blocks)) == shape:
+        arguments += [None, None]
+    else:  # every array shares some axis, so an empty one must tell a task its block's shape
+        arguments += [da.empty(shape, dtype=[], chunks=chunks), axes]
     for k in in_blocks:
         core = tuple(len(axes) + 2 * k + axis for axis in range(_CORE_NDIM[k]))  # its own labels
         arguments += [
@@ -128,9 +137,7 @@ def _solved_blocks(
             axes[len(axes) - len(batches[k]) :] + core,
         ]
     meta = np.empty((0,) * len(shape), object)
-    return da.blockwise(
-        _solve_block, axes, *arguments, concatenate=True, meta=meta, token="solve_batch"
-    )
+    return da.blockwise(task, axes, *arguments, concatenate=True, meta=meta, token="solve_batch")
 
 
 def _batch_chunks(
@@ -160,14 +167,15 @@ def _aligned(array: Array, batch: tuple[int, ...], chunks: tuple[tuple[int, ...]
     return array.rechunk(wanted + array.chunks[len(batch) :], method="tasks")
 
 
-def _solve_block(common: _Common, members: Array, *blocks: Array) -> BatchResult:
-    given = list(common.shared)
+def _solve_block(common: _Common, members: Array | None, *blocks: Array) -> BatchResult:
+    given, shape = list(common.shared), () if members is None else members.shape
     for k, block in zip(common.in_blocks, blocks, strict=True):
         given[k] = block = as_real(block, "a Dask block")
+        shape = np.broadcast_shapes(shape, block.shape[: block.ndim - _CORE_NDIM[k]])
         if k in common.unchecked and k < len(CORE_NDIM):
             name = Operands._fields[k]
             check_shared(name, block, CORE_NDIM[k], name in ("c", "A", "A_eq", "offset"))
-    problem = assemble(Operands(*given[:-1]), members.shape, common.maximize)
+    problem = assemble(Operands(*given[:-1]), shape, common.maximize)
     return common.solve(problem, common.options._replace(basis=given[-1]))[0]
 
 

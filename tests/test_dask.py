@@ -92,6 +92,10 @@ def test_a_problem_may_be_lazy_in_any_part():
     assert not warm.nit.any()
     one = solve_batch(da.from_array(batch["c"]), batch["A_ub"], batch["b_ub"][0]).compute()
     assert one.shape == () and one.fun == pytest.approx(local.fun[0])
+    wide = solve_batch(
+        da.from_array(batch["c"]), batch["A_ub"], np.broadcast_to(batch["b_ub"][0], (3, 7))
+    )
+    assert_allclose(wide.fun.compute(), [local.fun[0]] * 3)
     none = solve_batch(batch["c"], batch["A_ub"], da.empty((0, 7))).compute()
     assert none.x.shape == (0, 12)
 
@@ -106,7 +110,7 @@ def test_a_huge_study_is_a_small_graph_of_bounded_blocks():
     A = np.random.default_rng(0).random((100, 100))
     b = da.ones((10**7, 100), chunks=(10**6, 100))
     lazy = solve_batch(-np.ones(100), np.broadcast_to(A, (10**7, 100, 100)), b)
-    assert max(lazy.x.chunks[0]) * 17 * 200 < 2**27
+    assert max(lazy.x.chunks[0]) * 17 * 200 < 2**28
     assert len(pickle.dumps(dict(lazy.upper.residual.dask))) < 10 * A.nbytes
     assert len(pickle.dumps(dict(lazy.fun.dask))) < 10 * A.nbytes < lazy.fun.npartitions * A.nbytes
 
