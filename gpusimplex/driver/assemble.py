@@ -21,7 +21,6 @@ from .chunks import Box
 
 _RAY_TRAVELS_IN = {INFEASIBLE: "row_duals", UNBOUNDED: "reduced_costs"}
 _SURELY_FITS = 2**26  # bytes
-_SLAB = 2**24  # entries copied between two chances for Ctrl-C
 
 
 class Assembly:
@@ -39,7 +38,16 @@ class Assembly:
         try:
             self._answers = Answers.empty(size, m, n, xp, witnesses=False)
             self._ranges = [xp.empty((size, k, 2), np.float64) for k in (n, m) if ranging]
-            self._limits = {name: _own_copy(array, xp) for name, array in limits.items()}
+            # Those with an entry for every member are copied chunk by chunk, on the threads.
+            self._pending = {
+                name: array
+                for name, array in limits.items()
+                if xp is np and size > 1 and array.shape[:-1] == problem.shape
+            }
+            self._limits = {
+                name: _room_for(array, xp) if name in self._pending else _own_copy(array, xp)
+                for name, array in limits.items()
+            }
         except MemoryError:
             raise _too_large(size, result_bytes, "the memory that is free") from None
         self._rays: dict[int, dict[int, tuple[Array, Array]]] = {s: {} for s in _RAY_TRAVELS_IN}
@@ -49,6 +57,11 @@ class Assembly:
         members = slice(box.start, box.start + box.size)
         fields = [field[members] for field in self._answers[:-1]]
         return Answers._make([*fields, self._xp.empty(box.size, np.int32)])
+
+    def keep_limits(self, box: Box) -> None:
+        """Best done before the box is solved: it brings them into cache."""
+        for name, array in self._pending.items():
+            self._limits[name][box.where] = array[box.where]
 
     def add_ranges(self, start: int, cost_range: Floats, rhs_range: Floats) -> None:
         for field, values in zip(self._ranges, (cost_range, rhs_range), strict=True):
@@ -119,10 +132,10 @@ def _too_large(members: int, result_bytes: int, room: str) -> MemoryError:
 def _own_copy(array: Array, xp: ModuleType) -> Array:
     if xp is not np and (on_other_device(array) or not on_device(array)):
         return xp.asarray(np.asarray(to_host(array), np.float64))  # CuPy lacks some dtypes
-    if array.size <= _SLAB:
-        return array.astype(np.float64 if array.itemsize > 8 else array.dtype)
-    copy = xp.empty(array.shape, array.dtype if array.dtype.itemsize <= 8 else np.float64)
-    step = max(1, _SLAB // max(1, prod(array.shape[1:])))
-    for start in range(0, len(array), step):
-        copy[start : start + step] = xp.asarray(array[start : start + step])
+    copy = _room_for(array, xp)
+    copy[...] = array
     return copy
+
+
+def _room_for(array: Array, xp: ModuleType) -> Array:
+    return xp.empty(array.shape, array.dtype if array.itemsize <= 8 else np.float64)

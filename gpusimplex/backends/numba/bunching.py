@@ -5,6 +5,8 @@ An optimal entry's duals were verified with the member that made it, and hold fo
 feasibility and of a closed gap.
 """
 
+from collections.abc import Callable
+
 from ...settings import AT_LOWER, AT_UPPER, AT_ZERO, INFEASIBLE, OPTIMAL
 from .extract import clip
 from .layout import emit_number, fetch, only, total
@@ -25,6 +27,7 @@ from .simd import (
     store,
     where,
 )
+from .tiles import Tile, over_tiles
 from .verify import gap_is_closed, priced_bound, sum_columns, within
 from .workspace import Workspace
 from .write_out import emit_vectors
@@ -81,14 +84,12 @@ def earn_credit(w: Workspace) -> None:
 
 @step
 def _fits(w: Workspace, entry: int) -> bool:
-    duals, linear_map = part(w, entry, w.entry_dual), part(w, entry, w.entry_map)
-    sources, support = integer_part(w, entry, w.entry_term_source), part(w, entry, w.entry_support)
+    _apply_map(w, w.columns, entry)
+    duals, support = part(w, entry, w.entry_dual), part(w, entry, w.entry_support)
     codes, sound = part(w, entry, w.entry_code), splat(True)
     fun = dual_fun = primal_size = dual_size = splat(0.0)
     for j in span(0, w.columns, WIDTH):
-        x, lower, upper = load(linear_map, j), load(w.lower, j), load(w.upper, j)
-        for t in span(0, w.term_count, 1):
-            x = fma(w.cost[sources[t]], load(linear_map, (t + 1) * w.columns + j), x)
+        x, lower, upper = load(w.value, j), load(w.lower, j), load(w.upper, j)
         x = only(load(support, j) != 0.0, clip(x, lower, upper)) + 0.0
         store(w.value, j, x)
         d, c = w.sense * load(duals, j), load(w.cost, j)
@@ -98,11 +99,10 @@ def _fits(w: Workspace, entry: int) -> bool:
         )
         fun, primal_size = fun + c * x, primal_size + abs(c * x)
         dual_fun, dual_size = dual_fun + d * x, dual_size + abs(d * x)
-    used = integer_part(w, entry, w.entry_used_column)
+    sum_columns(w, w.rows, (w.value, integer_part(w, entry, w.entry_used_column), w.used_count))
     for i in span(0, w.rows, WIDTH):
         k = w.columns + i
-        activity, size = sum_columns(w, w.value, used, w.used_count, i)
-        store(w.value, k, activity)
+        activity, size = load(w.value, k), load(w.activity_size, i)
         y, lower, upper = w.sense * load(duals, k), load(w.lower, k), load(w.upper, k)
         bound, slack = priced_bound(y, activity, lower, upper), w.verify_tol * size
         sound &= within(activity, slack, lower, upper) & (lower <= upper) & (size < w.infinity / 2)
@@ -111,6 +111,23 @@ def _fits(w: Workspace, entry: int) -> bool:
         dual_fun, dual_size = dual_fun + y * bound, dual_size + abs(y * bound)
     w.fun = total(w, fun)
     return not some(~(sound & gap_is_closed(w, dual_fun - fun, primal_size, dual_size)))
+
+
+@over_tiles
+def _apply_map(tile: Tile) -> Callable[..., None]:
+    load_tile = tile.load
+
+    def map_tile(w: Workspace, j: int, entry: int) -> None:
+        linear_map, sources = (
+            part(w, entry, w.entry_map),
+            integer_part(w, entry, w.entry_term_source),
+        )
+        x = load_tile(linear_map, j)
+        for t in span(0, w.term_count, 1):
+            x = fma(w.cost[sources[t]], load_tile(linear_map, (t + 1) * w.columns + j), x)
+        store(w.value, j, x)
+
+    return map_tile
 
 
 @step

@@ -6,7 +6,7 @@ For ONE_MEMBER only: a member small enough for lanes is too small to gain.
 from math import inf
 
 from ...settings import CRASH_ENTRIES, CRASH_VIOLATED, FAR_BOUND, OPTIMAL
-from .reduced_cost import list_violated_rows
+from .reduced_cost import find_violated, list_violated_rows
 from .setup import clear_codes, take_bounds
 from .simd import WIDTH, Pointer, Vec, first, load, some, span, splat, step, store, where
 from .simplex import primal_simplex
@@ -22,7 +22,11 @@ def crash_gains(w: Workspace) -> bool:
     for j in span(0, w.columns, WIDTH):
         d = load(w.reduced_cost, j)
         shifted |= (load(w.working_cost, j) != d) & (abs(d) > w.dual_tol)
-    return some(shifted) and list_violated_rows(w)[1] >= CRASH_VIOLATED * w.m
+    return (
+        some(shifted)
+        and some(find_violated(w))
+        and list_violated_rows(w)[1] >= CRASH_VIOLATED * w.m
+    )
 
 
 @step
@@ -31,7 +35,7 @@ def crash(w: Workspace) -> Vec:
     _zero_near_bounds(w, 0, w.columns, w.nonbasic_lower, w.nonbasic_value, w.nonbasic_upper)
     _zero_near_bounds(w, w.columns, w.rows, w.basic_lower, w.basic_value, w.basic_upper)
     w.primal_tol = splat(w.tol_floor)
-    primal_simplex(w)
+    primal_simplex(w, True)
     w.status = splat(float(OPTIMAL))
     w.stall = w.witness = w.witness_direction = splat(0.0)
     clear_codes(w)

@@ -59,9 +59,10 @@ def solve_in_turn(address: int) -> None:
 
 @step
 def _solve(w: Workspace, infeasible: Vec) -> None:
+    keep = w.entry_count < w.pool_size  # the pool may want this tableau
     if some(infeasible):
-        dual_simplex(w, infeasible)
-    primal_simplex(w)
+        dual_simplex(w, infeasible, keep)
+    primal_simplex(w, keep)
     extract(w)
     verify(w)
 

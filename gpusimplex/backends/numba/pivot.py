@@ -99,7 +99,7 @@ def exchange_in_primal(w: Workspace, row: Vec, column: Vec, pivot: Vec) -> None:
     # Up and down in turn: the rows that one pivot ends on are still in cache for the next.
     rows = shifted(w.every_row, w.m * (int(first(w.nit)) & 1))
     for k in span(0, w.m, _BLOCK):
-        _update_and_weigh_columns(w, (rows, k, min(k + _BLOCK, w.m)))
+        _update_and_weigh_columns(w, w.columns, (rows, k, min(k + _BLOCK, w.m)))
 
 
 @step

@@ -19,6 +19,7 @@ from .simd import (
     positions,
     prefetch,
     shifted,
+    some,
     span,
     splat,
     stage,
@@ -86,7 +87,7 @@ def equilibrate(w: Workspace) -> None:
     for j in span(0, w.columns, WIDTH):
         store(w.nonbasic, j, positions(j))
     clear_spare_rows(w)
-    _scale_columns(w, shifted(w.per_unit, w.columns))
+    _scale_columns(w, w.columns, shifted(w.per_unit, w.columns))
 
 
 @over_tiles
@@ -96,13 +97,14 @@ def _scale_columns(tile: Tile) -> Callable[..., None]:
     def scale_tile(w: Workspace, j: int, row_factor: Pointer) -> None:
         largest = filled(load_tile(w.unit, j), 0.0)
         for i in span(0, w.m, 1):
-            largest = maximum(abs(given_tile(w, i, j) * of_row(w, row_factor, i)), largest)
+            entries = given_tile(w, i, j) * of_row(w, row_factor, i)
+            store(w.tableau, i * w.columns + j, entries)
+            largest = maximum(abs(entries), largest)
         binade, unit = _binade(largest)
         store(w.unit, j, unit)
         store(w.per_unit, j, binade)
-        for i in span(0, w.m, 1):
-            entries = given_tile(w, i, j) * of_row(w, row_factor, i) * unit
-            store(w.tableau, i * w.columns + j, entries)
+        for k in span(j, w.m * w.columns if some(unit != 1.0) else 0, w.columns):
+            store(w.tableau, k, load_tile(w.tableau, k) * unit)
 
     return scale_tile
 

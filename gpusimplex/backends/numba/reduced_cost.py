@@ -1,15 +1,19 @@
 """Pricing by exact steepest edge: which variable enters (primal) or leaves (dual).
 
-Each returns whether there is one, and its slot.
+It has two halves. Finding the candidates needs no tableau, so it comes before the last pivot's
+rank-1 update, which is skipped if there are none. Choosing among them needs that update's weights.
 """
 
+from collections.abc import Callable
+
 from .degeneracy import NO_BID, bid, stalled, winner
-from .layout import anywhere, nonzero_rows, only, set_row, total
+from .layout import anywhere, nonzero_rows, set_row, total
 from .setup import violation
 from .simd import (
     WIDTH,
     Pointer,
     Vec,
+    filled,
     fma,
     load,
     maximum,
@@ -20,39 +24,67 @@ from .simd import (
     store,
     where,
 )
+from .tiles import Tile, over_tiles
 from .workspace import Workspace
 
+_NO_CANDIDATE = -1.0
+
 
 @step
-def choose_entering(w: Workspace) -> tuple[Vec, Vec]:
-    bland, tol, bids = stalled(w), w.dual_tol, splat(NO_BID)
+def find_improving(w: Workspace) -> Vec:
+    """Fills `w.gain` with the candidates' squared reduced costs. Returns who has any."""
+    tol, largest = w.dual_tol, splat(_NO_CANDIDATE)
     for j in span(0, w.columns, WIDTH):
-        d = load(w.reduced_cost, j)
-        merit = d * d / load(w.column_weight, j)
-        bids = maximum(
-            bid(bland, _improves(w, j, tol), merit, load(w.nonbasic, j), positions(j)), bids
-        )
-    return winner(w, bids)
+        d, value = load(w.reduced_cost, j), load(w.nonbasic_value, j)
+        favoured = where(d < 0.0, load(w.nonbasic_upper, j), load(w.nonbasic_lower, j))
+        gain = where((abs(d) > tol) & (value != favoured), d * d, _NO_CANDIDATE)
+        store(w.gain, j, gain)
+        largest = maximum(gain, largest)
+    return anywhere(w, largest >= 0.0)
 
 
 @step
-def choose_leaving(w: Workspace, weighed: bool) -> tuple[Vec, Vec]:
+def find_violated(w: Workspace) -> Vec:
+    """Fills `w.violation` with the candidates' squared violations. Returns who has any."""
+    tol, largest = w.primal_tol, splat(_NO_CANDIDATE)
+    for i in span(0, w.rows, WIDTH):
+        excess = violation(w, i)
+        squared = where(excess > tol, excess * excess, _NO_CANDIDATE)
+        store(w.violation, i, squared)
+        largest = maximum(squared, largest)
+    return anywhere(w, largest >= 0.0)
+
+
+@step
+def choose_entering(w: Workspace) -> Vec:
+    return _steepest(w, w.columns, w.gain, w.column_weight, w.nonbasic)
+
+
+@step
+def choose_leaving(w: Workspace, weighed: bool) -> Vec:
     """`weighed` says that the last pivot left exact row weights."""
     if not weighed:
         _measure_violated_rows(w)
-    bland, tol, bids = stalled(w), w.primal_tol, splat(NO_BID)
-    for i in span(0, w.rows, WIDTH):
-        excess = violation(w, i)
-        merit = excess * excess / load(w.row_weight, i)
-        bids = maximum(bid(bland, excess > tol, merit, load(w.basic, i), positions(i)), bids)
-    return winner(w, bids)
+    return _steepest(w, w.rows, w.violation, w.row_weight, w.basic)
+
+
+@step
+def _steepest(
+    w: Workspace, length: int, squares: Pointer, weights: Pointer, variables: Pointer
+) -> Vec:
+    bland, bids = stalled(w), splat(NO_BID)
+    for k in span(0, length, WIDTH):
+        square = load(squares, k)
+        merit = square / load(weights, k)
+        bids = maximum(bid(bland, square >= 0.0, merit, load(variables, k), positions(k)), bids)
+    return winner(w, bids)[1]
 
 
 @step
 def list_violated_rows(w: Workspace) -> tuple[Pointer, int]:
     for i in span(0, w.rows, WIDTH):
-        store(w.violation, i, only(violation(w, i) > w.primal_tol, splat(1.0)))
-    return nonzero_rows(w, w.violation)
+        store(w.rate, i, where(load(w.violation, i) >= 0.0, 1.0, 0.0))
+    return nonzero_rows(w, w.rate)
 
 
 @step
@@ -65,30 +97,20 @@ def _measure_violated_rows(w: Workspace) -> None:
         set_row(w, w.row_weight, rows[k], 1.0 + total(w, squares))
 
 
-@step
-def improvable(w: Workspace) -> Vec:
-    found = splat(False)
-    for j in span(0, w.columns, WIDTH):
-        found |= _improves(w, j, w.dual_tol)
-    return anywhere(w, found)
+@over_tiles
+def _measure_columns(tile: Tile) -> Callable[..., None]:
+    load_tile = tile.load
+
+    def measure_tile(w: Workspace, j: int, weights: Pointer) -> None:
+        weight = filled(load_tile(weights, j), 1.0)
+        for k in span(j, w.m * w.columns, w.columns):
+            weight = fma(load_tile(w.tableau, k), load_tile(w.tableau, k), weight)
+        store(weights, j, weight)
+
+    return measure_tile
 
 
 @step
 def measure_columns(w: Workspace) -> None:
     """Once, before the primal simplex: its pivots keep the weights exact."""
-    for j in span(0, w.columns, WIDTH):
-        even, odd = splat(1.0), splat(0.0)
-        for i in span(0, w.m, 2):
-            upper, lower = (
-                load(w.tableau, i * w.columns + j),
-                load(w.tableau, (i + 1) * w.columns + j),
-            )
-            even, odd = fma(upper, upper, even), fma(lower, lower, odd)
-        store(w.column_weight, j, even + odd)
-
-
-@step
-def _improves(w: Workspace, j: int, tol: Vec) -> Vec:
-    d, value = load(w.reduced_cost, j), load(w.nonbasic_value, j)
-    favoured = where(d < 0.0, load(w.nonbasic_upper, j), load(w.nonbasic_lower, j))
-    return (abs(d) > tol) & (value != favoured)
+    _measure_columns(w, w.columns, w.column_weight)

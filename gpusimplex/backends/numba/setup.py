@@ -135,7 +135,7 @@ def _price_basis(w: Workspace) -> None:
     for j in span(0, w.columns, WIDTH):
         variable = load(w.nonbasic, j)
         store(w.reduced_cost, j, gather(w.cost, variable) * gather(w.unit, variable))
-    _add_basic_costs(w, nonzero_rows(w, basic_cost))
+    _add_basic_costs(w, w.columns, nonzero_rows(w, basic_cost))
 
 
 @over_tiles

@@ -1,4 +1,8 @@
-"""The two phases: the dual simplex reaches a feasible basis, the primal an optimal one."""
+"""The two phases: the dual simplex reaches a feasible basis, the primal an optimal one.
+
+An optimal answer needs only values and reduced costs. Unless told to `keep` the tableau, both leave
+out the rank-1 update of the last pivot.
+"""
 
 from math import inf
 
@@ -21,7 +25,8 @@ from .read import prefetch_next
 from .reduced_cost import (
     choose_entering,
     choose_leaving,
-    improvable,
+    find_improving,
+    find_violated,
     measure_columns,
 )
 from .setup import compute_values
@@ -31,15 +36,12 @@ from .workspace import Workspace
 
 
 @stage
-def dual_simplex(w: Workspace, infeasible: Vec) -> None:
-    going, weighed = infeasible & (w.status == OPTIMAL), False
-    while not is_set(w.stop):
+def dual_simplex(w: Workspace, infeasible: Vec, keep: bool) -> None:
+    going, weighed = infeasible & (w.status == OPTIMAL) & find_violated(w), False
+    while some(going) and not is_set(w.stop):
         if some(stalled(w)):
             perturb_costs(w)
-        priced, row = choose_leaving(w, weighed)
-        going &= priced
-        if not some(going):
-            break
+        row = choose_leaving(w, weighed)
         by_row = w.basic, w.basic_lower, w.basic_upper, w.basic_value, w.row_weight
         leaving, lower, upper, value, weight = pick(w, row, w.rows, by_row)
         direction, bound = where(value < lower, 1.0, -1.0), where(value < lower, lower, upper)
@@ -70,24 +72,24 @@ def dual_simplex(w: Workspace, infeasible: Vec) -> None:
         eliminate(w, w.reduced_cost, column, d)
         eliminate(w, w.working_cost, column, working_cost)
         widen_dual_tol(w, maximum(abs(d), abs(working_cost)), inverse)
-        weighed = exchange_in_dual(w, row, column, only(going, pivot))
+        pivot, going = only(going, pivot), going & find_violated(w)
+        if some(going) or keep or some(find_improving(w)):
+            weighed = exchange_in_dual(w, row, column, pivot)
         prefetch_next(w)
 
 
 @stage
-def primal_simplex(w: Workspace) -> None:
-    going = (w.status == OPTIMAL) & improvable(w)
+def primal_simplex(w: Workspace, keep: bool) -> None:
+    going = (w.status == OPTIMAL) & find_improving(w)
     if not some(going):
         return
     measure_columns(w)
     w.stall, unperturbed = splat(0.0), w.perturbations_left
-    while not is_set(w.stop):
+    while some(going) and not is_set(w.stop):
         if some(stalled(w)):
             perturb_values(w)
-        priced, column = choose_entering(w)
-        going &= priced
-        if not some(going):
-            break
+            keep = True
+        column = choose_entering(w)
         by_column = (
             w.nonbasic,
             w.nonbasic_lower,
@@ -121,6 +123,8 @@ def primal_simplex(w: Workspace) -> None:
             turn_pivot_row(w, column, inverse)
             eliminate(w, w.reduced_cost, column, only(pivots, d))
             widen_dual_tol(w, only(pivots, d), inverse)
+        going &= find_improving(w)
+        if some(pivots) and (some(going) or keep):
             exchange_in_primal(w, row, column, only(pivots, pivot))
         prefetch_next(w)
     if some(w.perturbations_left < unperturbed):

@@ -33,16 +33,16 @@ _TILES = Tile(tile_loader(1), given), Tile(tile_loader(2), _given_2), Tile(tile_
 
 
 def over_tiles(make: Callable[[Tile], Callable[..., None]]) -> Callable[..., None]:
-    """A step `(w, job)` that covers the columns with the steps `(w, j, job)` that `make` gives."""
+    """A step `(w, length, job)` that covers a length with the steps `(w, j, job)` that `make` gives."""
     one, two, four = (step(make(tile)) for tile in _TILES)
 
     @step
-    def cover(w: Workspace, job: Any) -> None:
-        for j in span(0, w.columns - 3 * WIDTH, 4 * WIDTH):
+    def cover(w: Workspace, length: int, job: Any) -> None:
+        for j in span(0, length - 3 * WIDTH, 4 * WIDTH):
             four(w, j, job)
-        if w.columns & 2 * WIDTH:
-            two(w, w.columns & -4 * WIDTH, job)
-        if w.columns & WIDTH:
-            one(w, w.columns - WIDTH, job)
+        if length & 2 * WIDTH:
+            two(w, length & -4 * WIDTH, job)
+        if length & WIDTH:
+            one(w, length - WIDTH, job)
 
     return cover

@@ -43,7 +43,7 @@ def verify(w: Workspace) -> None:
     optimal, infeasible = w.status == OPTIMAL, has_ray(w, INFEASIBLE)
     unbounded, failed = has_ray(w, UNBOUNDED), splat(False)
     if some(optimal | infeasible):
-        _price_rows(w, nonzero_rows(w, shifted(w.dual, w.columns)))
+        _price_rows(w, w.columns, nonzero_rows(w, shifted(w.dual, w.columns)))
     if some(infeasible):
         failed |= infeasible & ~_separates(w)
     if some(unbounded):
@@ -64,11 +64,7 @@ def _multiply(w: Workspace, v: Pointer) -> None:
     """The rows of `v` become `A` times its columns; `w.activity_size`, the size of the terms."""
     activity = shifted(v, w.columns)
     if lanes(w) == 1 and w.pool_mode != NO_POOL:
-        count = list_nonzeros(w, v, w.columns)
-        for i in span(0, w.rows, WIDTH):
-            product, size = sum_columns(w, v, w.listed, count, i)
-            store(activity, i, product)
-            store(w.activity_size, i, size)
+        sum_columns(w, w.rows, (v, w.listed, list_nonzeros(w, v, w.columns)))
         return
     for i in span(0, w.m, band_height(w)):
         product = size = band_of_zeros(w)
@@ -83,14 +79,21 @@ def _add_terms(entry: Vec, factor: Vec, total: Vec, size: Vec) -> tuple[Vec, Vec
     return fma(entry, factor, total), fma(abs(entry), abs(factor), size)
 
 
-@step
-def sum_columns(w: Workspace, x: Pointer, columns: Pointer, count: int, i: int) -> tuple[Vec, Vec]:
-    """For a shared matrix, of which there is a transposed copy: only some columns count."""
-    product = size = splat(0.0)
-    for k in span(0, count, 1):
-        term = load(w.transposed, columns[k] * w.rows + i) * x[columns[k]]
-        product, size = product + term, size + abs(term)
-    return product, size
+@over_tiles
+def sum_columns(tile: Tile) -> Callable[..., None]:
+    """`_multiply` for a shared matrix, which has a transposed copy: only listed columns count."""
+    load_tile = tile.load
+
+    def sum_tile(w: Workspace, i: int, job: tuple[Pointer, Pointer, int]) -> None:
+        v, columns, count = job
+        product = size = filled(load_tile(w.activity_size, i), 0.0)
+        for k in span(0, count, 1):
+            entries = load_tile(w.transposed, columns[k] * w.rows + i)
+            product, size = _add_terms(entries, splat(v[columns[k]]), product, size)
+        store(v, w.columns + i, product)
+        store(w.activity_size, i, size)
+
+    return sum_tile
 
 
 @over_tiles

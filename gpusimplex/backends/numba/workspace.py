@@ -79,7 +79,11 @@ def _array_lengths(s: Shape) -> dict[str, tuple[Any, int]]:
     groups = [
         (_REALS, s.rows, "basic_value basic_lower basic_upper pivot_column row_weight violation"),
         (_REALS, s.columns, "nonbasic_value nonbasic_lower nonbasic_upper reduced_cost"),
-        (_REALS, s.columns, "working_cost pivot_row column_weight far priced priced_size zeros"),
+        (
+            _REALS,
+            s.columns,
+            "gain working_cost pivot_row column_weight far priced priced_size zeros",
+        ),
         (_REALS, max(s.rows, s.columns), "rate gap"),
         (_REALS, s.rows, "activity_size"),
         (_REALS, variables + overrun, "cost lower upper value dual code"),
