@@ -54,9 +54,9 @@ class Tenfold(NamedTuple):
     working_bytes: int
 
 
-def tenfold(name: str) -> Tenfold:
+def tenfold(workload: str) -> Tenfold:
     """At ten times the workload's batch size."""
-    large = build(name, 10 * WORKLOADS[name][1])
+    large = build(workload, 10 * WORKLOADS[workload][1])
     size = size_of(large) // 10
     tenths = [member(large, slice(k * size, (k + 1) * size)) for k in range(10)]
 
@@ -64,7 +64,11 @@ def tenfold(name: str) -> Tenfold:
         for tenth in tenths:
             ours(tenth)[0]()
 
-    times = microseconds_each({"large": ours(large), "usual": (in_tenths, 10 * size)}, 3)
+    # Each turn is two runs, so that the second meets memory that the system has just handed out:
+    # a virtual machine can take several times longer over pages that have lain idle.
+    turns = {"large": ours(large), "usual": (in_tenths, 10 * size)}
+    twice = microseconds_each({(name, k): turns[name] for name in turns for k in (0, 1)}, 3)
+    times = {name: min(twice[name, 0], twice[name, 1]) for name in turns}
     tracemalloc.start()
     result = solve_batch(**large, backend="numba")
     kept, peak = tracemalloc.get_traced_memory()

@@ -1,5 +1,10 @@
 """The pivot: one basic and one nonbasic variable trade places.
 
+The tableau gains the product of two factors, the pivot column and the turned pivot row. Its own pivot
+row and column should be replaced, not added to. But they are multiples of the factors, so adjusting
+one entry of each factor cancels them, and the update needs no mask. That magnifies rounding errors
+by the pivot, so a large one has them cleared instead.
+
 A lane that makes no pivot has -1 for its row and column, and zero for the pivot and its inverse.
 """
 
@@ -7,6 +12,7 @@ from collections.abc import Callable
 
 from .bands import band_height, band_of_zeros, of_band, row_totals, store_band, tableau_band
 from .layout import (
+    anywhere,
     column_entries,
     lanes,
     nonzero_rows,
@@ -15,6 +21,7 @@ from .layout import (
     per_lane_too,
     row_entries,
 )
+from .reduced_cost import NO_CANDIDATE, note_gain
 from .simd import (
     WIDTH,
     Pointer,
@@ -50,12 +57,6 @@ def read_column(w: Workspace, column: Vec) -> None:
 
 
 @step
-def read_row(w: Workspace, row: Vec) -> None:
-    for j in span(0, w.columns, WIDTH):
-        store(w.pivot_row, j, row_entries(w, row, j))
-
-
-@step
 def move(w: Workspace, distance: Vec, taken_row: Vec, entering_value: Vec) -> None:
     """Moves the basic variables as the entering one goes `distance`, and gives it `taken_row`."""
     for i in span(0, w.rows, WIDTH):
@@ -71,19 +72,46 @@ def trade_slots(w: Workspace, row: Vec, column: Vec, entering: Variable, leaving
 
 
 @step
-def turn_pivot_row(w: Workspace, column: Vec, inverse: Vec) -> None:
-    """Solves the pivot row, as it was read, for the entering variable."""
+def turn_in_primal(w: Workspace, row: Vec, column: Vec, pivot: Vec, inverse: Vec, d: Vec) -> Vec:
+    """Turns the pivot row, and updates the reduced costs by it. Returns who can still improve."""
+    tol, largest = w.dual_tol, splat(NO_CANDIDATE)
     for j in span(0, w.columns, WIDTH):
-        turned = where(positions(j) == column, inverse, load(w.pivot_row, j) * -inverse)
-        store(w.pivot_row, j, turned)
+        turned = turn(w, j, row_entries(w, row, j), column, pivot, inverse)
+        reduced_cost = _eliminate(w.reduced_cost, j, column, d, turned)
+        largest = maximum(note_gain(w, j, reduced_cost, tol), largest)
+    return anywhere(w, largest >= 0.0)
 
 
 @step
-def eliminate(w: Workspace, costs: Pointer, column: Vec, entering_cost: Vec) -> None:
-    """Brings a row of costs up to date with the turned pivot row."""
+def turn_in_dual(
+    w: Workspace, column: Vec, pivot: Vec, inverse: Vec, costs: tuple[Vec, Vec]
+) -> None:
+    """The same for the row that the ratio test has read, and for both kinds of cost."""
     for j in span(0, w.columns, WIDTH):
-        kept = only(positions(j) != column, load(costs, j))
-        store(costs, j, fma(entering_cost, load(w.pivot_row, j), kept))
+        turned = turn(w, j, load(w.pivot_row, j), column, pivot, inverse)
+        _eliminate(w.reduced_cost, j, column, costs[0], turned)
+        _eliminate(w.working_cost, j, column, costs[1], turned)
+
+
+@step
+def turn(w: Workspace, j: int, entries: Vec, column: Vec, pivot: Vec, inverse: Vec) -> Vec:
+    """Solves a vector of the pivot row for the entering variable, and stores it as a factor."""
+    entering = positions(j) == column
+    turned = where(entering, inverse, entries * -inverse)
+    store(w.pivot_row, j, where(entering & ~_is_large(pivot), inverse - 1.0, turned))
+    return turned
+
+
+@step
+def _eliminate(costs: Pointer, j: int, column: Vec, entering_cost: Vec, turned: Vec) -> Vec:
+    cost = fma(entering_cost, turned, only(positions(j) != column, load(costs, j)))
+    store(costs, j, cost)
+    return cost
+
+
+@step
+def _is_large(pivot: Vec) -> Vec:
+    return abs(pivot) > _CANCELS_UP_TO
 
 
 @step
@@ -95,7 +123,7 @@ def widen_dual_tol(w: Workspace, entering_cost: Vec, inverse: Vec) -> None:
 @step
 def exchange_in_primal(w: Workspace, row: Vec, column: Vec, pivot: Vec) -> None:
     """The rank-1 update by the pivot column and the turned pivot row, with exact column weights."""
-    _prepare_factors(w, row, column, pivot)
+    _prepare_column(w, row, column, pivot)
     # Up and down in turn: the rows that one pivot ends on are still in cache for the next.
     rows = shifted(w.every_row, w.m * (int(first(w.nit)) & 1))
     for k in span(0, w.m, _BLOCK):
@@ -107,7 +135,7 @@ def exchange_in_dual(w: Workspace, row: Vec, column: Vec, pivot: Vec) -> bool:
     """The same with exact row weights, or, if it pays to skip the rows that do not change, with
     none. Returns which."""
     rows, count = nonzero_rows(w, w.pivot_column)
-    _prepare_factors(w, row, column, pivot)
+    _prepare_column(w, row, column, pivot)
     if lanes(w) > 1 or count > _SPARSE * w.m:
         _update_and_weigh_rows(w)
         return True
@@ -119,17 +147,11 @@ def exchange_in_dual(w: Workspace, row: Vec, column: Vec, pivot: Vec) -> bool:
 
 
 @step
-def _prepare_factors(w: Workspace, row: Vec, column: Vec, pivot: Vec) -> None:
-    """The pivot's own row and column are replaced, not added to. Yet the old ones are multiples of
-    the two vectors, so adjusting one entry of each cancels them, and the update needs no mask.
-    That magnifies rounding errors by the pivot, so a large one has them cleared instead."""
-    large = abs(pivot) > _CANCELS_UP_TO
+def _prepare_column(w: Workspace, row: Vec, column: Vec, pivot: Vec) -> None:
+    large = _is_large(pivot)
     if some(large):
         _clear_cross(w, where(large, row, -1), where(large, column, -1))
     put(w, row, w.rows, (w.pivot_column,), (where(large, 1.0, 1.0 + pivot),))
-    for j in span(0, w.columns, WIDTH):
-        cancels = (positions(j) == column) & ~large
-        store(w.pivot_row, j, load(w.pivot_row, j) - where(cancels, 1.0, 0.0))
 
 
 def _clear_cross_of_each(w: Workspace, row: Vec, column: Vec) -> None:

@@ -8,7 +8,6 @@ from collections.abc import Callable
 
 from .degeneracy import NO_BID, bid, stalled, winner
 from .layout import anywhere, nonzero_rows, set_row, total
-from .setup import violation
 from .simd import (
     WIDTH,
     Pointer,
@@ -27,29 +26,39 @@ from .simd import (
 from .tiles import Tile, over_tiles
 from .workspace import Workspace
 
-_NO_CANDIDATE = -1.0
+NO_CANDIDATE = -1.0
 
 
 @step
 def find_improving(w: Workspace) -> Vec:
     """Fills `w.gain` with the candidates' squared reduced costs. Returns who has any."""
-    tol, largest = w.dual_tol, splat(_NO_CANDIDATE)
+    tol, largest = w.dual_tol, splat(NO_CANDIDATE)
     for j in span(0, w.columns, WIDTH):
-        d, value = load(w.reduced_cost, j), load(w.nonbasic_value, j)
-        favoured = where(d < 0.0, load(w.nonbasic_upper, j), load(w.nonbasic_lower, j))
-        gain = where((abs(d) > tol) & (value != favoured), d * d, _NO_CANDIDATE)
-        store(w.gain, j, gain)
-        largest = maximum(gain, largest)
+        largest = maximum(note_gain(w, j, load(w.reduced_cost, j), tol), largest)
     return anywhere(w, largest >= 0.0)
+
+
+@step
+def note_gain(w: Workspace, j: int, d: Vec, tol: Vec) -> Vec:
+    favoured = where(d < 0.0, load(w.nonbasic_upper, j), load(w.nonbasic_lower, j))
+    gain = where((abs(d) > tol) & (load(w.nonbasic_value, j) != favoured), d * d, NO_CANDIDATE)
+    store(w.gain, j, gain)
+    return gain
+
+
+@step
+def violation(w: Workspace, i: int) -> Vec:
+    value = load(w.basic_value, i)
+    return maximum(load(w.basic_lower, i) - value, value - load(w.basic_upper, i))
 
 
 @step
 def find_violated(w: Workspace) -> Vec:
     """Fills `w.violation` with the candidates' squared violations. Returns who has any."""
-    tol, largest = w.primal_tol, splat(_NO_CANDIDATE)
+    tol, largest = w.primal_tol, splat(NO_CANDIDATE)
     for i in span(0, w.rows, WIDTH):
         excess = violation(w, i)
-        squared = where(excess > tol, excess * excess, _NO_CANDIDATE)
+        squared = where(excess > tol, excess * excess, NO_CANDIDATE)
         store(w.violation, i, squared)
         largest = maximum(squared, largest)
     return anywhere(w, largest >= 0.0)

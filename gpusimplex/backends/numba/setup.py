@@ -13,7 +13,8 @@ from .layout import (
     only,
     per_lane_too,
 )
-from .pivot import exchange_in_dual, read_column, read_row, turn_pivot_row
+from .pivot import exchange_in_dual, read_column, turn
+from .reduced_cost import violation
 from .simd import (
     WIDTH,
     Pointer,
@@ -71,8 +72,8 @@ def clear_codes(w: Workspace) -> None:
 def _install_column(w: Workspace, row: int, column: int) -> None:
     w.basic[row], w.nonbasic[column] = w.nonbasic[column], w.basic[row]
     pivot = splat(w.pivot_column[row])
-    read_row(w, splat(row))
-    turn_pivot_row(w, splat(column), 1.0 / pivot)
+    for j in span(0, w.columns, WIDTH):
+        turn(w, j, load(w.tableau, row * w.columns + j), splat(column), pivot, 1.0 / pivot)
     exchange_in_dual(w, splat(row), splat(column), pivot)
 
 
@@ -185,12 +186,6 @@ def compute_values(w: Workspace) -> Vec:
         worst = maximum(violation(w, i), worst)
     w.primal_tol = maximum(w.harris_tol * greatest(w, largest), w.primal_tol)
     return anywhere(w, worst > w.primal_tol)
-
-
-@step
-def violation(w: Workspace, i: int) -> Vec:
-    value = load(w.basic_value, i)
-    return maximum(load(w.basic_lower, i) - value, value - load(w.basic_upper, i))
 
 
 @step

@@ -10,14 +10,13 @@ from ...settings import INFEASIBLE, ITERATION_LIMIT, OPTIMAL, UNBOUNDED
 from .degeneracy import count_stall, perturb_costs, perturb_values, stalled
 from .layout import number_of, only
 from .pivot import (
-    eliminate,
     exchange_in_dual,
     exchange_in_primal,
     move,
     read_column,
-    read_row,
     trade_slots,
-    turn_pivot_row,
+    turn_in_dual,
+    turn_in_primal,
     widen_dual_tol,
 )
 from .ratio_test import dual_ratio_test, primal_ratio_test
@@ -59,20 +58,15 @@ def dual_simplex(w: Workspace, infeasible: Vec, keep: bool) -> None:
         free = (own_value > own_lower) & (own_value < own_upper)
         count_stall(w, going & (gap <= w.dual_tol) & ~free)
 
-        row, column, inverse = (
-            where(going, row, -1),
-            where(going, column, -1),
-            only(going, 1 / pivot),
-        )
+        row, column = where(going, row, -1), where(going, column, -1)
         trade_slots(w, row, column, (entering, own_lower, own_upper), (leaving, lower, upper))
         put(w, column, w.columns, (w.nonbasic_value,), (bound,))
         move(w, only(going, (bound - value) / pivot), row, own_value)
-        turn_pivot_row(w, column, inverse)
+        pivot, inverse = only(going, pivot), only(going, 1 / pivot)
         d, working_cost = only(going, d), only(going & (gap > 0.0), working_cost)
-        eliminate(w, w.reduced_cost, column, d)
-        eliminate(w, w.working_cost, column, working_cost)
         widen_dual_tol(w, maximum(abs(d), abs(working_cost)), inverse)
-        pivot, going = only(going, pivot), going & find_violated(w)
+        turn_in_dual(w, column, pivot, inverse, (d, working_cost))
+        going &= find_violated(w)
         if some(going) or keep or some(find_improving(w)):
             weighed = exchange_in_dual(w, row, column, pivot)
         prefetch_next(w)
@@ -116,16 +110,15 @@ def primal_simplex(w: Workspace, keep: bool) -> None:
         put(w, where(going, column, -1), w.columns, (w.nonbasic_value,), (bound,))
         move(w, only(going, distance), where(pivots, row, -1), own_value)
         if some(pivots):
-            read_row(w, row)
-            row, column = where(pivots, row, -1), where(pivots, column, -1)
-            inverse = only(pivots, 1 / pivot)
+            read, row, column = row, where(pivots, row, -1), where(pivots, column, -1)
             trade_slots(w, row, column, (entering, own_lower, own_upper), (leaving, lower, upper))
-            turn_pivot_row(w, column, inverse)
-            eliminate(w, w.reduced_cost, column, only(pivots, d))
-            widen_dual_tol(w, only(pivots, d), inverse)
-        going &= find_improving(w)
-        if some(pivots) and (some(going) or keep):
-            exchange_in_primal(w, row, column, only(pivots, pivot))
+            pivot, inverse, d = only(pivots, pivot), only(pivots, 1 / pivot), only(pivots, d)
+            widen_dual_tol(w, d, inverse)
+            going &= turn_in_primal(w, read, column, pivot, inverse, d)
+            if some(going) or keep:
+                exchange_in_primal(w, row, column, pivot)
+        else:
+            going &= find_improving(w)
         prefetch_next(w)
     if some(w.perturbations_left < unperturbed):
         compute_values(w)

@@ -33,7 +33,7 @@ _TILES = Tile(tile_loader(1), given), Tile(tile_loader(2), _given_2), Tile(tile_
 
 
 def over_tiles(make: Callable[[Tile], Callable[..., None]]) -> Callable[..., None]:
-    """A step `(w, length, job)` that covers a length with the steps `(w, j, job)` that `make` gives."""
+    """A step `(w, length, job)` that covers `length` with `make`'s steps `(w, j, job)`."""
     one, two, four = (step(make(tile)) for tile in _TILES)
 
     @step
