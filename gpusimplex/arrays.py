@@ -86,6 +86,15 @@ def select(array: Array, index: Any, core_ndim: int) -> Array:
     return array[(*index, *[slice(None)] * core_ndim)]
 
 
+def select_shared(array: Array, index: Any, shape: tuple[int, ...], core_ndim: int) -> Array:
+    """The same for an array that broadcasts to the batch `shape`."""
+    if array.ndim == core_ndim:
+        return array
+    with beside(array):
+        whole = np.broadcast_to(array, shape + array.shape[array.ndim - core_ndim :])
+        return select(whole, index, core_ndim)
+
+
 def check_member_size(m: int, n: int) -> None:
     if m * n > MAX_ENTRIES or m + n > MAX_VARIABLES:
         raise ValueError(

@@ -88,8 +88,7 @@ def solve_lazily(problem: Problem, options: Options, solve: Solver) -> LazyResul
         empty |= {"cost_range": np.empty((0, n, 2)), "rhs_range": np.empty((0, m, 2))}
     arrays = {k: field(k, a.dtype, *a.shape[1:]) for k, a in empty.items() if k != "witness"}
     if problem._inequalities is not None:
-        for name, limit in linprog_limits(Operands(*given[:-1])).items():
-            arrays[name] = np.broadcast_to(limit, problem.shape + limit.shape[-1:])
+        arrays |= linprog_limits(Operands(*given[:-1]))
     about = About(options.backend, problem.maximize, problem.row_names, problem.col_names)
     return LazyResult(arrays, about)
 

@@ -1,11 +1,14 @@
 """Reads the arguments of `scipy.optimize.linprog`, with batch axes."""
 
+from math import inf
 from typing import Any
 
 import numpy as np
 
 from .arrays import Array, as_real, constant
 from .operands import Operands, Reader
+
+_PLAIN = {int, float, type(None)}
 
 
 def read_linprog(
@@ -39,6 +42,9 @@ def _rows(reader: Reader, A: Any, b: Any, kind: str, n: int) -> tuple[Array, Arr
 
 
 def _split_bounds(bounds: Any, n: int) -> tuple[Any, Any]:
+    if type(bounds) is tuple and len(bounds) == 2 and {*map(type, bounds)} <= _PLAIN:
+        lower, upper = bounds
+        return -inf if lower is None else float(lower), inf if upper is None else float(upper)
     if hasattr(bounds, "lb") and hasattr(bounds, "ub"):  # scipy.optimize.Bounds
         sides = bounds.lb, bounds.ub
     else:

@@ -59,7 +59,7 @@ class Reader:
 
     def limits(self, value: Any, name: str, length: int, per: str, none: float | None) -> Array:
         """Bounds or right-hand sides; a scalar stands for all `length` of them."""
-        if type(value) is float and value in (0.0, inf, -inf):
+        if type(value) is float and value == value:
             return constant(value + 0.0, length)
         array = as_real(value, name, none)
         if array.ndim == 0:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Array, beside, compact, is_lazy, namespace, on_device, select
+from .arrays import Array, beside, compact, is_lazy, namespace, on_device, select_shared
 from .linprog_form import read_linprog
 from .operands import CORE_NDIM, Operands, Reader
 
@@ -182,15 +182,8 @@ class Problem:
     def __getitem__(self, index: Any) -> "Problem":
         """Selects members, as indexing an array of the batch shape would."""
         shape = np.broadcast_to(0, self.shape)[index].shape
-
-        def pick(array: Array, core_ndim: int) -> Array:
-            if array.ndim == core_ndim:
-                return array
-            core = array.shape[array.ndim - core_ndim :]
-            with beside(array):
-                return select(np.broadcast_to(array, self.shape + core), index, core_ndim)
-
-        operands = Operands(*map(pick, self._operands, CORE_NDIM))
+        arrays = zip(self._operands, CORE_NDIM, strict=True)
+        operands = Operands._make(select_shared(a, index, self.shape, k) for a, k in arrays)
         return assemble(operands, shape, *self.__getstate__()[2:])
 
     def __repr__(self) -> str:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from .arrays import Array, beside, compact, namespace, select, to_host
+from .arrays import Array, beside, namespace, select, select_shared, to_host
 from .settings import INFEASIBLE, OPTIMAL, UNANSWERED, UNBOUNDED, Status
 
 if TYPE_CHECKING:
@@ -80,6 +80,7 @@ class BatchResult:
     rhs_range = _Field("Interval of each active bound over which it stays feasible.", _RANGING)
 
     # The caller's limits, copied so that the residuals can wait until they are asked for.
+    # Unlike the other fields, they only broadcast to the batch shape.
     _b_ub = _Field("", _LINPROG)
     _b_eq = _Field("", _LINPROG)
     _lb = _Field("", _LINPROG)
@@ -122,13 +123,13 @@ class BatchResult:
     def slack(self) -> Array:
         """`b_ub - A_ub x`."""
         with beside(self.status):
-            return compact(self._b_ub, 1) - self.row_activity[..., : self._b_ub.shape[-1]]
+            return self._b_ub - self.row_activity[..., : self._b_ub.shape[-1]]
 
     @property
     def con(self) -> Array:
         """`b_eq - A_eq x`."""
         with beside(self.status):
-            return compact(self._b_eq, 1) - self.row_activity[..., self._b_ub.shape[-1] :]
+            return self._b_eq - self.row_activity[..., self._b_ub.shape[-1] :]
 
     @property
     def ineqlin(self) -> Sensitivity:
@@ -142,13 +143,13 @@ class BatchResult:
     def lower(self) -> Sensitivity:
         part = np.minimum if self._about.maximize else np.maximum
         with beside(self.status):
-            return Sensitivity(part(self.reduced_costs, 0.0), self.x - compact(self._lb, 1))
+            return Sensitivity(part(self.reduced_costs, 0.0), self.x - self._lb)
 
     @property
     def upper(self) -> Sensitivity:
         part = np.maximum if self._about.maximize else np.minimum
         with beside(self.status):
-            return Sensitivity(part(self.reduced_costs, 0.0), compact(self._ub, 1) - self.x)
+            return Sensitivity(part(self.reduced_costs, 0.0), self._ub - self.x)
 
     def summary(
         self,
@@ -185,7 +186,12 @@ class BatchResult:
         ndim, stored = len(self.shape), list(self._arrays.items())
         with beside(self.status):
             self._arrays["status"][index]  # so that an error speaks of the batch axes
-            arrays = {name: select(a, index, a.ndim - ndim) for name, a in stored}
+            arrays = {
+                name: select_shared(a, index, self.shape, 1)
+                if name.startswith("_")
+                else select(a, index, a.ndim - ndim)
+                for name, a in stored
+            }
         part = type(self)(arrays, self._about, self._rays)
         if any(len(table) > 2 * prod(part.shape) for table in self._rays.values()):
             # A few members take their own rays along, and not those of the whole batch.

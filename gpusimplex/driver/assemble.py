@@ -95,9 +95,7 @@ class Assembly:
         flat.update(zip(("cost_range", "rhs_range"), self._ranges, strict=False))
         rays = {code: self._ray_table(code, flat) for code, parts in self._rays.items() if parts}
         arrays = {name: array.reshape(shape + array.shape[1:]) for name, array in flat.items()}
-        for name, array in self._limits.items():
-            wanted = shape + array.shape[-1:]
-            arrays[name] = array if array.shape == wanted else self._xp.broadcast_to(array, wanted)
+        arrays.update(self._limits)
         about = About(backend, problem.maximize, problem.row_names, problem.col_names)
         return BatchResult(arrays, about, rays)
 

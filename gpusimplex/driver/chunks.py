@@ -34,8 +34,9 @@ class Source:
     ) -> None:
         self.shared: Array | None = None
         self.partly_shared, self.copy_bytes = False, 0
-        if array.ndim == core_ndim and type(array) is np.ndarray and _is_plain(array, dtype):
-            self.shared = array[None]
+        batch = array.shape[: array.ndim - core_ndim]
+        if batch in ((), (1,)) and type(array) is np.ndarray and _is_plain(array, dtype):
+            self.shared = array if batch else array[None]
             return
         self._dtype, self._stays = dtype, keep_on_device and not on_other_device(array)
         self._core = array.shape[array.ndim - core_ndim :]

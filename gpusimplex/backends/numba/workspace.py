@@ -152,13 +152,13 @@ _CHANGING = {
     **{"witness": FLOATS, "witness_direction": FLOATS, "witness_slot": INTEGERS},
     **_all(_INT, "member prefetched entry_count feature_count term_count used_count credit"),
 }
+_FIRST_ARRAY = len(_FIXED) - len(_array_lengths(_ANY_SHAPE))
 ONE_MEMBER = Record("one_member", _FIXED, _CHANGING)
 MEMBER_PER_LANE = Record("member_per_lane", _FIXED, _CHANGING)
 
 
 class Plan(NamedTuple):
     header: np.ndarray  # the fixed fields after the call's, with offsets where pointers will be
-    is_pointer: np.ndarray
     zeroed: int  # words
     words: int
 
@@ -169,8 +169,7 @@ def plan(s: Shape) -> Plan:
     starts, words = _starts(lengths, ONE_MEMBER.words)
     numbers = [*s, pool_stride(s), entry_words(s), *_starts(_entry_parts(s), 0)[0]]
     header = np.array(numbers + [8 * start for start in starts], np.int64)
-    is_pointer = (np.arange(len(header)) >= len(numbers)).astype(np.int64)
-    return Plan(header, is_pointer, starts[-1], words + _LINE)
+    return Plan(header, starts[-1], words + _LINE)
 
 
 def fill(
@@ -192,7 +191,8 @@ def fill(
         chunk.size,
         *controls,
     )
-    memory[len(_CALL) : len(_FIXED)] = p.header + p.is_pointer * address
+    memory[len(_CALL) : len(_FIXED)] = p.header
+    memory[_FIRST_ARRAY : len(_FIXED)] += address
     return address
 
 
