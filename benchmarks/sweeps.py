@@ -19,7 +19,7 @@ def by_batch_size() -> dict[int, dict[str, float]]:
     """Microseconds per member of dense-5."""
     whole, times = build("dense-5", 10**6), {}
     for size in 10 ** np.arange(7):
-        batch, calls = member(whole, slice(size)), max(1, 100 // size)
+        batch, calls = member(whole, slice(size)), min(100, max(1, 10**4 // size))
         contenders = {name: ours(batch, name, calls=calls) for name in available_backends()}
         contenders["scipy"] = peers.scipy_loop(member(whole, slice(30))), 30
         times[int(size)] = microseconds_each(contenders, 5 if size < 10**5 else 2)

@@ -183,15 +183,15 @@ class BatchResult:
 
     def __getitem__(self, index: Any) -> "BatchResult":
         """Selects members, as indexing an array of the batch shape would."""
-        ndim, stored = len(self.shape), list(self._arrays.items())
+
+        def pick(name: str, array: Array) -> Array:
+            if name.startswith("_"):
+                return select_shared(array, index, self.shape, 1)
+            return select(array, index, array.ndim - len(self.shape))
+
         with beside(self.status):
             self._arrays["status"][index]  # so that an error speaks of the batch axes
-            arrays = {
-                name: select_shared(a, index, self.shape, 1)
-                if name.startswith("_")
-                else select(a, index, a.ndim - ndim)
-                for name, a in stored
-            }
+            arrays = {name: pick(name, array) for name, array in list(self._arrays.items())}
         part = type(self)(arrays, self._about, self._rays)
         if any(len(table) > 2 * prod(part.shape) for table in self._rays.values()):
             # A few members take their own rays along, and not those of the whole batch.

@@ -1,9 +1,9 @@
 """The pivot: one basic and one nonbasic variable trade places.
 
-The tableau gains the product of two factors, the pivot column and the turned pivot row. Its own pivot
-row and column should be replaced, not added to. But they are multiples of the factors, so adjusting
-one entry of each factor cancels them, and the update needs no mask. That magnifies rounding errors
-by the pivot, so a large one has them cleared instead.
+The tableau gains the product of two factors: the pivot column and the turned pivot row. Its own
+pivot row and column should be replaced, not added to. But they are multiples of the factors, so
+adjusting one entry of each factor cancels them, and the update needs no mask. That magnifies
+rounding errors by the pivot, so a large one has them cleared instead.
 
 A lane that makes no pivot has -1 for its row and column, and zero for the pivot and its inverse.
 """
