@@ -127,6 +127,16 @@ def test_a_float32_memmap_is_read_chunk_by_chunk(backend, tmp_path):
     assert_allclose(result.fun, expected)
 
 
+@pytest.mark.parametrize("mode", ["r", "r+"])
+def test_mapped_right_hand_sides_are_copied_only_if_they_can_be_overwritten(mode, tmp_path):
+    batch = workloads.build("recourse", 100_000)
+    np.save(tmp_path / "b.npy", b := batch["b_ub"].astype(np.float32))
+    batch["b_ub"] = np.load(tmp_path / "b.npy", mmap_mode=mode)
+    result = solve_batch(**batch, working_memory=2 * MIB)
+    assert np.shares_memory(result._b_ub, batch["b_ub"]) == (mode == "r")
+    assert_allclose(result.slack, b - result.x @ batch["A_ub"].T, atol=1e-12)
+
+
 @cpu_backends
 def test_a_grid_copies_no_shared_array_and_keeps_no_rays(backend):
     batch = workloads.dense(np.random.default_rng(0), 100, 20, 20)

@@ -40,7 +40,7 @@ def solve_problem(
     """The result, and what the caller should be warned of."""
     resident = next(filter(on_device, problem._operands), None)
     with beside(resident):
-        assembly = Assembly(problem, options.ranging, namespace(resident))
+        assembly = Assembly(problem, options, namespace(resident))
         if prod(problem.shape):
             _Call(problem, options, backend, assembly).run(inline=resident is not None)
         return assembly.result(backend.name), assembly.complaints()

@@ -9,6 +9,7 @@ from ..arrays import Array, Floats, on_device, on_other_device, to_host
 from ..chunk import Answers
 from ..machine import host_memory
 from ..operands import linprog_limits
+from ..options import Options
 from ..problem import Problem
 from ..result import About, BatchResult, complaint_of
 from ..settings import (
@@ -26,11 +27,16 @@ _SURELY_FITS = 2**26  # bytes
 class Assembly:
     """Owns the result's arrays. Threads write to it at once, each for a box of its own."""
 
-    def __init__(self, problem: Problem, ranging: bool, xp: ModuleType) -> None:
-        self._problem, self._xp = problem, xp
+    def __init__(self, problem: Problem, options: Options, xp: ModuleType) -> None:
+        self._problem, self._xp, ranging = problem, xp, options.ranging
         size, m, n = prod(problem.shape), problem.num_rows, problem.num_cols
         result_bytes = size * (Answers.member_bytes(m, n) + 16 * (m + n) * ranging)
         limits = {} if problem._inequalities is None else linprog_limits(problem._operands)
+        mapped = {
+            name: limits.pop(name)
+            for name, array in list(limits.items())
+            if array.nbytes > options.working_memory and xp is np and _is_read_only_file(array)
+        }
         result_bytes += sum(array.nbytes for array in limits.values())
         # Linux would grant the memory, and kill the process once it is used.
         if xp is np and result_bytes > _SURELY_FITS and result_bytes > (room := host_memory()):
@@ -44,7 +50,7 @@ class Assembly:
                 for name, array in limits.items()
                 if xp is np and size > 1 and array.shape[:-1] == problem.shape
             }
-            self._limits = {
+            self._limits = mapped | {
                 name: _room_for(array, xp) if name in self._pending else _own_copy(array, xp)
                 for name, array in limits.items()
             }
@@ -125,6 +131,13 @@ def _too_large(members: int, result_bytes: int, room: str) -> MemoryError:
         f"does not fit in {room}; solve the batch in slices, or pass Dask arrays and reduce the "
         "result chunk by chunk"
     )
+
+
+def _is_read_only_file(array: Array) -> bool:
+    """The caller cannot overwrite such an array, so a result may refer to it and need no copy."""
+    while array is not None and not isinstance(array, np.memmap):
+        array = getattr(array, "base", None)
+    return array is not None and array.mode == "r"
 
 
 def _own_copy(array: Array, xp: ModuleType) -> Array:

@@ -7,7 +7,7 @@ right for data that differ in the last digits, so it verifies, but a cold start 
 
 import numpy as np
 
-from ..arrays import Array, Floats, Integers, Mask, on_device, to_host
+from ..arrays import Array, Floats, Integers, Mask, namespace, on_device, to_host
 from ..chunk import Answers, Chunk
 from ..settings import CANCELLATION, FAR_BOUND, OPTIMAL
 from ..stack import Stack, transposed_times
@@ -39,9 +39,7 @@ def drowned(chunk: Chunk, answers: Answers) -> Mask:
 def _largest(array: Array) -> float:
     """The largest magnitude that is not NaN."""
     if on_device(array):
-        array = abs(array)
-        array[array != array] = 0.0
-        return float(to_host(array.max()))
+        return float(to_host(namespace(array).where(array == array, abs(array), 0.0).max()))
     flat = array.reshape(-1)
     return float(max(np.fmax.reduce(flat, initial=0.0), -np.fmin.reduce(flat, initial=0.0)))
 

@@ -79,8 +79,8 @@ class ndarray(NDArrayOperatorsMixin):
     def take(self, indices, axis=None):
         return computed(np.take, self, indices, axis)
 
-    def argmax(self):
-        return computed(np.argmax, self)
+    def max(self):
+        return computed(np.max, self)
 
     def argmin(self):
         return computed(np.argmin, self)
