@@ -78,6 +78,7 @@ def test_ctrl_c_abandons_the_rest_of_a_call(backend, shape):
     output = run_python(f"""
         import signal, threading, numpy as np, gpusimplex
         from gpusimplex.backends import open_backend
+        signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
         size, m, n = {shape}
         rng = np.random.default_rng(0)
         A, c = rng.uniform(-0.5, 1, (m, n)), -rng.random((size, n))

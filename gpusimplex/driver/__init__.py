@@ -118,7 +118,7 @@ class _Call:
             run_pooled(boxes((), 1), solve, Progress(1, False), 1, self.stop)
 
     def _solve_box(self, box: Box) -> None:
-        self.assembly.keep_limits(box)
+        self.assembly.limits.copy(box)
         chunk, answers = self.cutter.chunk(box), self.assembly.answers(box)
         # If the whole batch shares no matrix, a line of its grid still may.
         anchor = self.anchor if self.cutter.shares_matrix else self._find_anchor(chunk, chunk.size)

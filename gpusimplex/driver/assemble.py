@@ -5,10 +5,9 @@ from types import ModuleType
 
 import numpy as np
 
-from ..arrays import Array, Floats, on_device, on_other_device, to_host
+from ..arrays import Array, Floats, to_host
 from ..chunk import Answers
 from ..machine import host_memory
-from ..operands import linprog_limits
 from ..options import Options
 from ..problem import Problem
 from ..result import About, BatchResult, complaint_of
@@ -19,6 +18,7 @@ from ..settings import (
     UNBOUNDED,
 )
 from .chunks import Box
+from .limits import KeptLimits
 
 _RAY_TRAVELS_IN = {INFEASIBLE: "row_duals", UNBOUNDED: "reduced_costs"}
 _SURELY_FITS = 2**26  # bytes
@@ -31,31 +31,20 @@ class Assembly:
         self._problem, self._xp, ranging = problem, xp, options.ranging
         size, m, n = prod(problem.shape), problem.num_rows, problem.num_cols
         result_bytes = size * (Answers.member_bytes(m, n) + 16 * (m + n) * ranging)
-        limits = {} if problem._inequalities is None else linprog_limits(problem._operands)
-        mapped = {
-            name: limits.pop(name)
-            for name, array in list(limits.items())
-            if array.nbytes > options.working_memory and xp is np and _is_read_only_file(array)
-        }
-        result_bytes += sum(array.nbytes for array in limits.values())
-        # Linux would grant the memory, and kill the process once it is used.
-        if xp is np and result_bytes > _SURELY_FITS and result_bytes > (room := host_memory()):
-            raise _too_large(size, result_bytes, f"the {room / 2**30:,.1f} GiB of this machine")
         try:
+            self.limits = KeptLimits(problem, options.working_memory, xp)
+            result_bytes += self.limits.bytes_to_come
+            # Linux would grant the memory, and kill the process once it is used.
+            if xp is np and result_bytes > _SURELY_FITS and result_bytes > host_memory():
+                raise MemoryError
             self._answers = Answers.empty(size, m, n, xp, witnesses=False)
             self._ranges = [xp.empty((size, k, 2), np.float64) for k in (n, m) if ranging]
-            # Those with an entry for every member are copied chunk by chunk, on the threads.
-            self._pending = {
-                name: array
-                for name, array in limits.items()
-                if xp is np and size > 1 and array.shape[:-1] == problem.shape
-            }
-            self._limits = mapped | {
-                name: _room_for(array, xp) if name in self._pending else _own_copy(array, xp)
-                for name, array in limits.items()
-            }
         except MemoryError:
-            raise _too_large(size, result_bytes, "the memory that is free") from None
+            raise MemoryError(
+                f"the result of {size:,} members needs {result_bytes / 2**30:,.1f} GiB, which does "
+                "not fit in memory; solve the batch in slices, or pass Dask arrays and reduce the "
+                "result chunk by chunk"
+            ) from None
         self._rays: dict[int, dict[int, tuple[Array, Array]]] = {s: {} for s in _RAY_TRAVELS_IN}
         self._unanswered = False
 
@@ -63,11 +52,6 @@ class Assembly:
         members = slice(box.start, box.start + box.size)
         fields = [field[members] for field in self._answers[:-1]]
         return Answers._make([*fields, self._xp.empty(box.size, np.int32)])
-
-    def keep_limits(self, box: Box) -> None:
-        """Best done before the box is solved: it brings them into cache."""
-        for name, array in self._pending.items():
-            self._limits[name][box.where] = array[box.where]
 
     def add_ranges(self, start: int, cost_range: Floats, rhs_range: Floats) -> None:
         for field, values in zip(self._ranges, (cost_range, rhs_range), strict=True):
@@ -101,7 +85,7 @@ class Assembly:
         flat.update(zip(("cost_range", "rhs_range"), self._ranges, strict=False))
         rays = {code: self._ray_table(code, flat) for code, parts in self._rays.items() if parts}
         arrays = {name: array.reshape(shape + array.shape[1:]) for name, array in flat.items()}
-        arrays.update(self._limits)
+        arrays.update(self.limits.arrays)
         about = About(backend, problem.maximize, problem.row_names, problem.col_names)
         return BatchResult(arrays, about, rays)
 
@@ -123,30 +107,3 @@ class Assembly:
             flat["ray_row"][members] = xp.arange(filled, filled + len(rays))
             filled += len(rays)
         return table
-
-
-def _too_large(members: int, result_bytes: int, room: str) -> MemoryError:
-    return MemoryError(
-        f"the result of {members:,} members needs {result_bytes / 2**30:,.1f} GiB of memory, which "
-        f"does not fit in {room}; solve the batch in slices, or pass Dask arrays and reduce the "
-        "result chunk by chunk"
-    )
-
-
-def _is_read_only_file(array: Array) -> bool:
-    """The caller cannot overwrite such an array, so a result may refer to it and need no copy."""
-    while array is not None and not isinstance(array, np.memmap):
-        array = getattr(array, "base", None)
-    return array is not None and array.mode == "r"
-
-
-def _own_copy(array: Array, xp: ModuleType) -> Array:
-    if xp is not np and (on_other_device(array) or not on_device(array)):
-        return xp.asarray(np.asarray(to_host(array), np.float64))  # CuPy lacks some dtypes
-    copy = _room_for(array, xp)
-    copy[...] = array
-    return copy
-
-
-def _room_for(array: Array, xp: ModuleType) -> Array:
-    return xp.empty(array.shape, array.dtype if array.itemsize <= 8 else np.float64)

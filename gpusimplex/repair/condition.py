@@ -73,7 +73,8 @@ def _idle_in_line(magnitudes: Floats, axis: int, value: Floats) -> Mask:
 
 def _least(*arrays: Floats) -> Floats:
     """The smallest nonzero magnitude in each place."""
-    return np.min([np.where(array == 0, np.inf, abs(array)) for array in arrays], axis=0)
+    least: Floats = np.min([np.where(a == 0, np.inf, abs(a)) for a in arrays], axis=0)
+    return least
 
 
 def _dwarfed(magnitudes: Floats) -> Mask:
