@@ -69,6 +69,9 @@ class Controls(NamedTuple):
     tol_floor: float = 1e-13  # so that a round-off bound or cost cannot decide a status
     infinity: float = INFINITE_BOUND
     doubt: float = SUM_ROUNDOFF  # what such an entry may cost a dual ray, per unit of its bounds
+    # An optimum fails if the terms that its duals price, times this, outweigh its objective's:
+    # they would magnify the rounding errors in `x` into the objective.
+    wariness: float = 1e-7
     perturbations: int = 32  # after these, a stall is ended by Bland's rule
 
 
@@ -82,17 +85,19 @@ class Care(NamedTuple):
     precise_values: bool = False
     floored: bool = False  # let residuals under BALANCED_FLOOR pass
     doubts: bool = False  # hold a dual ray to the last digit against far bounds
+    wary: bool = False  # refuse an ill-conditioned optimum, as the first pass does
     strict: bool = True  # verify as tightly as the first pass
     cold: bool = False  # give up the member's basis
 
 
 REPAIR_ROUNDS = (
-    *[Care(1e-14, 1e-9, 1e-7, doubts=True)] * 2,
-    *[Care(1e-14, 1e-10, 1e-9)] * 2,
-    # For small numbers beside huge ones. One side at a time: with twice the digits, the other's
-    # round-off in the data would look like a flaw.
-    *[Care(3e-14, 1e-11, 1e-9, precise_costs=True)] * 4,
-    *[Care(3e-14, 1e-11, 1e-9, precise_values=True)] * 3,
+    *[Care(1e-14, 1e-9, 1e-7, doubts=True, wary=True)] * 2,
+    *[Care(1e-14, 1e-10, 1e-9, wary=True)] * 2,
+    # For small numbers beside huge ones. With twice the digits, round-off in the right-hand sides
+    # looks like a flaw, so the costs also get rounds of their own.
+    *[Care(3e-14, 1e-11, 1e-9, precise_costs=True, wary=True)] * 3,
+    *[Care(3e-14, 1e-11, 1e-9, precise_costs=True, precise_values=True)] * 3,
+    *[Care(3e-14, 1e-11, 1e-9, precise_costs=True)] * 3,
     Care(1e-12, 1e-11, 1e-11),
     Care(1e-15, 1e-12, 1e-13, floored=True),
     Care(1e-14, 1e-9, 1e-9, floored=True, strict=False),

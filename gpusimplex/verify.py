@@ -52,8 +52,10 @@ def verify(stack: Stack, claim: Claim, controls: Controls, floor: float = 0.0) -
     cost_slack = tol * (floor + abs(c) + priced_size)
     reduced_costs, stationary = _reduced_costs(stack, x, c - priced, cost_slack)
     tight = _no_gap(stack, claim, reduced_costs, activity, tol * activity_size, tol, floor)
+    objective_size, leverage = abs(c * x).sum(1), (abs(y) * activity_size).sum(1)
+    steady = (objective_size == 0) | (controls.wariness * leverage <= objective_size)
 
-    failed = (claim.status == OPTIMAL) & ~(feasible & stationary & tight)
+    failed = (claim.status == OPTIMAL) & ~(feasible & stationary & tight & steady)
     if (infeasible := claim.status == INFEASIBLE).any():
         failed |= infeasible & ~_separates(stack, y, priced, priced_size, controls, floor)
     if (unbounded := claim.status == UNBOUNDED).any():

@@ -84,23 +84,28 @@ STEP Total objective(const Tableau& t, const Member& member, Vector x) {
   return total.over(t.team);
 }
 
-// Each priced row is on the bound that its dual names, and the two objectives agree.
+// Each priced row is on the bound that its dual names, the duals do not magnify rounding errors too
+// much, and the two objectives agree.
 STEP bool no_gap(const Tableau& t, GivenBounds given, const Claim& claim, Product activity,
                  Vector reduced_costs, Total primal) {
   const double tol = t.controls.verify_tol;
-  bool on_bounds = true;
+  bool holds = true;
+  double leverage = 0;
   Total dual;
   t.team.each(t.m, [&](int i) {
     const Bounds bounds = given[t.n + i];
     const double y = claim.duals[i], value = activity.value[i];
     const double bound = y > 0 ? bounds.lower : y < 0 ? bounds.upper : value;
-    on_bounds &= fabs(value - bound) <= tol * activity.size[i];
+    holds &= fabs(value - bound) <= tol * activity.size[i];
+    leverage += fabs(y) * activity.size[i];
     dual.add(y * bound);
   });
+  leverage = t.team.sum(leverage);
+  holds &= primal.size == 0 || t.controls.wariness * leverage <= primal.size;
   t.team.each(t.n, [&](int j) { dual.add(reduced_costs[j] * claim.x[j]); });
   dual = dual.over(t.team);
   const double allowed = tol * primal.size + GAP_ROUNDOFF * dual.size;
-  return t.team.all(on_bounds) && fabs(dual.value - primal.value) <= allowed && is_finite(allowed);
+  return t.team.all(holds) && fabs(dual.value - primal.value) <= allowed && is_finite(allowed);
 }
 
 // Farkas: ray·r - (A'ray)·x is zero wherever r = A x, yet positive all over the bounds.

@@ -258,6 +258,11 @@ def penalty_costs(rng, size):
 
 
 @kind
+def penalty_costs_in_raw_units(rng, size):
+    return in_other_units(rng, penalty_costs(rng, size))
+
+
+@kind
 def huge_and_small_costs(rng, size):
     """A third of the costs are 1e16. Those columns are in use, so they alone set the objective."""
     case = transport(rng, size)

@@ -77,6 +77,11 @@ def test_the_crash_saves_pivots(backend):
     )
 
 
+def test_an_ill_conditioned_basis_does_not_blur_the_objective(backend):
+    """Some of these stop at a basis with duals of 1e9, a hair outside the feasible region."""
+    assert_right(kinds.nearly_parallel_rows(np.random.default_rng(1127), 250), backend)
+
+
 def test_a_long_solve_is_refactorised_on_the_way(backend, monkeypatch):
     for module in ("driver", "repair"):
         monkeypatch.setattr(f"gpusimplex.{module}.refactor_interval", lambda m, n: 3)

@@ -90,15 +90,17 @@ def _treat(patients: _Patients, answers: Answers, terms: Terms) -> None:
 def _examine(patients: _Patients, answers: Answers, care: Care, terms: Terms) -> tuple[Stack, Mask]:
     """Writes out what can be proved. Returns the correction LPs, and who is to go on."""
     member, controls = patients.member, controls_for(terms.tol, strict=care.strict)
-    doubt = controls.doubt * care.doubts
+    controls = controls._replace(
+        doubt=controls.doubt * care.doubts, wariness=controls.wariness * care.wary
+    )
     basis, witness = answers.basis[member], answers.witness[member]
     claim, correction = examine(patients.scaled, basis, witness, care, controls.ray_tol / 8)
     # Units are powers of two, so a proof in balanced units is one in the caller's, bit for bit.
     floor = BALANCED_FLOOR / controls.verify_tol if care.floored else 0.0
-    proved = verify(patients.scaled, claim, controls._replace(doubt=doubt), floor).status
+    proved = verify(patients.scaled, claim, controls, floor).status
     claim = _as_given(claim._replace(status=proved), patients)
     # What that proof left out, round-off entries and the floor, must be small as given too.
-    lenient = controls_for(terms.tol, strict=False)._replace(doubt=0.0)
+    lenient = controls_for(terms.tol, strict=False)._replace(doubt=0.0, wariness=0.0)
     verdict = verify(patients.given, claim, lenient, floor=1.0)
     failed = verdict.status == NUMERICAL_TROUBLE
     spent = failed & (answers.status[member] == ITERATION_LIMIT)

@@ -25,7 +25,9 @@ def conditioned(stack: Stack) -> tuple[Stack, Floats, Floats]:
     """The members with entries, bounds and costs near 1; the variables' and the costs' units."""
     unit = balance(stack.A)
     scaled = stack.scaled(unit)
-    bound_unit = power_of_two(_typical(np.hstack([scaled.lower, scaled.upper])))
+    bounds, given = np.hstack([scaled.lower, scaled.upper]), np.hstack([stack.lower, stack.upper])
+    near = np.where(abs(given) < FAR_BOUND, bounds, 0.0)  # far ones may only stand for infinity
+    bound_unit = power_of_two(_typical(np.where(near.any(1, keepdims=True), near, bounds)))
     cost_unit = power_of_two(_typical(scaled.cost))
     lower, upper = scaled.lower / bound_unit, scaled.upper / bound_unit
     scaled = Stack(scaled.cost / cost_unit, scaled.A, lower, upper)
@@ -73,8 +75,7 @@ def _idle_in_line(magnitudes: Floats, axis: int, value: Floats) -> Mask:
 
 def _least(*arrays: Floats) -> Floats:
     """The smallest nonzero magnitude in each place."""
-    least: Floats = np.min([np.where(a == 0, np.inf, abs(a)) for a in arrays], axis=0)
-    return least
+    return np.stack([np.where(a == 0, np.inf, abs(a)) for a in arrays]).min(axis=0)
 
 
 def _dwarfed(magnitudes: Floats) -> Mask:

@@ -6,7 +6,16 @@ import numpy as np
 
 from ..arrays import Floats, Integers
 from ..factor import Factor
-from ..settings import AT_LOWER, AT_UPPER, INFEASIBLE, OPTIMAL, RAY_TILT, UNBOUNDED, Care
+from ..settings import (
+    AT_LOWER,
+    AT_UPPER,
+    INFEASIBLE,
+    OPTIMAL,
+    RAY_TILT,
+    ROUNDOFF_VALUE,
+    UNBOUNDED,
+    Care,
+)
 from ..stack import Stack, transposed_times
 from ..verify import Claim, cone
 
@@ -19,11 +28,14 @@ class Vertex(NamedTuple):
 
 
 def examine(stack: Stack, basis: Integers, witness: Integers, care: Care, tol: float) -> Vertex:
-    """Anything under `care.noise` times its own error bound is taken for zero."""
+    """For conditioned members. Anything under `care.noise` times its own error bound is zero."""
     n, noise, factor = stack.n, care.noise, Factor(stack.A, basis)
     values, value_error = factor.primal(resting_values(stack, basis), care.precise_values)
     costs, cost_error = factor.dual(stack.cost, care.precise_costs)
-    value_noise = value_error * (noise**2 if care.precise_values else noise)
+    value_noise = noise * value_error
+    if care.precise_values:
+        # Round-off in the data still counts as zero, or a huge penalty would be paid for it.
+        value_noise = np.clip(ROUNDOFF_VALUE, noise * value_noise, value_noise)
     cost_noise = cost_error * (noise**2 if care.precise_costs else noise)
     x = np.clip(_denoised(values, value_noise), stack.lower, stack.upper)[:, :n]
     pressed = values == np.where(costs > 0, stack.lower, stack.upper)

@@ -87,7 +87,7 @@ def _fits(w: Workspace, entry: int) -> bool:
     _apply_map(w, w.columns, entry)
     duals, support = part(w, entry, w.entry_dual), part(w, entry, w.entry_support)
     codes, sound = part(w, entry, w.entry_code), splat(True)
-    fun = dual_fun = primal_size = dual_size = splat(0.0)
+    fun = dual_fun = primal_size = dual_size = leverage = splat(0.0)
     for j in span(0, w.columns, WIDTH):
         x, lower, upper = load(w.value, j), load(w.lower, j), load(w.upper, j)
         x = only(load(support, j) != 0.0, clip(x, lower, upper)) + 0.0
@@ -109,8 +109,9 @@ def _fits(w: Workspace, entry: int) -> bool:
         sound &= abs(activity - bound) <= slack
         sound &= abs(activity - _resting(load(codes, k), activity, lower, upper)) <= slack
         dual_fun, dual_size = dual_fun + y * bound, dual_size + abs(y * bound)
+        leverage = fma(abs(y), size, leverage)
     w.fun = total(w, fun)
-    return not some(~(sound & gap_is_closed(w, dual_fun - fun, primal_size, dual_size)))
+    return not some(~(sound & gap_is_closed(w, dual_fun - fun, primal_size, dual_size, leverage)))
 
 
 @over_tiles

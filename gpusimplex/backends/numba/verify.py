@@ -125,16 +125,19 @@ def priced_bound(y: Vec, activity: Vec, lower: Vec, upper: Vec) -> Vec:
 
 
 @step
-def gap_is_closed(w: Workspace, gap: Vec, primal_size: Vec, dual_size: Vec) -> Vec:
-    allowed = total(w, w.verify_tol * primal_size + GAP_ROUNDOFF * dual_size)
-    return (abs(total(w, gap)) <= allowed) & (allowed < inf)
+def gap_is_closed(w: Workspace, gap: Vec, primal_size: Vec, dual_size: Vec, leverage: Vec) -> Vec:
+    """And the duals do not magnify rounding errors too much."""
+    primal_size = total(w, primal_size)
+    allowed = w.verify_tol * primal_size + GAP_ROUNDOFF * total(w, dual_size)
+    steady = (primal_size == 0.0) | (w.wariness * total(w, leverage) <= primal_size)
+    return (abs(total(w, gap)) <= allowed) & (allowed < inf) & steady
 
 
 @step
 def _optimality(w: Workspace) -> tuple[Vec, Vec]:
     """Whether the point is feasible, and whether the duals prove it optimal."""
     feasible = closed = splat(True)
-    fun = dual_fun = primal_size = dual_size = splat(0.0)
+    fun = dual_fun = primal_size = dual_size = leverage = splat(0.0)
     for j in span(0, w.columns, WIDTH):
         x, c, lower, upper = load(w.value, j), load(w.cost, j), load(w.lower, j), load(w.upper, j)
         feasible &= within(x, splat(0.0), lower, upper)
@@ -158,8 +161,11 @@ def _optimality(w: Workspace) -> tuple[Vec, Vec]:
         bound = priced_bound(y, activity, lower, upper)
         closed &= abs(activity - bound) <= slack
         dual_fun, dual_size = dual_fun + y * bound, dual_size + abs(y * bound)
+        leverage = fma(abs(y), load(w.activity_size, i), leverage)
     w.fun = total(w, fun)
-    closed = ~anywhere(w, ~closed) & gap_is_closed(w, dual_fun - fun, primal_size, dual_size)
+    closed = ~anywhere(w, ~closed) & gap_is_closed(
+        w, dual_fun - fun, primal_size, dual_size, leverage
+    )
     return ~anywhere(w, ~feasible), closed
 
 
