@@ -67,7 +67,7 @@ def tenfold(workload: str) -> Tenfold:
     # Each turn is two runs, so that the second meets memory that the system has just handed out:
     # a virtual machine can take several times longer over pages that have lain idle.
     turns = {"large": ours(large), "usual": (in_tenths, 10 * size)}
-    twice = microseconds_each({(name, k): turns[name] for name in turns for k in (0, 1)}, 3)
+    twice = microseconds_each({(name, k): turns[name] for name in turns for k in (0, 1)}, 4)
     times = {name: min(twice[name, 0], twice[name, 1]) for name in turns}
     tracemalloc.start()
     result = solve_batch(**large, backend="numba")
