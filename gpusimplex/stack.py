@@ -65,5 +65,14 @@ def transposed_times(A: Floats, y: Floats) -> Floats:
     return np.einsum("...ij,...i->...j", A, y)
 
 
+def denoised(values: Floats, noise: Floats | float) -> Floats:
+    return np.where(abs(values) <= noise, 0.0, values)
+
+
+def power_of_two(magnitude: Floats) -> Floats:
+    """The one at or below `magnitude`."""
+    return np.ldexp(0.5, np.frexp(magnitude)[1])
+
+
 def _side_by_side(size: int, *parts: Floats) -> Floats:
     return np.concatenate([np.broadcast_to(a, (size, *a.shape[1:])) for a in parts], axis=1)

@@ -23,9 +23,9 @@ from ..settings import (
     controls_for,
     refactor_interval,
 )
-from ..stack import Stack
+from ..stack import Stack, power_of_two
 from ..verify import Claim, verify, write_out
-from .condition import conditioned, power_of_two, without_roundoff
+from .condition import conditioned, without_roundoff
 from .vertex import examine
 
 

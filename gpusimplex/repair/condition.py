@@ -4,7 +4,7 @@ import numpy as np
 
 from ..arrays import Floats, Mask
 from ..settings import FAR_BOUND, NEGLIGIBLE_LINE, ROUNDOFF_ENTRY, ROUNDOFF_VALUE
-from ..stack import Stack, times, transposed_times
+from ..stack import Stack, power_of_two, times, transposed_times
 
 _SWEEPS = 24
 _SAME_UNIT = 1e7
@@ -96,7 +96,3 @@ def _typical(values: Floats) -> Floats:
     ordered = np.sort(np.where(counts, abs(values), np.inf), axis=1)
     median = np.take_along_axis(ordered, counts.sum(1, keepdims=True) // 2, axis=1)
     return np.where(median < np.inf, median, 1.0)
-
-
-def power_of_two(magnitude: Floats) -> Floats:
-    return np.ldexp(0.5, np.frexp(magnitude)[1])

@@ -16,7 +16,7 @@ from ..settings import (
     UNBOUNDED,
     Care,
 )
-from ..stack import Stack, transposed_times
+from ..stack import Stack, denoised, transposed_times
 from ..verify import Claim, cone
 
 
@@ -37,9 +37,9 @@ def examine(stack: Stack, basis: Integers, witness: Integers, care: Care, tol: f
         # Round-off in the data still counts as zero, or a huge penalty would be paid for it.
         value_noise = np.clip(ROUNDOFF_VALUE, noise * value_noise, value_noise)
     cost_noise = cost_error * (noise**2 if care.precise_costs else noise)
-    x = np.clip(_denoised(values, value_noise), stack.lower, stack.upper)[:, :n]
+    x = np.clip(denoised(values, value_noise), stack.lower, stack.upper)[:, :n]
     pressed = values == np.where(costs > 0, stack.lower, stack.upper)
-    duals = _denoised(costs, cost_noise)[:, n:]
+    duals = denoised(costs, cost_noise)[:, n:]
 
     own = np.arange(basis.shape[1]) == abs(witness[:, None]) - 1
     stuck = (own & factor.basic).any(1)
@@ -52,12 +52,12 @@ def examine(stack: Stack, basis: Integers, witness: Integers, care: Care, tol: f
             dual_ray = _tilted(dual_ray, stack, factor)
         duals = np.where(stuck[:, None], dual_ray[:, n:], duals)
         ray, ray_error = factor.primal(push)
-        ray = np.clip(_denoised(ray, noise * ray_error), cone(stack.lower), cone(stack.upper))
+        ray = np.clip(denoised(ray, noise * ray_error), cone(stack.lower), cone(stack.upper))
 
     value_noise = np.maximum(value_noise, tol * abs(values))
     lower, upper = stack.lower - values, stack.upper - values
-    lower, upper = _denoised(lower, value_noise), _denoised(upper, value_noise)
-    costs = np.where(pressed, costs, _denoised(costs, cost_noise))
+    lower, upper = denoised(lower, value_noise), denoised(upper, value_noise)
+    costs = np.where(pressed, costs, denoised(costs, cost_noise))
     return Vertex(Claim(status, x, duals, ray[:, :n]), Stack(costs, stack.A, lower, upper))
 
 
@@ -70,7 +70,7 @@ def resting_values(stack: Stack, basis: Integers) -> Floats:
 def _dual_ray(factor: Factor, push: Floats, noise: float) -> Floats:
     """The witness's row of the tableau is its reduced costs, were it the only objective."""
     row, error = factor.dual(push)
-    return push - _denoised(row, noise * error)
+    return push - denoised(row, noise * error)
 
 
 def _tilted(ray: Floats, stack: Stack, factor: Factor) -> Floats:
@@ -83,7 +83,3 @@ def _tilted(ray: Floats, stack: Stack, factor: Factor) -> Floats:
     push[:, :n] *= RAY_TILT * size
     push[:, n:] = 0.0
     return np.where(ray != 0, ray - factor.dual(push)[0], 0.0)
-
-
-def _denoised(values: Floats, noise: Floats) -> Floats:
-    return np.where(abs(values) <= noise, 0.0, values)

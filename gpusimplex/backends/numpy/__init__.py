@@ -31,16 +31,22 @@ class NumpyBackend:
             stack = Stack.of(chunk, controls.sense, controls.infinity)
             invalid = stack.invalid()
             refused = invalid | stack.crossed()
+            members = np.flatnonzero(~refused)
             if refused.any():
                 _refuse(answers, np.flatnonzero(refused), invalid[refused], stack, controls.sense)
-            if (members := np.flatnonzero(~refused)).size:
-                _solve(chunk.take(members, members.size), members, answers, controls, stop)
+                chunk, stack = chunk.take(members, members.size), stack.take(members)
+            if members.size:
+                _solve(chunk, stack, members, answers, controls, stop)
 
 
 def _solve(
-    chunk: Chunk, members: np.ndarray, answers: Answers, controls: Controls, stop: Stop
+    chunk: Chunk,
+    stack: Stack,
+    members: np.ndarray,
+    answers: Answers,
+    controls: Controls,
+    stop: Stop,
 ) -> None:
-    stack = Stack.of(chunk, controls.sense, controls.infinity)
     unit = equilibrate(stack.A)
     scaled = stack.scaled(unit)
     tableaus = start(scaled, unit, chunk.basis, chunk.budget, controls, stop)

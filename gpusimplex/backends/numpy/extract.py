@@ -4,7 +4,7 @@ import numpy as np
 
 from ...arrays import Floats, Integers
 from ...settings import AT_LOWER, AT_UPPER, AT_ZERO, BASIC, INFEASIBLE, RAY_NOISE
-from ...stack import Stack
+from ...stack import Stack, denoised
 from ...verify import Claim, cone
 from .tableau import Tableaus, at
 
@@ -13,8 +13,8 @@ def extract_claim(t: Tableaus, stack: Stack, unit: Floats) -> Claim:
     """Noise becomes an exact zero, as verification leaves no room around a sum of zeros."""
     n = stack.n
     lower, upper = stack.lower[:, :n], stack.upper[:, :n]
-    values = by_variable(t, _denoised(t.basic_value, t.primal_tol[:, None]), t.nonbasic_value)
-    duals = by_variable(t, 0.0, _denoised(t.reduced_cost, t.dual_tol[:, None]))
+    values = by_variable(t, denoised(t.basic_value, t.primal_tol[:, None]), t.nonbasic_value)
+    duals = by_variable(t, 0.0, denoised(t.reduced_cost, t.dual_tol[:, None]))
     ray = np.zeros(values.shape)
     if t.witness.any():
         duals = np.where((t.status == INFEASIBLE)[:, None], _dual_ray(t), duals)
@@ -44,16 +44,12 @@ def by_variable(t: Tableaus, basic: np.ndarray | float, nonbasic: np.ndarray) ->
 def _dual_ray(t: Tableaus) -> Floats:
     """The witness's row of the tableau, as an equation in all the variables."""
     own = t.basic == abs(t.witness[:, None]) - 1
-    row = _denoised(at(t.entries, own.argmax(1)), RAY_NOISE)
+    row = denoised(at(t.entries, own.argmax(1)), RAY_NOISE)
     return np.sign(t.witness[:, None]) * by_variable(t, own, -row)
 
 
 def _primal_ray(t: Tableaus) -> Floats:
     """The witness's column of the tableau."""
     own = t.nonbasic == abs(t.witness[:, None]) - 1
-    column = _denoised(at(t.entries.swapaxes(1, 2), own.argmax(1)), RAY_NOISE)
+    column = denoised(at(t.entries.swapaxes(1, 2), own.argmax(1)), RAY_NOISE)
     return np.sign(t.witness[:, None]) * by_variable(t, column, own)
-
-
-def _denoised(values: Floats, noise: Floats | float) -> Floats:
-    return np.where(abs(values) <= noise, 0.0, values)

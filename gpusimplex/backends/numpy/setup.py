@@ -14,7 +14,7 @@ from ...settings import (
     OPTIMAL,
     Controls,
 )
-from ...stack import Stack, times, transposed_times
+from ...stack import Stack, power_of_two, times, transposed_times
 from ..protocol import Stop
 from .pivot import exchange
 from .tableau import Tableaus, at, largest
@@ -137,7 +137,7 @@ def make_dual_feasible(t: Tableaus, far: Floats, controls: Controls) -> None:
 
 
 def _binade(magnitude: Floats) -> Floats:
-    return np.where(magnitude > NEGLIGIBLE_LINE, np.ldexp(0.5, np.frexp(magnitude)[1]), 1.0)
+    return np.where(magnitude > NEGLIGIBLE_LINE, power_of_two(magnitude), 1.0)
 
 
 def _gather(by_variable: np.ndarray, variables: Integers) -> np.ndarray:
