@@ -13,8 +13,8 @@ import numpy as np
 
 from benchmarks.pages import publish, table
 from gpusimplex import SolveWarning, available_backends, solve_batch
-from tests.kinds import KINDS, LARGE
-from tests.oracle import UNKNOWN, flaws
+from tests.support.kinds import KINDS, LARGE
+from tests.support.oracle import UNKNOWN, flaws
 
 FLAWS = "wrong", "unproved", "unsolved"
 _BATCH, _LARGE_BATCH = 250, 4

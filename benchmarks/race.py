@@ -9,7 +9,7 @@ from benchmarks import peers
 from benchmarks.timing import Contender, microseconds_each, ours, seconds
 from benchmarks.workloads import Batch, build, member, size_of
 from gpusimplex import available_backends, solve_batch
-from tests.certify import unproved
+from tests.support.certify import unproved
 
 PEERS = "highs", "glpk", "gurobi", "quantecon", "manylp"
 _RUN_SECONDS = 0.15

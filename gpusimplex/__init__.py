@@ -1,15 +1,18 @@
 """Solve many small linear programs in one call, with every answer verified."""
 
-from .analysis.summary import Summary
 from .analysis.tableau import Tableau, tableau
 from .analysis.trace import Step, trace
 from .backends import available_backends
 from .backends.protocol import BackendUnavailableError
+from .core.settings import Status
 from .mps import MpsWarning, read_mps, write_mps
-from .problem import Problem
-from .result import BatchResult, SolveWarning
-from .settings import Status
+from .problem.model import Problem
+from .released import find_moved_modules
+from .result.fields import BatchResult, SolveWarning
+from .result.summary import Summary
 from .solve import solve_batch
+
+find_moved_modules()
 
 __version__ = "0.1.0"
 

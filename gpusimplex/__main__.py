@@ -2,7 +2,7 @@
 
 import argparse
 
-from .selftest import selftest
+from .commands.selftest import selftest
 
 
 def main(arguments: list[str] | None = None) -> int:

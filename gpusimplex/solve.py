@@ -4,17 +4,17 @@ import warnings
 from math import prod
 from typing import Any
 
-from .arrays import is_lazy, on_device
 from .backends import open_backend
 from .backends.cuda import DeviceError
 from .backends.cuda.worth import worth_the_transfer
 from .backends.protocol import BackendUnavailableError, CompileError
+from .core.arrays import is_lazy, on_device
+from .core.settings import DEFAULT_TOL, WORKING_MEMORY
 from .driver import solve_problem
-from .linprog_form import read_linprog
-from .options import Options, read_options
-from .problem import Problem, borrowed
-from .result import BatchResult, SolveWarning
-from .settings import DEFAULT_TOL, WORKING_MEMORY
+from .driver.options import Options, read_options
+from .problem.linprog_form import read_linprog
+from .problem.model import Problem, borrowed
+from .result.fields import BatchResult, SolveWarning
 
 
 def solve_batch(
@@ -72,7 +72,7 @@ def solve_batch(
         problem, backend, warm_start, tol, max_iter, threads, ranging, progress, working_memory
     )
     if any(map(is_lazy, (*problem._operands, options.basis))):
-        from .distributed import solve_lazily
+        from .driver.lazy import solve_lazily
 
         return solve_lazily(problem, options, solve_now)
     result, complaints = solve_now(problem, options)

@@ -1,5 +1,5 @@
 // The entry point: one launch solves and verifies every member. It is compiled once for each kind
-// of team, with TEAM_LANES and TABLEAU_IN_SHARED set by backends/cuda/source.py.
+// of team, with TEAM_LANES and TABLEAU_IN_SHARED set by backends/cuda/program.py.
 //
 // The build forbids the compiler to fuse a product with a sum: fused on one side of a shuffle only,
 // two lanes could round differently and part ways at a barrier. The steps call fma themselves.

@@ -18,7 +18,7 @@ settings.register_profile(
 )
 settings.load_profile("quick")
 
-CUDA_TESTS = Path(__file__).parent / "cuda"
+CUDA_TESTS = Path(__file__).parent / "backends" / "cuda"
 # "cuda" chooses its kernel by shape; each of the others uses one kernel wherever it can.
 FORCED = {f"cuda-{variant.name}": variant for variant in VARIANTS}
 
@@ -27,7 +27,7 @@ def pytest_addoption(parser):
     parser.addoption(
         "--emulate",
         action="store_true",
-        help="run tests/cuda, and every test of a backend with the CUDA kernels on the emulator",
+        help="run the CUDA tests, and every test of a backend, on the emulator",
     )
 
 
@@ -63,7 +63,7 @@ def use_cuda(request, monkeypatch):
     def use(variant=None):
         if not (request.config.getoption("emulate") or has_gpu()):
             pytest.skip("no GPU; make test-cuda runs this test on the emulator")
-        from tests.cuda import harness
+        from tests.backends.cuda import harness
 
         if request.config.getoption("emulate"):
             harness.emulate(monkeypatch, harness.limits_for(variant))

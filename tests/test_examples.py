@@ -12,7 +12,7 @@ import pytest
 from scipy.optimize import linprog
 
 from gpusimplex import solve_batch
-from tests.oracle import Case, judged_by_highs
+from tests.support.oracle import Case, judged_by_highs
 
 EXAMPLES = Path(__file__).resolve().parent.parent / "examples"
 

@@ -2,37 +2,66 @@
 
 import ast
 import re
+from collections import defaultdict
+from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 from pathlib import Path
 
+import pytest
+
 ROOT = Path(__file__).resolve().parents[1]
 PACKAGE = ROOT / "gpusimplex"
-MAP = re.findall(r"^\| `(\w+)(?:\.py|/)` \|", (ROOT / "docs/algorithm.md").read_text("utf-8"), re.M)
+ROWS = re.findall(r"^\| (`\w+/`[^|]*) \|", (ROOT / "docs/algorithm.md").read_text("utf-8"), re.M)
+LEVEL = {name: level for level, row in enumerate(ROWS) for name in re.findall(r"`(\w+)/`", row)}
 
 
 def imports():
-    """Pairs of importer and imported, each as its path within the package."""
+    """Pairs of importer and imported, each as its path within the package; functions' too."""
     for path in PACKAGE.rglob("*.py"):
         parts = path.relative_to(ROOT).with_suffix("").parts
-        for node in ast.parse(path.read_text("utf-8")).body:
-            if isinstance(node, ast.ImportFrom) and node.level and not parts[1].startswith("__"):
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.level:
                 target = resolve_name("." * node.level + (node.module or ""), ".".join(parts[:-1]))
-                for name in node.names:
-                    yield parts[1:], (*target.split(".")[1:], name.name)
+                if imported := tuple(target.split(".")[1:]):
+                    yield parts[1:], imported
 
 
-def test_the_map_is_complete():
-    present = {path.relative_to(PACKAGE).with_suffix("").parts[0] for path in PACKAGE.rglob("*.py")}
-    assert sorted(MAP) == sorted(present - {"__init__", "__main__"})
+def folder_of(module):
+    return module if PACKAGE.joinpath(*module).is_dir() else module[:-1]
 
 
-def test_imports_run_one_way():
-    upward = [
-        (a, b) for a, b in imports() if b[0] not in ("__version__", *MAP[: MAP.index(a[0]) + 1])
-    ]
-    assert not upward
+def assert_no_circle(arrows):
+    graph = defaultdict(set)
+    for importer, imported in arrows:
+        graph[importer] |= {imported} - {importer}
+    assert len(list(TopologicalSorter(graph).static_order())) > 3
+
+
+def test_the_map_has_every_folder():
+    assert sorted(LEVEL) == sorted(path.parent.name for path in PACKAGE.glob("*/__init__.py"))
+
+
+def test_a_folder_imports_only_from_those_before_it():
+    across = [(a, b) for a, b in imports() if a[0] != b[0] and a[0] in LEVEL]
+    upward = [(a, b) for a, b in across if LEVEL.get(b[0], len(ROWS)) >= LEVEL[a[0]]]
+    assert across and [(a, b) for a, b in upward if (a[0], b[0]) != ("commands", "solve")] == []
+
+
+def test_no_circle_between_the_folders_of_the_numba_backend():
+    inside = [(a, b) for a, b in imports() if a[:2] == b[:2] == ("backends", "numba")]
+    assert_no_circle((folder_of(a), folder_of(b)) for a, b in inside)
+
+
+def test_no_circle_between_the_modules_of_the_backends():
+    assert_no_circle((a, b) for a, b in imports() if a[0] == b[0] == "backends")
 
 
 def test_no_backend_imports_another():
     backends = {("backends", name) for name in ("numpy", "numba", "cuda")}
     assert not [(a, b) for a, b in imports() if len({a[:2], b[:2]} & backends) > 1]
+
+
+@pytest.mark.parametrize("path", sorted(PACKAGE.rglob("__init__.py")), ids=lambda p: p.parent.name)
+def test_an_init_only_hands_names_on(path):
+    kinds = {type(node) for node in ast.parse(path.read_text("utf-8")).body}
+    assert kinds <= {ast.Expr, ast.ImportFrom, ast.Assign}

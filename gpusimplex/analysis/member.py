@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Integers, as_real, to_host
-from ..chunk import Chunk
-from ..problem import Problem
-from ..result import BatchResult
-from ..settings import AT_LOWER, AT_UPPER, AT_ZERO, BASIC, default_max_iter
-from .labels import names_or_defaults
+from ..core.arrays import Floats, Integers, as_real, to_host
+from ..core.chunk import Chunk
+from ..core.settings import AT_LOWER, AT_UPPER, AT_ZERO, BASIC, default_max_iter
+from ..problem.model import Problem
+from ..result.fields import BatchResult
+from ..result.names import names_or_defaults
 
 
 class Member(NamedTuple):

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..arrays import Floats, Integers, Mask
-from ..chunk import Answers, Chunk
-from ..settings import OPTIMAL
-from ..stack import Stack
+from ..core.arrays import Floats, Integers, Mask
+from ..core.chunk import Answers, Chunk
+from ..core.settings import OPTIMAL
+from ..numerics.stack import Stack
 from .rates import Rates
 
 _TIE = 1 + 1e-9  # a row midway between its bounds is ranged on the upper one, however it rounds

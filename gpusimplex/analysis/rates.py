@@ -6,12 +6,12 @@ is compared with its own error bound, which no choice of units changes.
 
 import numpy as np
 
-from ..arrays import Floats, Integers
-from ..factor import Factor
+from ..core.arrays import Floats, Integers
+from ..core.settings import ROUNDOFF_ENTRY
+from ..numerics.factor import Factor
+from ..numerics.stack import Stack
 from ..repair.condition import balance, without_roundoff
 from ..repair.vertex import resting_values
-from ..settings import ROUNDOFF_ENTRY
-from ..stack import Stack
 
 _NOISE = 1e-14  # times an error bound
 # Refinement leaves about 1e-32 where the truth is zero, with a bound that is no larger. So each

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Integers
-from ..problem import Problem
-from ..settings import AT_LOWER, BASIC, MAX_ENTRIES
-from ..stack import Stack
-from .labels import figure, printable, table
+from ..core.arrays import Floats, Integers
+from ..core.settings import AT_LOWER, BASIC, MAX_ENTRIES
+from ..numerics.stack import Stack
+from ..problem.model import Problem
+from ..result.names import figure, printable, table
 from .member import Member, one_basis, variable_names
 from .rates import Rates
 

@@ -4,17 +4,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Integers, Mask
 from ..backends.numpy.crash import crash
 from ..backends.numpy.extract import by_variable
 from ..backends.numpy.setup import equilibrate, start, take_bounds
 from ..backends.numpy.simplex import simplex
 from ..backends.numpy.tableau import Tableaus
 from ..backends.padding import padded
-from ..problem import Problem
-from ..settings import BASIC, DEFAULT_TOL, controls_for
-from ..stack import Stack, times
-from .labels import figure, printable
+from ..core.arrays import Floats, Integers, Mask
+from ..core.settings import BASIC, DEFAULT_TOL, controls_for
+from ..numerics.stack import Stack, times
+from ..problem.model import Problem
+from ..result.names import figure, printable
 from .member import Member, one_basis, variable_names
 
 

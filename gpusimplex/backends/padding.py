@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..arrays import Array, namespace, to_host
-from ..chunk import Answers, Chunk
-from ..settings import AT_LOWER, BASIC
+from ..core.arrays import Array, namespace, to_host
+from ..core.chunk import Answers, Chunk
+from ..core.settings import AT_LOWER, BASIC
 
 
 def padded(chunk: Chunk) -> Chunk:

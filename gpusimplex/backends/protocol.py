@@ -5,14 +5,14 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from ..chunk import Answers, Chunk
-from ..settings import Controls
+from ..core.chunk import Answers, Chunk
+from ..core.settings import Controls
 
 Stop = NDArray[np.int64]  # one element; any thread sets it to end a run early
 
 
-class Appetite(NamedTuple):
-    """How a backend likes its work cut. None of it may depend on the thread count."""
+class Sizing(NamedTuple):
+    """How a backend's work is to be cut. None of it may depend on the thread count."""
 
     members: int  # per chunk, if memory allows
     member_bytes: int  # host working memory for each member of a running chunk ...
@@ -28,7 +28,7 @@ class Backend(Protocol):
     name: str
     on_device: bool  # takes CuPy arrays as well as NumPy's, and runs on the caller's thread alone
 
-    def appetite(self, m: int, n: int, shares_matrix: bool) -> Appetite: ...
+    def sizing(self, m: int, n: int, shares_matrix: bool) -> Sizing: ...
 
     def prepare(self, chunk: Chunk) -> None:
         """Compiles what chunks like this one need; called on the caller's thread."""

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..arrays import Floats, Integers, to_host
-from ..backends.protocol import Appetite
-from ..chunk import Answers, Chunk
+from ..backends.protocol import Sizing
+from ..core.arrays import Floats, Integers, to_host
+from ..core.chunk import Answers, Chunk
 
 _BOUNDS = "row_lb", "row_ub", "b_eq", "lb", "ub"
 _DATA = "c", "A", "A_eq", *_BOUNDS
@@ -18,20 +18,20 @@ _WORTHWHILE = 0.85  # of a cold start's pivots
 Solver = Callable[[Chunk, Answers], None]
 
 
-def find_anchor(chunk: Chunk, members: int, appetite: Appetite, solve: Solver) -> Integers | None:
+def find_anchor(chunk: Chunk, members: int, sizing: Sizing, solve: Solver) -> Integers | None:
     """The final basis of an average member, which on the whole is nearest to the others'.
 
     `chunk` is the first of `members` that share its matrix. None if a cold start is as good.
     """
     costs_vary = len(chunk.c) > 1
-    if members < appetite.anchor_from or (costs_vary and appetite.cold_if_costs_vary):
+    if members < sizing.anchor_from or (costs_vary and sizing.cold_if_costs_vary):
         return None
     data = {name: to_host(getattr(chunk, name)[:_SAMPLE]) for name in _DATA}
     sample = chunk._replace(size=min(chunk.size, _SAMPLE), **data)
     average = chunk._replace(size=1, **{name: _average(array) for name, array in data.items()})
     basis = _solved(average, solve).basis
     bounds_vary = any(len(data[name]) > 1 for name in _BOUNDS)
-    in_doubt = costs_vary and (bounds_vary or not appetite.pools)
+    in_doubt = costs_vary and (bounds_vary or not sizing.pools)
     if in_doubt and not _saves_pivots(sample, members, basis, solve):
         return None
     return basis

@@ -5,20 +5,20 @@ from types import ModuleType
 
 import numpy as np
 
-from ..arrays import Array, Floats, to_host
-from ..chunk import Answers
-from ..machine import host_memory
-from ..options import Options
-from ..problem import Problem
-from ..result import About, BatchResult, complaint_of
-from ..settings import (
+from ..core.arrays import Array, Floats, to_host
+from ..core.chunk import Answers
+from ..core.machine import host_memory
+from ..core.settings import (
     INFEASIBLE,
     INVALID_INPUT,
     UNANSWERED,
     UNBOUNDED,
 )
+from ..problem.model import Problem
+from ..result.fields import About, BatchResult, complaint_of
 from .chunks import Box
 from .limits import KeptLimits
+from .options import Options
 
 _RAY_TRAVELS_IN = {INFEASIBLE: "row_duals", UNBOUNDED: "reduced_costs"}
 _SURELY_FITS = 2**26  # bytes

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, compact, namespace, on_device, on_other_device, to_host
-from ..chunk import Chunk
-from ..operands import CORE_NDIM
-from ..problem import Problem
+from ..core.arrays import Array, compact, namespace, on_device, on_other_device, to_host
+from ..core.chunk import Chunk
+from ..problem.model import Problem
+from ..problem.operands import CORE_NDIM
 
 _FLOAT = np.dtype(np.float64)
 _LONG_AXIS = 256  # along this many members of a grid, sharing an array is worth a chunk border

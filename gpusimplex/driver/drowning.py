@@ -7,10 +7,10 @@ right for data that differ in the last digits, so it verifies, but a cold start 
 
 import numpy as np
 
-from ..arrays import Array, Floats, Integers, Mask, namespace, on_device, to_host
-from ..chunk import Answers, Chunk
-from ..settings import CANCELLATION, FAR_BOUND, OPTIMAL
-from ..stack import Stack, transposed_times
+from ..core.arrays import Array, Floats, Integers, Mask, namespace, on_device, to_host
+from ..core.chunk import Answers, Chunk
+from ..core.settings import CANCELLATION, FAR_BOUND, OPTIMAL
+from ..numerics.stack import Stack, transposed_times
 
 
 def suspects(chunk: Chunk, answers: Answers) -> Integers:

@@ -5,9 +5,9 @@ from types import ModuleType
 
 import numpy as np
 
-from ..arrays import Array, on_device, on_other_device, to_host
-from ..operands import linprog_limits
-from ..problem import Problem
+from ..core.arrays import Array, on_device, on_other_device, to_host
+from ..problem.model import Problem
+from ..problem.operands import linprog_limits
 from .chunks import Box
 
 

@@ -4,7 +4,7 @@ import sys
 import time
 from typing import Any
 
-from ..settings import PROGRESS_DELAY
+from ..core.settings import PROGRESS_DELAY
 
 
 class Progress:

@@ -6,9 +6,9 @@ from math import inf, isfinite
 
 import numpy as np
 
-from ..arrays import Floats, check_member_size
-from ..problem import Problem
-from ..settings import INFINITE_BOUND
+from ..core.arrays import Floats, check_member_size
+from ..core.settings import INFINITE_BOUND
+from ..problem.model import Problem
 from .errors import LineError, Refusal, quoted
 from .fields import EXACT
 

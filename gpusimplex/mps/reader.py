@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Iterable
 from pathlib import Path
 
-from ..problem import Problem, as_flag
+from ..problem.model import Problem, as_flag
 from .errors import LineError, MpsWarning, Refusal, quoted
 from .fields import COMMENT_MARKS, LAYOUTS, Layout
 from .model import Model

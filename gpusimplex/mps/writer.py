@@ -9,9 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ..analysis.labels import names_or_defaults
 from ..analysis.member import Member
-from ..problem import Problem
+from ..problem.model import Problem
+from ..result.names import names_or_defaults
 from . import names
 from .fields import EXACT
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..arrays import Floats, Mask
-from ..settings import FAR_BOUND, NEGLIGIBLE_LINE, ROUNDOFF_ENTRY, ROUNDOFF_VALUE
-from ..stack import Stack, power_of_two, times, transposed_times
+from ..core.arrays import Floats, Mask
+from ..core.settings import FAR_BOUND, NEGLIGIBLE_LINE, ROUNDOFF_ENTRY, ROUNDOFF_VALUE
+from ..numerics.stack import Stack, power_of_two, times, transposed_times
 
 _SWEEPS = 24
 _SAME_UNIT = 1e7

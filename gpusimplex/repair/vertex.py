@@ -4,9 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Integers
-from ..factor import Factor
-from ..settings import (
+from ..core.arrays import Floats, Integers
+from ..core.settings import (
     AT_LOWER,
     AT_UPPER,
     INFEASIBLE,
@@ -16,8 +15,9 @@ from ..settings import (
     UNBOUNDED,
     Care,
 )
-from ..stack import Stack, denoised, transposed_times
-from ..verify import Claim, cone
+from ..numerics.factor import Factor
+from ..numerics.stack import Stack, denoised, transposed_times
+from ..numerics.verify import Claim, cone
 
 
 class Vertex(NamedTuple):

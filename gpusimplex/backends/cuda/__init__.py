@@ -1,21 +1,6 @@
 """The CUDA backend. Every "auto" call imports this package, so it imports nothing heavy."""
 
-from ..protocol import Backend, BackendUnavailableError
+from .errors import DeviceError, NoDeviceError
+from .opening import CudaBackend
 
-
-class NoDeviceError(BackendUnavailableError):
-    """There is no CuPy, no driver or no GPU."""
-
-
-class DeviceError(BackendUnavailableError):
-    """A GPU is present, but failed."""
-
-
-def CudaBackend() -> Backend:
-    """The backend for one call. Raises one of the errors above if there is no GPU to use."""
-    from .device import usable_cupy
-
-    cupy = usable_cupy()
-    from .backend import DeviceBackend
-
-    return DeviceBackend(cupy)
+__all__ = ["CudaBackend", "DeviceError", "NoDeviceError"]

@@ -6,10 +6,10 @@ from types import ModuleType
 
 import numpy as np
 
-from ...arrays import Array, on_device
-from ...chunk import Answers, Chunk
-from ...settings import Controls
-from ..protocol import Appetite, Stop
+from ...core.arrays import Array, on_device
+from ...core.chunk import Answers, Chunk
+from ...core.settings import Controls
+from ..protocol import Sizing, Stop
 from .device import reporting_failures
 from .kernel import inputs_of, launch, launch_argument, plan_for
 from .pieces import STAGING_BYTES, members_per_second
@@ -33,11 +33,11 @@ class DeviceBackend:
         self._uploads: dict[int, tuple[weakref.ref[np.ndarray], Array]] = {}  # by id
         self._anchor: tuple[tuple[Array, ...], float, Array] | None = None
 
-    def appetite(self, m: int, n: int, shares_matrix: bool) -> Appetite:
+    def sizing(self, m: int, n: int, shares_matrix: bool) -> Sizing:
         with reporting_failures(self._cupy):
             plan = self._plan(m, n)
         pinned, anchor_from = _PINNED_BUFFERS * STAGING_BYTES, _ANCHOR_WAVES * plan.teams
-        return Appetite(members_per_second(plan, m, n), 0, pinned, anchor_from)
+        return Sizing(members_per_second(plan, m, n), 0, pinned, anchor_from)
 
     def prepare(self, chunk: Chunk) -> None:
         with reporting_failures(self._cupy):

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from functools import cache
 from types import ModuleType
 
-from . import DeviceError, NoDeviceError
+from .errors import DeviceError, NoDeviceError
 
 _INSTALL = (
     'pip install "gpusimplex[cuda13]" or "gpusimplex[cuda12]", '

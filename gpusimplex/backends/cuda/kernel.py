@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from ...chunk import Chunk
-from ...settings import Controls
-from . import DeviceError
+from ...core.chunk import Chunk
+from ...core.settings import Controls
+from .errors import DeviceError
 from .layout import launch_dtype
 from .plan import Limits, Plan, Variant, choose_variant, plan_launch
-from .source import OPTIONS, program
+from .program import OPTIONS, program
 
 ATTRIBUTES = {
     "multiprocessors": "cudaDevAttrMultiProcessorCount",

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ...arrays import Array, on_device
-from ...chunk import Answers
+from ...core.arrays import Array, on_device
+from ...core.chunk import Answers
 from ..protocol import Stop
 from .device import free_bytes
 from .kernel import launch

@@ -1,33 +1,13 @@
-"""The text that NVRTC compiles: kernels/ with its includes resolved, and the settings."""
+"""The files of kernels/, with their includes resolved, and the settings."""
 
 import re
 from functools import cache
 from pathlib import Path
 
-from ... import settings
-from .plan import MAILBOX_WORDS, VECTORS, Variant
-
-# CuPy adds -ftz=true, which concerns float32 alone. For --fmad see kernels/simplex.cu.
-OPTIONS = ("--std=c++17", "--fmad=false")
-ENTRY_POINTS = {"solve": "simplex.cu", "factorise": "anchor.cu"}
+from ...core import settings
 
 _INCLUDE = re.compile(r'#include "(.+?)"')
 _C_TYPES = {float: "double", int: "long long"}
-
-
-def program(entry_point: str, variant: Variant) -> str:
-    """One string, as CuPy's disk cache would not notice a change to an included file."""
-    from .layout import layout_checks
-
-    build = {
-        "TEAM_LANES": variant.lanes,
-        "TABLEAU_IN_SHARED": int(variant.in_shared),
-        "MAX_THREADS": variant.max_threads,
-        "MIN_BLOCKS": variant.min_blocks,
-        "MAILBOX_WORDS": MAILBOX_WORDS,
-        "VECTORS": VECTORS,
-    }
-    return _defines(build) + expanded(ENTRY_POINTS[entry_point]) + layout_checks()
 
 
 @cache
@@ -66,9 +46,9 @@ def _settings() -> str:
     }
     types = settings.Controls.__annotations__
     fields = "".join(f"  {_C_TYPES[kind]} {name};\n" for name, kind in types.items())
-    return _defines(constants) + f"struct Controls {{\n{fields}}};\n"
+    return defines(constants) + f"struct Controls {{\n{fields}}};\n"
 
 
-def _defines(values: dict[str, int] | dict[str, float]) -> str:
+def defines(values: dict[str, int] | dict[str, float]) -> str:
     """A float's repr reads back to the same bits."""
     return "".join(f"#define {name} ({value!r})\n" for name, value in values.items())

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...arrays import Array
+from ...core.arrays import Array
 
 _ALIGNMENT = 256  # bytes, as cudaMalloc's
 

@@ -1,7 +1,7 @@
 """Whether a batch in host memory is worth sending to a GPU."""
 
-from ...chunk import Answers
-from ...machine import usable_cores
+from ...core.chunk import Answers
+from ...core.machine import usable_cores
 
 _LEAST_MEMBERS = 256  # one team owns one member, so fewer leave most of a GPU idle
 _LEAST_GAIN = 0.25  # seconds; less cannot repay opening a device

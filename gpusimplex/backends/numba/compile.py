@@ -61,6 +61,6 @@ def _entry_points(digest: int) -> tuple[Kernel, Kernel]:
 def _source_digest() -> int:
     here = Path(__file__).parent
     digest = hashlib.sha256(bytes([WIDTH]))
-    for path in (*sorted(here.rglob("*.py")), here.parents[1] / "settings.py"):
+    for path in (*sorted(here.rglob("*.py")), here.parents[1] / "core" / "settings.py"):
         digest.update(path.read_bytes())
     return int(digest.hexdigest()[:15], 16) + 1

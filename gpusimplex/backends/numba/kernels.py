@@ -1,17 +1,23 @@
 """The two entry points: each takes a chunk from the caller's arrays to verified answers."""
 
-from ...settings import INFEASIBLE, INVALID_INPUT, OPTIMAL
-from .bunching import earn_credit, prepare_to_settle, read_varying_bounds, recall_ray, settle
-from .crash import crash, crash_gains
-from .extract import extract, has_ray
-from .pool import enter, nearest, open_pool, restore, score_basis
-from .read import equilibrate, read_vectors
-from .setup import install_basis, start
+from ...core.settings import INFEASIBLE, INVALID_INPUT, OPTIMAL
+from .sharing.bunching import (
+    earn_credit,
+    prepare_to_settle,
+    read_varying_bounds,
+    recall_ray,
+    settle,
+)
+from .sharing.pool import enter, nearest, open_pool, restore, score_basis
 from .simd import WIDTH, Vec, address_of, first, is_set, program, some, span, splat, step
-from .simplex import dual_simplex, primal_simplex
-from .verify import verify
-from .workspace import BOUNDS_VARY, MEMBER_PER_LANE, NO_POOL, ONE_MEMBER, Workspace
-from .write_out import write_out
+from .steps.crash import crash, crash_gains
+from .steps.extract import extract, has_ray
+from .steps.read import equilibrate, read_vectors
+from .steps.setup import install_basis, start
+from .steps.simplex import dual_simplex, primal_simplex
+from .steps.verify import verify
+from .steps.write_out import write_out
+from .workspace.fields import BOUNDS_VARY, MEMBER_PER_LANE, NO_POOL, ONE_MEMBER, Workspace
 
 _open_one, _open_lanes = ONE_MEMBER.opener(), MEMBER_PER_LANE.opener()
 

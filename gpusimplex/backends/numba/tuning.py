@@ -1,9 +1,9 @@
 """Which layout and how large a pool a chunk gets, from its shapes alone."""
 
-from ...chunk import Chunk
-from .pool import MOST_ENTRIES
+from ...core.chunk import Chunk
+from .sharing.pool import MOST_ENTRIES
 from .simd import WIDTH
-from .workspace import BOTH_VARY, BOUNDS_VARY, COSTS_VARY, NO_POOL, Shape, entry_words
+from .workspace.fields import BOTH_VARY, BOUNDS_VARY, COSTS_VARY, NO_POOL, Shape, entry_words
 
 # Limits on (m + 1)(n + 1).
 _LANE_ENTRIES = 300  # WIDTH tableaus and their matrices about fill the first-level cache

@@ -7,9 +7,9 @@ phases together take a fifth fewer pivots than with shifted costs.
 
 import numpy as np
 
-from ...arrays import Floats, Mask
-from ...settings import BASIC, CRASH_ENTRIES, CRASH_VIOLATED, FAR_BOUND, OPTIMAL, Controls
-from ...stack import Stack
+from ...core.arrays import Floats, Mask
+from ...core.settings import BASIC, CRASH_ENTRIES, CRASH_VIOLATED, FAR_BOUND, OPTIMAL, Controls
+from ...numerics.stack import Stack
 from ..protocol import Stop
 from .setup import load_bounds, take_bounds
 from .simplex import Observer, primal_iteration, run_phase

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...arrays import Floats, Integers, Mask
-from ...settings import JITTER, PERTURB_OF_GAP, PERTURB_OVER_TOL, STALL_LIMIT
+from ...core.arrays import Floats, Integers, Mask
+from ...core.settings import JITTER, PERTURB_OF_GAP, PERTURB_OVER_TOL, STALL_LIMIT
 from .tableau import Tableaus, at
 
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ...arrays import Floats, Integers
-from ...settings import AT_LOWER, AT_UPPER, AT_ZERO, BASIC, INFEASIBLE, RAY_NOISE
-from ...stack import Stack, denoised
-from ...verify import Claim, cone
+from ...core.arrays import Floats, Integers
+from ...core.settings import AT_LOWER, AT_UPPER, AT_ZERO, BASIC, INFEASIBLE, RAY_NOISE
+from ...numerics.stack import Stack, denoised
+from ...numerics.verify import Claim, cone
 from .tableau import Tableaus, at
 
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...arrays import Floats, Integers, Mask
-from ...settings import Controls
+from ...core.arrays import Floats, Integers, Mask
+from ...core.settings import Controls
 from .tableau import Tableaus, at
 
 _SPARSE = 0.25  # share of rows under which it pays to update only those that change

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats, Integers, Mask
-from ...settings import TIE_WIDTH, Controls
+from ...core.arrays import Floats, Integers, Mask
+from ...core.settings import TIE_WIDTH, Controls
 from .degeneracy import choose
 from .reduced_cost import Priced
 from .tableau import Tableaus, at

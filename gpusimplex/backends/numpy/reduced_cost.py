@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats, Integers, Mask
+from ...core.arrays import Floats, Integers, Mask
 from .degeneracy import choose
 from .tableau import Tableaus, at
 

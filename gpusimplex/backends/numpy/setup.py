@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...arrays import Floats, Integers, Mask
-from ...settings import (
+from ...core.arrays import Floats, Integers, Mask
+from ...core.settings import (
     AT_LOWER,
     AT_UPPER,
     AT_ZERO,
@@ -14,7 +14,7 @@ from ...settings import (
     OPTIMAL,
     Controls,
 )
-from ...stack import Stack, power_of_two, times, transposed_times
+from ...numerics.stack import Stack, power_of_two, times, transposed_times
 from ..protocol import Stop
 from .pivot import exchange
 from .tableau import Tableaus, at, largest

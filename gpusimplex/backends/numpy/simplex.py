@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...arrays import Floats, Integers, Mask
-from ...settings import INFEASIBLE, ITERATION_LIMIT, OPTIMAL, UNBOUNDED, Controls
+from ...core.arrays import Floats, Integers, Mask
+from ...core.settings import INFEASIBLE, ITERATION_LIMIT, OPTIMAL, UNBOUNDED, Controls
 from ..protocol import Stop
 from .degeneracy import count_stall, perturb_costs, perturb_values
 from .pivot import move, pivot

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ...arrays import Floats, Integers, Mask
+from ...core.arrays import Floats, Integers, Mask
 
 
 @dataclass

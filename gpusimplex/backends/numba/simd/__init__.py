@@ -3,6 +3,7 @@
 This package knows nothing of linear programs. Nothing in it assumes away NaN or infinity.
 """
 
+from .compiler import program, stage, step
 from .loops import span
 from .memory import (
     Pointer,
@@ -23,7 +24,6 @@ from .memory import (
     transpose_in,
     transpose_out,
 )
-from .steps import program, stage, step
 from .vector import (
     WIDTH,
     Vec,

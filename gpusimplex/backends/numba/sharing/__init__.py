@@ -1,0 +1,1 @@
+"""What members with one matrix learn from each other."""

@@ -1,0 +1,1 @@
+"""The steps of the simplex method, under the names that they have in the NumPy backend."""

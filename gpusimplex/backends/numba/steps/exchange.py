@@ -1,0 +1,150 @@
+"""The rank-1 update of the tableau.
+
+The tableau gains the product of two factors: the pivot column and the turned pivot row. Its own
+pivot row and column should be replaced, not added to. But they are multiples of the factors, so
+adjusting one entry of each factor cancels them, and the update needs no mask. That magnifies
+rounding errors by the pivot, so a large one has them cleared instead.
+"""
+
+from collections.abc import Callable
+
+from ..simd import (
+    WIDTH,
+    Pointer,
+    Vec,
+    first,
+    fma,
+    load,
+    positions,
+    shifted,
+    some,
+    span,
+    splat,
+    step,
+    store,
+    where,
+)
+from ..workspace.bands import (
+    band_height,
+    band_of_zeros,
+    of_band,
+    row_totals,
+    store_band,
+    tableau_band,
+)
+from ..workspace.fields import Workspace
+from ..workspace.layout import (
+    column_entries,
+    lanes,
+    nonzero_rows,
+    of_row,
+    only,
+    per_lane_too,
+)
+from ..workspace.slots import put
+from ..workspace.tiles import Tile, over_tiles
+from .variables import Pivot
+
+_SPARSE = 0.6  # share of the rows
+_CANCELS_UP_TO = 16.0
+_BLOCK = 64  # rows that all tiles pass over before the next, so that memory is read in order
+
+
+@step
+def read_column(w: Workspace, column: Vec) -> None:
+    for i in span(0, w.rows, WIDTH):
+        store(w.pivot_column, i, column_entries(w, column, i))
+
+
+@step
+def turn(w: Workspace, j: int, entries: Vec, column: Vec, pivot: Vec, inverse: Vec) -> Vec:
+    """Solves a vector of the pivot row for the entering variable, and stores it as a factor."""
+    entering = positions(j) == column
+    turned = where(entering, inverse, entries * -inverse)
+    store(w.pivot_row, j, where(entering & ~_is_large(pivot), inverse - 1.0, turned))
+    return turned
+
+
+@step
+def _is_large(pivot: Vec) -> Vec:
+    return abs(pivot) > _CANCELS_UP_TO
+
+
+@step
+def exchange_in_primal(w: Workspace, pivot: Pivot) -> None:
+    """The rank-1 update by the pivot column and the turned pivot row, with exact column weights."""
+    _prepare_column(w, pivot)
+    # Up and down in turn: the rows that one pivot ends on are still in cache for the next.
+    rows = shifted(w.every_row, w.m * (int(first(w.nit)) & 1))
+    for k in span(0, w.m, _BLOCK):
+        _update_and_weigh_columns(w, w.columns, (rows, k, min(k + _BLOCK, w.m)))
+
+
+@step
+def exchange_in_dual(w: Workspace, pivot: Pivot) -> bool:
+    """The same with exact row weights, or, if it pays to skip the rows that do not change, with
+    none. Returns which."""
+    rows, count = nonzero_rows(w, w.pivot_column)
+    _prepare_column(w, pivot)
+    if lanes(w) > 1 or count > _SPARSE * w.m:
+        _update_and_weigh_rows(w)
+        return True
+    for k in span(0, count, 1):
+        factor, start = w.pivot_column[rows[k]], shifted(w.tableau, rows[k] * w.columns)
+        for j in span(0, w.columns, WIDTH):
+            store(start, j, fma(factor, load(w.pivot_row, j), load(start, j)))
+    return False
+
+
+@step
+def _prepare_column(w: Workspace, pivot: Pivot) -> None:
+    row, column, entry = pivot
+    large = _is_large(entry)
+    if some(large):
+        _clear_cross(w, where(large, row, -1), where(large, column, -1))
+    put(w, row, w.rows, (w.pivot_column,), (where(large, 1.0, 1.0 + entry),))
+
+
+def _clear_cross_of_each(w: Workspace, row: Vec, column: Vec) -> None:
+    for i in span(0, w.m, 1):
+        on_row = positions(i * WIDTH) == row
+        for j in span(0, w.columns, WIDTH):
+            k = i * w.columns + j
+            store(w.tableau, k, only(~on_row & (positions(j) != column), load(w.tableau, k)))
+
+
+@per_lane_too(_clear_cross_of_each)
+def _clear_cross(w: Workspace, row: Vec, column: Vec) -> None:
+    for j in span(0, w.columns, WIDTH):
+        store(w.tableau, first(row) * w.columns + j, splat(0.0))
+    for i in span(0, w.m, 1):
+        w.tableau[i * w.columns + first(column)] = 0.0
+
+
+@over_tiles
+def _update_and_weigh_columns(tile: Tile) -> Callable[..., None]:
+    load_tile = tile.load
+
+    def update_tile(w: Workspace, j: int, block: tuple[Pointer, int, int]) -> None:
+        rows, start, stop = block
+        multiple, entries = load_tile(w.pivot_row, j), shifted(w.tableau, j)
+        weight = where(splat(start > 0), load_tile(w.column_weight, j), 1.0)
+        for k in span(start, stop, 1):
+            i = rows[k]
+            new = fma(of_row(w, w.pivot_column, i), multiple, load_tile(entries, i * w.columns))
+            store(entries, i * w.columns, new)
+            weight = fma(new, new, weight)
+        store(w.column_weight, j, weight)
+
+    return update_tile
+
+
+@step
+def _update_and_weigh_rows(w: Workspace) -> None:
+    for i in span(0, w.m, band_height(w)):
+        factor, squares = of_band(w, w.pivot_column, i), band_of_zeros(w)
+        for j in span(0, w.columns, WIDTH):
+            new = fma(factor, load(w.pivot_row, j), tableau_band(w, i, j))
+            store_band(w, i, j, new)
+            squares = fma(new, new, squares)
+        store(w.row_weight, i * lanes(w), 1.0 + row_totals(w, squares))

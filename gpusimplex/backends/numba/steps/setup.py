@@ -1,0 +1,206 @@
+"""From a scaled matrix to a starting tableau: install the basis, place the nonbasic variables."""
+
+from collections.abc import Callable
+from math import inf
+
+from ....core.settings import AT_LOWER, AT_UPPER, AT_ZERO, BASIC, COST_SHIFT, FAR_BOUND
+from ..simd import (
+    WIDTH,
+    Pointer,
+    Vec,
+    fma,
+    gather,
+    is_set,
+    load,
+    maximum,
+    minimum,
+    shifted,
+    some,
+    span,
+    splat,
+    stage,
+    step,
+    store,
+    where,
+)
+from ..workspace.bands import band_height, band_of_zeros, row_totals, tableau_band
+from ..workspace.fields import Workspace
+from ..workspace.layout import (
+    anywhere,
+    greatest,
+    lanes,
+    nonzero_rows,
+    only,
+    per_lane_too,
+)
+from ..workspace.tiles import Tile, over_tiles
+from .exchange import exchange_in_dual, read_column, turn
+from .reduced_cost import violation
+from .variables import Pivot
+
+
+@stage
+def install_basis(w: Workspace) -> None:
+    """Pivots the wanted columns in, one by one. One that finds no sound pivot stays out.
+
+    For ONE_MEMBER only. Leaves the basis in `w.code`.
+    """
+    basis = shifted(w.given_basis, w.member * w.basis_stride)
+    clear_codes(w)
+    for j in span(0, w.n, 1):
+        w.code[j] = basis[j]
+    for i in span(0, w.m, 1):
+        w.code[w.columns + i] = basis[w.n + i]
+    for j in span(0, w.n, 1):
+        if basis[j] == BASIC and not is_set(w.stop):
+            read_column(w, splat(j))
+            row, largest = -1, w.pivot_tol
+            for i in span(0, w.m, 1):
+                size = abs(w.pivot_column[i]) * (w.code[w.basic[i]] != BASIC)
+                if size > largest:
+                    row, largest = i, size
+            if row >= 0:
+                _install_column(w, row, j)
+
+
+@step
+def clear_codes(w: Workspace) -> None:
+    for k in span(0, w.columns + w.rows, WIDTH):
+        store(w.code, k, splat(float(BASIC)))
+
+
+@step
+def _install_column(w: Workspace, row: int, column: int) -> None:
+    w.basic[row], w.nonbasic[column] = w.nonbasic[column], w.basic[row]
+    pivot = splat(w.pivot_column[row])
+    for j in span(0, w.columns, WIDTH):
+        turn(w, j, load(w.tableau, row * w.columns + j), splat(column), pivot, 1.0 / pivot)
+    exchange_in_dual(w, Pivot(splat(row), splat(column), pivot))
+
+
+@step
+def start(w: Workspace, warm: bool) -> Vec:
+    """Returns which members need the dual simplex. If `warm`, the basis is in `w.code`."""
+    _reset(w)
+    if warm:
+        _price_basis(w)
+    else:
+        for j in span(0, w.columns, WIDTH):
+            store(w.reduced_cost, j, load(w.cost, j) * load(w.unit, j))
+    return take_bounds(w, warm)
+
+
+@stage
+def take_bounds(w: Workspace, warm: bool) -> Vec:
+    """Gives a basis its bounds and values. Returns which members need the dual simplex."""
+    w.primal_tol = splat(w.tol_floor)
+    for j in span(0, w.columns, WIDTH):
+        variable = load(w.nonbasic, j)
+        per_unit = _by_slot(w, w.per_unit, variable, j, warm)
+        store(w.nonbasic_lower, j, _by_slot(w, w.lower, variable, j, warm) * per_unit)
+        store(w.nonbasic_upper, j, _by_slot(w, w.upper, variable, j, warm) * per_unit)
+        store(w.far, j, FAR_BOUND * per_unit)
+        _place_nonbasic(w, j, gather(w.code, variable) if warm else splat(float(BASIC)))
+    for i in span(0, w.rows, WIDTH):
+        variable, own = load(w.basic, i), w.columns + i
+        per_unit = _by_slot(w, w.per_unit, variable, own, warm)
+        store(w.basic_lower, i, _by_slot(w, w.lower, variable, own, warm) * per_unit)
+        store(w.basic_upper, i, _by_slot(w, w.upper, variable, own, warm) * per_unit)
+    infeasible = compute_values(w)
+    if some(infeasible) and _make_dual_feasible(w, infeasible):
+        infeasible = compute_values(w)
+    return infeasible
+
+
+@per_lane_too(lambda w, array, variable, own, warm: load(array, own))
+def _by_slot(w: Workspace, array: Pointer, variable: Vec, own: int, warm: bool) -> Vec:
+    """From a cold start, every variable is in its own slot."""
+    return gather(array, variable) if warm else load(array, own)
+
+
+@step
+def _reset(w: Workspace) -> None:
+    w.nit = w.stall = w.witness = w.witness_direction = splat(0.0)
+    w.dual_tol = splat(w.tol_floor)
+    w.perturbations_left = splat(w.perturbations)
+    w.budget = splat(float(w.given_budget[w.member * w.budget_stride]))  # lanes share theirs
+
+
+@per_lane_too(lambda w: None)
+def _price_basis(w: Workspace) -> None:
+    basic_cost, largest = w.pivot_column, splat(0.0)
+    for i in span(0, w.rows, WIDTH):
+        cost = gather(w.cost, load(w.basic, i)) * gather(w.unit, load(w.basic, i))
+        store(basic_cost, i, cost)
+        largest = maximum(abs(cost), largest)
+    w.dual_tol = maximum(w.harris_tol * greatest(w, largest), w.dual_tol)
+    for j in span(0, w.columns, WIDTH):
+        variable = load(w.nonbasic, j)
+        store(w.reduced_cost, j, gather(w.cost, variable) * gather(w.unit, variable))
+    _add_basic_costs(w, w.columns, nonzero_rows(w, basic_cost))
+
+
+@over_tiles
+def _add_basic_costs(tile: Tile) -> Callable[..., None]:
+    load_tile = tile.load
+
+    def add_to_tile(w: Workspace, j: int, costly_rows: tuple[Pointer, int]) -> None:
+        (rows, count), d = costly_rows, load_tile(w.reduced_cost, j)
+        for k in span(0, count, 1):
+            d = fma(w.pivot_column[rows[k]], load_tile(w.tableau, rows[k] * w.columns + j), d)
+        store(w.reduced_cost, j, d)
+
+    return add_to_tile
+
+
+@step
+def _place_nonbasic(w: Workspace, j: int, code: Vec) -> None:
+    """On the bound that the code names, else on the one nearer zero; but on a far one only
+    if the reduced cost holds it there."""
+    lower, upper, far = load(w.nonbasic_lower, j), load(w.nonbasic_upper, j), load(w.far, j)
+    d = load(w.reduced_cost, j)
+    nearer = where(abs(lower) <= abs(upper), lower, upper)
+    inside = minimum(maximum(lower, 0.0), upper)
+    value = where((abs(nearer) < far) & (code != AT_ZERO), nearer, inside)
+    held_low, held_high = (lower > -inf) & (d > w.dual_tol), (upper < inf) & (-d > w.dual_tol)
+    value = where((code == AT_LOWER) & ((abs(lower) < far) | held_low), lower, value)
+    value = where((code == AT_UPPER) & ((abs(upper) < far) | held_high), upper, value)
+    store(w.nonbasic_value, j, value)
+
+
+@stage
+def compute_values(w: Workspace) -> Vec:
+    """The basic values, afresh. Returns the members in which one is outside its bounds."""
+    largest = splat(0.0)
+    for j in span(0, w.columns, WIDTH):
+        largest = maximum(abs(load(w.nonbasic_value, j)), largest)
+    for i in span(0, w.rows, WIDTH):
+        store(w.basic_value, i, splat(0.0))
+    for i in span(0, w.m if some(largest > 0.0) else 0, band_height(w)):
+        value = band_of_zeros(w)
+        for j in span(0, w.columns, WIDTH):
+            value = fma(tableau_band(w, i, j), load(w.nonbasic_value, j), value)
+        store(w.basic_value, i * lanes(w), row_totals(w, value))
+    worst = splat(0.0)
+    for i in span(0, w.rows, WIDTH):
+        largest = maximum(abs(load(w.basic_value, i)), largest)
+        worst = maximum(violation(w, i), worst)
+    w.primal_tol = maximum(w.harris_tol * greatest(w, largest), w.primal_tol)
+    return anywhere(w, worst > w.primal_tol)
+
+
+@step
+def _make_dual_feasible(w: Workspace, infeasible: Vec) -> bool:
+    """Flips what has a near bound, and shifts the other costs. Returns whether a value moved."""
+    moved = splat(False)
+    for j in span(0, w.columns, WIDTH):
+        d, old = load(w.reduced_cost, j), load(w.nonbasic_value, j)
+        lower, upper = load(w.nonbasic_lower, j), load(w.nonbasic_upper, j)
+        favoured = where(d > 0.0, lower, upper)
+        flips = infeasible & (abs(d) > w.dual_tol) & (abs(favoured) < load(w.far, j))
+        value = where(flips, favoured, old)
+        moved |= value != old
+        store(w.nonbasic_value, j, value)
+        free = (value > lower) & (value < upper)
+        store(w.working_cost, j, only(~free, where(value != favoured, -COST_SHIFT * d, d)))
+    return some(moved)

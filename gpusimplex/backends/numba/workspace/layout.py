@@ -1,0 +1,194 @@
+"""The few operations that differ between the two layouts (see workspace.py)."""
+
+from collections.abc import Callable
+from typing import Any
+
+from numba import types
+from numba.extending import intrinsic
+
+from ..simd import (
+    WIDTH,
+    Pointer,
+    Vec,
+    append_positions,
+    first,
+    floats_at,
+    gather,
+    load,
+    load_first,
+    load_strided,
+    positions,
+    prefetch,
+    shifted,
+    some,
+    span,
+    splat,
+    step,
+    store,
+    store_first,
+    transpose_in,
+    transpose_out,
+    where,
+)
+from ..simd.compiler import Function, compiled_as
+from ..simd.vector import Emit, across_lanes, emit_maximum, emit_minimum, emit_sum
+from .fields import MEMBER_PER_LANE, Workspace
+
+
+def per_lane_too(for_lanes: Callable[..., Any]) -> Callable[[Function], Function]:
+    """Marks a step for ONE_MEMBER whose place `for_lanes` takes in the other layout."""
+
+    def decorate(for_one: Function) -> Function:
+        def choose(w: Any, *rest: Any) -> Callable[..., Any]:
+            return for_lanes if w == MEMBER_PER_LANE else for_one
+
+        return compiled_as(for_one, choose, inline=True)
+
+    return decorate
+
+
+@intrinsic
+def lanes(_: Any, w: Any) -> Any:
+    """`w.lanes`, as a constant."""
+    count = WIDTH if w == MEMBER_PER_LANE else 1
+    return types.int64(w), lambda context, *_: context.get_constant(types.int64, count)
+
+
+def _per_member(combine: Emit) -> Any:
+    @intrinsic
+    def fold(_: Any, w: Any, partial: Any) -> Any:
+        def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            return values[1] if w == MEMBER_PER_LANE else across_lanes(builder, values[1], combine)
+
+        return partial(w, partial), lower
+
+    return fold
+
+
+# Each finishes a loop's running vector into one number per member.
+total, greatest, least = map(_per_member, (emit_sum, emit_maximum, emit_minimum))
+
+
+@per_lane_too(lambda w, mask: mask)
+def anywhere(w: Workspace, mask: Vec) -> Vec:
+    return splat(some(mask))
+
+
+@per_lane_too(lambda w: positions(0))
+def first_slot(w: Workspace) -> Vec:
+    return splat(0)
+
+
+@per_lane_too(lambda w, array, i: load(array, i * WIDTH))
+def of_row(w: Workspace, array: Pointer, i: int) -> Vec:
+    """Row `i`'s element of an array by row."""
+    return splat(array[i])
+
+
+@per_lane_too(lambda w, array, i, value: store(array, i * WIDTH, value))
+def set_row(w: Workspace, array: Pointer, i: int, value: Vec) -> None:
+    array[i] = first(value)
+
+
+@per_lane_too(lambda w, i, j: load(w.matrix, i * w.columns + j))
+def given(w: Workspace, i: int, j: int) -> Vec:
+    """Entries of the caller's matrix."""
+    return load_first(floats_at(w.source_row[i]), j, w.n - j)
+
+
+@per_lane_too(lambda w, array: (w.every_row, w.m))
+def nonzero_rows(w: Workspace, array: Pointer) -> tuple[Pointer, int]:
+    """A list that includes the rows in which `array` is not zero, and its length."""
+    return w.listed, list_nonzeros(w, array, w.rows)
+
+
+@step
+def list_nonzeros(w: Workspace, array: Pointer, length: int) -> int:
+    """Fills `w.listed`, for ONE_MEMBER. NaN counts as zero, so padding is never listed."""
+    count = 0
+    for k in span(0, length, WIDTH):
+        count = append_positions(w.listed, count, abs(load(array, k)) > 0.0, k)
+    return count
+
+
+def _column_of_each(w: Workspace, column: Vec, i: int) -> Vec:
+    return gather(shifted(w.tableau, (i >> _LOG_WIDTH) * w.columns), column)
+
+
+@per_lane_too(_column_of_each)
+def column_entries(w: Workspace, column: Vec, i: int) -> Vec:
+    """The part of each member's own column of the tableau that goes to offset `i` by row."""
+    return load_strided(shifted(w.tableau, i * w.columns + first(column)), w.columns)
+
+
+def _row_of_each(w: Workspace, row: Vec, j: int) -> Vec:
+    return gather(shifted(w.tableau, j), (row >> _LOG_WIDTH) * w.columns + positions(0))
+
+
+@per_lane_too(_row_of_each)
+def row_entries(w: Workspace, row: Vec, j: int) -> Vec:
+    return load(w.tableau, first(row) * w.columns + j)
+
+
+def _fetch_each(w: Workspace, source: Pointer, stride: int, length: int, target: Pointer) -> None:
+    for k in span(0, stride * WIDTH if stride <= _SHORT else 0, 8):
+        prefetch(source, (w.member + _AHEAD * WIDTH) * stride + k, True)
+    for k in span(0, 0 if stride else length, 1):
+        store(target, k * WIDTH, splat(source[k]))
+    for k in span(0, length if stride else 0, WIDTH):
+        start = shifted(source, w.member * stride + k)
+        transpose_in(start, stride, length - k, shifted(target, k * WIDTH))
+
+
+@per_lane_too(_fetch_each)
+def fetch(w: Workspace, source: Pointer, stride: int, length: int, target: Pointer) -> None:
+    """Reads an input of the members in flight. May write zeros past its end."""
+    for k in span(0, length, WIDTH):
+        store(target, k, load_first(source, w.member * stride + k, length - k))
+        prefetch(source, (w.member + _AHEAD) * stride + k, True)
+
+
+def _emit_each(w: Workspace, source: Pointer, length: int, target: Pointer, stride: int) -> None:
+    for k in span(0, length, WIDTH):
+        start = shifted(target, w.member * stride + k)
+        transpose_out(shifted(source, k * WIDTH), length - k, start, stride)
+
+
+@per_lane_too(_emit_each)
+def emit(w: Workspace, source: Pointer, length: int, target: Pointer, stride: int) -> None:
+    """Writes an output of the members in flight."""
+    for k in span(0, length, WIDTH):
+        store_first(target, w.member * stride + k, load(source, k), length - k)
+
+
+def _emit_number_of_each(w: Workspace, value: Vec, target: Pointer) -> None:
+    store_first(target, w.member, value, WIDTH)
+
+
+@per_lane_too(_emit_number_of_each)
+def emit_number(w: Workspace, value: Vec, target: Pointer) -> None:
+    target[w.member] = first(value)
+
+
+@step
+def index_of(w: Workspace, offset: Vec) -> Vec:
+    """The row or column at an offset."""
+    return offset >> (_LOG_WIDTH if lanes(w) > 1 else 0)
+
+
+@step
+def number_of(w: Workspace, variable: Vec) -> Vec:
+    """As the driver counts: columns, then rows, with no padding between."""
+    return where(
+        variable < w.columns, index_of(w, variable), index_of(w, variable - w.columns) + w.n
+    )
+
+
+@step
+def only(mask: Vec, value: Vec) -> Vec:
+    return where(mask, value, 0.0)
+
+
+_AHEAD = 2  # turns of the kernel by which short inputs are prefetched
+_SHORT = 32
+_LOG_WIDTH = WIDTH.bit_length() - 1

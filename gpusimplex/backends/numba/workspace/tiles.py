@@ -1,0 +1,48 @@
+"""Passes down the rows, a tile of columns at a time.
+
+A tile is several vectors wide and stays in registers. Its vectors are independent chains of
+arithmetic, which hide each other's latency and share one loop's overhead.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from ..simd import WIDTH, Vec, joined, span, step, tile_loader
+from .fields import Workspace
+from .layout import given
+
+
+class Tile(NamedTuple):
+    """How a step reads one width of tile."""
+
+    load: Callable[..., Vec]  # (array, offset)
+    given: Callable[..., Vec]  # (w, row, offset by column), from the caller's matrix
+
+
+@step
+def _given_2(w: Workspace, i: int, j: int) -> Vec:
+    return joined(given(w, i, j), given(w, i, j + WIDTH))
+
+
+@step
+def _given_4(w: Workspace, i: int, j: int) -> Vec:
+    return joined(_given_2(w, i, j), _given_2(w, i, j + 2 * WIDTH))
+
+
+_TILES = Tile(tile_loader(1), given), Tile(tile_loader(2), _given_2), Tile(tile_loader(4), _given_4)
+
+
+def over_tiles(make: Callable[[Tile], Callable[..., None]]) -> Callable[..., None]:
+    """A step `(w, length, job)` that covers `length` with `make`'s steps `(w, j, job)`."""
+    one, two, four = (step(make(tile)) for tile in _TILES)
+
+    @step
+    def cover(w: Workspace, length: int, job: Any) -> None:
+        for j in span(0, length - 3 * WIDTH, 4 * WIDTH):
+            four(w, j, job)
+        if length & 2 * WIDTH:
+            two(w, length & -4 * WIDTH, job)
+        if length & WIDTH:
+            one(w, length - WIDTH, job)
+
+    return cover

@@ -1,0 +1,72 @@
+"""The NumPy backend: sets the members up, solves them, and verifies them."""
+
+import numpy as np
+
+from ...core.chunk import Answers, Chunk
+from ...core.settings import AT_LOWER, BASIC, INFEASIBLE, INVALID_INPUT, Controls
+from ...numerics.stack import Stack
+from ...numerics.verify import Claim, Verdict, verify, write_out
+from ..protocol import Sizing, Stop
+from .crash import crash
+from .extract import extract_basis, extract_claim
+from .setup import equilibrate, start
+from .simplex import simplex
+
+_CHUNK_ENTRIES = 2**18  # enough to hide the cost of a NumPy call, few enough to stay in cache
+
+
+class NumpyBackend:
+    name = "numpy"
+    on_device = False
+
+    def sizing(self, m: int, n: int, shares_matrix: bool) -> Sizing:
+        entries = (m + 4) * (n + 4)
+        return Sizing(max(1, _CHUNK_ENTRIES // entries), 8 * 6 * entries, 0, 64)
+
+    def prepare(self, chunk: Chunk) -> None:
+        """Nothing needs compiling."""
+
+    def run(self, chunk: Chunk, answers: Answers, controls: Controls, stop: Stop) -> None:
+        with np.errstate(all="ignore"):
+            stack = Stack.of(chunk, controls.sense, controls.infinity)
+            invalid = stack.invalid()
+            refused = invalid | stack.crossed()
+            members = np.flatnonzero(~refused)
+            if refused.any():
+                _refuse(answers, np.flatnonzero(refused), invalid[refused], stack, controls.sense)
+                chunk, stack = chunk.take(members, members.size), stack.take(members)
+            if members.size:
+                _solve(chunk, stack, members, answers, controls, stop)
+
+
+def _solve(
+    chunk: Chunk,
+    stack: Stack,
+    members: np.ndarray,
+    answers: Answers,
+    controls: Controls,
+    stop: Stop,
+) -> None:
+    unit = equilibrate(stack.A)
+    scaled = stack.scaled(unit)
+    tableaus = start(scaled, unit, chunk.basis, chunk.budget, controls, stop)
+    if chunk.basis is None:
+        crash(tableaus, scaled, unit, controls, stop)
+    simplex(tableaus, controls, stop)
+    claim = extract_claim(tableaus, stack, unit)
+    write_out(answers, members, claim, verify(stack, claim, controls), controls.sense)
+    answers.basis[members] = extract_basis(tableaus)
+    answers.nit[members] = tableaus.nit
+    answers.witness[members] = tableaus.witness
+
+
+def _refuse(
+    answers: Answers, members: np.ndarray, invalid: np.ndarray, stack: Stack, sense: float
+) -> None:
+    """Members that need no pivot: their data is flawed, or two of their bounds cross."""
+    status = np.where(invalid, INVALID_INPUT, INFEASIBLE)
+    by_row, by_column = np.zeros((members.size, stack.m)), np.zeros((members.size, stack.n))
+    verdict = Verdict(status, np.zeros(members.size), by_row, by_column)
+    write_out(answers, members, Claim(status, by_column, by_row, by_column), verdict, sense)
+    answers.basis[members] = np.repeat([AT_LOWER, BASIC], [stack.n, stack.m])
+    answers.nit[members] = answers.witness[members] = 0

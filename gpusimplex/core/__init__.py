@@ -1,0 +1,1 @@
+"""What every other folder uses: codes, arrays, chunks and the machine."""

@@ -1,0 +1,193 @@
+"""Dask arrays in, Dask arrays out. Each block of members is one task; Dask does the scheduling."""
+
+import warnings
+from collections.abc import Callable
+from functools import partial
+from math import prod
+from typing import Any, NamedTuple
+
+import dask
+import dask.array as da
+import numpy as np
+from dask.sizeof import sizeof
+
+from ..backends import NAMES
+from ..core.arrays import Array, as_real, compact, is_lazy, on_device, to_host
+from ..core.chunk import Answers
+from ..core.settings import Rounding
+from ..problem.model import Problem, assemble
+from ..problem.operands import CORE_NDIM, Operands, check_shared, linprog_limits
+from ..result.fields import About, BatchResult, SolveWarning, complaint_of
+from .options import Options
+
+Solver = Callable[[Problem, Options], tuple[BatchResult, list[str]]]
+
+_BLOCK_BYTES = 192 * 2**20  # of one block's result; a larger block is split
+_SMALL_MODEL = 2**12  # bytes that cost a task less to carry than to depend on
+_CORE_NDIM = (*CORE_NDIM, 1)  # the operands, then the starting basis
+_RAYS = "primal_ray", "dual_ray"
+
+
+class _Common(NamedTuple):
+    """What every task needs. Unless it is tiny, it is one node of the graph."""
+
+    shared: tuple[Array | None, ...]  # None where a task is given a block, or there is no basis
+    in_blocks: tuple[int, ...]
+    unchecked: tuple[int, ...]  # shared by all members, but too lazy to have been checked
+    maximize: bool
+    options: Options
+    solve: Solver
+    rounding: Rounding | None = None
+
+
+class LazyResult(BatchResult):
+    """A result whose fields are Dask arrays. Fields computed together share their solves."""
+
+    def compute(self, **options: Any) -> BatchResult:
+        """The whole result, in this process's memory; `options` are those of `dask.compute`."""
+        (arrays,) = dask.compute(self._arrays, **options)
+        arrays = {name: np.asarray(to_host(array)) for name, array in arrays.items()}
+        ran = "+".join(NAMES[code] for code in np.unique(arrays.pop("backend")))
+        for name in _RAYS:
+            if np.isnan(arrays[name]).all():
+                del arrays[name]
+        result = BatchResult(arrays, self._about._replace(backend=ran or self.backend))
+        for complaint in complaint_of(arrays["status"]):
+            warnings.warn(complaint, SolveWarning, stacklevel=2)
+        return result
+
+    def persist(self, **options: Any) -> "LazyResult":
+        """Solves now, and keeps every field on the workers."""
+        (arrays,) = dask.persist(self._arrays, **options)
+        return LazyResult(arrays, self._about)
+
+    def __repr__(self) -> str:
+        size = f"{self.row_duals.shape[-1]} rows, {self.x.shape[-1]} columns"
+        return f"LazyResult({size}; shape {self.shape}; {self.status.npartitions:,} blocks)"
+
+
+def solve_lazily(problem: Problem, options: Options, solve: Solver) -> LazyResult:
+    m, n, axes = problem.num_rows, problem.num_cols, tuple(range(len(problem.shape)))
+    given = [
+        None if array is None else _snapshot(array, core_ndim)
+        for array, core_ndim in zip((*problem._operands, options.basis), _CORE_NDIM, strict=True)
+    ]
+    blocks = _solved_blocks(problem, options, solve, given)
+    metas = (getattr(array, "_meta", None) for array in given)
+    like = next(filter(on_device, metas), np.empty(0))
+
+    def field(name: str, dtype: Any, *core: int) -> Array:
+        new_axes = {len(axes) + k: length for k, length in enumerate(core)}
+        meta = np.empty_like(like, dtype, shape=(0,) * (len(axes) + len(core)))
+        indices = (*axes, *new_axes)
+        return da.blockwise(
+            _field, indices, blocks, axes, name, None, new_axes=new_axes, meta=meta, token=name
+        )
+
+    empty = Answers.empty(0, m, n)._asdict()
+    empty |= {"primal_ray": empty["x"], "dual_ray": empty["row_duals"], "backend": empty["status"]}
+    if options.ranging:
+        empty |= {"cost_range": np.empty((0, n, 2)), "rhs_range": np.empty((0, m, 2))}
+    arrays = {k: field(k, a.dtype, *a.shape[1:]) for k, a in empty.items() if k != "witness"}
+    if problem._inequalities is not None:
+        arrays |= linprog_limits(Operands(*given[:-1]))
+    about = About(options.backend, problem.maximize, problem.row_names, problem.col_names)
+    return LazyResult(arrays, about)
+
+
+def _snapshot(array: Array, core_ndim: int) -> Array:
+    """The solve comes later, and must not see what the caller does to an array meanwhile."""
+    return array if is_lazy(array) else to_host(compact(array, core_ndim)).copy()
+
+
+def _solved_blocks(
+    problem: Problem, options: Options, solve: Solver, given: list[Array | None]
+) -> Array:
+    """A Dask array with the batch's shape and chunks, each of whose blocks is a BatchResult."""
+    shape = problem.shape
+    batches = {
+        k: array.shape[: array.ndim - _CORE_NDIM[k]]
+        for k, array in enumerate(given)
+        if array is not None
+    }
+    in_blocks = tuple(k for k, batch in batches.items() if is_lazy(given[k]) or prod(batch) != 1)
+    shared = tuple(None if k in in_blocks else array for k, array in enumerate(given))
+    own = prod(shape) == 1 and bool(shape)
+    unchecked = tuple(k for k in in_blocks if prod(batches[k]) == 1 and not (own and batches[k]))
+    # Dask already runs one task on each thread that a worker may use.
+    options = options._replace(basis=None, threads=options.threads or 1, progress=False)
+    common = _Common(
+        shared, in_blocks, unchecked, problem.maximize, options, solve, problem._rounding
+    )
+
+    member_bytes = Answers.member_bytes(problem.num_rows, problem.num_cols) * (1 + options.ranging)
+    lazy = [(given[k], batches[k]) for k in in_blocks if is_lazy(given[k])]
+    chunks = _batch_chunks(shape, lazy, max(1, _BLOCK_BYTES // member_bytes))
+    axes = tuple(range(len(shape)))
+    task: Callable[..., BatchResult] = _solve_block
+    arguments = [dask.delayed(common, traverse=False, pure=True), None]
+    if sum(array.nbytes for array in shared if array is not None) <= _SMALL_MODEL:
+        # With no second dependency, Dask fuses drawing, solving and reducing into one task.
+        task, arguments = partial(_solve_block, common), []
+    if np.broadcast_shapes(*(batches[k] for k in in_blocks)) == shape:
+        arguments += [None, None]
+    else:  # every array shares some axis, so an empty one must tell a task its block's shape
+        arguments += [da.empty(shape, dtype=[], chunks=chunks), axes]
+    for k in in_blocks:
+        core = tuple(len(axes) + 2 * k + axis for axis in range(_CORE_NDIM[k]))  # its own labels
+        arguments += [
+            _aligned(given[k], batches[k], chunks),
+            axes[len(axes) - len(batches[k]) :] + core,
+        ]
+    meta = np.empty((0,) * len(shape), object)
+    return da.blockwise(task, axes, *arguments, concatenate=True, meta=meta, token="solve_batch")
+
+
+def _batch_chunks(
+    shape: tuple[int, ...], lazy: list[tuple[Array, tuple[int, ...]]], most: int
+) -> tuple[tuple[int, ...], ...]:
+    """Cut wherever any input is cut, and further until no block has more than `most` members."""
+    chunks: list[tuple[int, ...]] = []
+    for axis in range(-1, -len(shape) - 1, -1):
+        borders = {0, shape[axis]}
+        for array, batch in lazy:
+            if len(batch) >= -axis and batch[axis] == shape[axis]:
+                borders.update(np.cumsum(array.chunks[len(batch) + axis]).tolist())
+        lengths = []
+        for length in np.diff(sorted(borders)).tolist():
+            pieces = -(-length // most)
+            lengths += [(length + k) // pieces for k in range(pieces)]
+        chunks.insert(0, tuple(lengths) or (0,))
+        most = max(1, most // max(1, *chunks[0]))
+    return tuple(chunks)
+
+
+def _aligned(array: Array, batch: tuple[int, ...], chunks: tuple[tuple[int, ...], ...]) -> Array:
+    own = chunks[len(chunks) - len(batch) :]
+    wanted = tuple(cuts if length != 1 else (1,) for length, cuts in zip(batch, own, strict=True))
+    if not is_lazy(array):
+        return da.from_array(array, wanted + array.shape[len(batch) :])
+    return array.rechunk(wanted + array.chunks[len(batch) :], method="tasks")
+
+
+def _solve_block(common: _Common, members: Array | None, *blocks: Array) -> BatchResult:
+    given, shape = list(common.shared), () if members is None else members.shape
+    for k, block in zip(common.in_blocks, blocks, strict=True):
+        given[k] = block = as_real(block, "a Dask block")
+        shape = np.broadcast_shapes(shape, block.shape[: block.ndim - _CORE_NDIM[k]])
+        if k in common.unchecked and k < len(CORE_NDIM):
+            name = Operands._fields[k]
+            check_shared(name, block, CORE_NDIM[k], name in ("c", "A", "A_eq", "offset"))
+    problem = assemble(Operands(*given[:-1]), shape, common.maximize, inherits=common.rounding)
+    return common.solve(problem, common.options._replace(basis=given[-1]))[0]
+
+
+def _field(result: BatchResult, name: str) -> Array:
+    if name == "backend":
+        return np.full_like(result.status, NAMES.index(result.backend))
+    return np.asanyarray(value) if np.isscalar(value := getattr(result, name)) else value
+
+
+@sizeof.register(BatchResult)
+def _result_bytes(result: BatchResult) -> int:
+    return sum(array.nbytes for array in (*result._arrays.values(), *result._rays.values()))

@@ -1,0 +1,1 @@
+"""Proofs, basis factors and exact sums, in NumPy."""

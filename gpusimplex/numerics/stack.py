@@ -1,0 +1,78 @@
+"""Members in the one plain form that the NumPy steps, repair and analysis all work on."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.arrays import Floats, Integers, Mask
+from ..core.chunk import Chunk
+from ..core.settings import INFINITE_BOUND
+
+
+class Stack(NamedTuple):
+    """Minimise `cost·v` over `lower <= v <= upper`, where `v` is `x` followed by `A x`."""
+
+    cost: Floats  # (size, n + m)
+    A: Floats  # (size or 1, m, n)
+    lower: Floats  # (size, n + m)
+    upper: Floats
+
+    @classmethod
+    def of(cls, chunk: Chunk, sense: float = 1.0, infinity: float = INFINITE_BOUND) -> "Stack":
+        row_cost = np.zeros((1, chunk.m)) if chunk.row_cost is None else chunk.row_cost
+        cost = sense * _side_by_side(chunk.size, chunk.c, row_cost)
+        lower = _side_by_side(chunk.size, chunk.lb, chunk.row_lb, chunk.b_eq)
+        upper = _side_by_side(chunk.size, chunk.ub, chunk.row_ub, chunk.b_eq)
+        A = chunk.A
+        if chunk.A_eq.shape[1]:
+            A = _side_by_side(max(len(A), len(chunk.A_eq)), A, chunk.A_eq)
+        # A huge number is "no bound" only where it loosens, and not where both bounds are huge.
+        no_lower = (lower <= -infinity) & (upper > -infinity)
+        no_upper = (upper >= infinity) & (lower < infinity)
+        return cls(cost, A, np.where(no_lower, -np.inf, lower), np.where(no_upper, np.inf, upper))
+
+    @property
+    def m(self) -> int:
+        return self.A.shape[1]
+
+    @property
+    def n(self) -> int:
+        return self.A.shape[2]
+
+    def take(self, members: Integers | Mask) -> "Stack":
+        A = self.A if len(self.A) == 1 else self.A[members]
+        return Stack(self.cost[members], A, self.lower[members], self.upper[members])
+
+    def scaled(self, unit: Floats) -> "Stack":
+        """The same members with variable `k` counted in units of `unit[:, k]`."""
+        A = self.A * unit[:, None, : self.n] / unit[:, self.n :, None]
+        return Stack(self.cost * unit, A, self.lower / unit, self.upper / unit)
+
+    def invalid(self) -> Mask:
+        sound = np.isfinite(self.cost).all(1) & np.isfinite(self.A).all((1, 2))
+        return ~sound | (np.isnan(self.lower) | np.isnan(self.upper)).any(1)
+
+    def crossed(self) -> Mask:
+        return ((self.lower > self.upper) | (self.lower == np.inf) | (self.upper == -np.inf)).any(1)
+
+
+def times(A: Floats, x: Floats) -> Floats:
+    """`A x` for each member. Not BLAS, whose rounding may change with its thread count."""
+    return np.einsum("...ij,...j->...i", A, x)
+
+
+def transposed_times(A: Floats, y: Floats) -> Floats:
+    return np.einsum("...ij,...i->...j", A, y)
+
+
+def denoised(values: Floats, noise: Floats | float) -> Floats:
+    return np.where(abs(values) <= noise, 0.0, values)
+
+
+def power_of_two(magnitude: Floats) -> Floats:
+    """The one at or below `magnitude`."""
+    return np.ldexp(0.5, np.frexp(magnitude)[1])
+
+
+def _side_by_side(size: int, *parts: Floats) -> Floats:
+    return np.concatenate([np.broadcast_to(a, (size, *a.shape[1:])) for a in parts], axis=1)

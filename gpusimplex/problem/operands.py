@@ -1,0 +1,139 @@
+"""The arrays of a batch, checked against each other. Both ways to state a problem end here."""
+
+from math import inf, prod
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..core.arrays import (
+    Array,
+    as_real,
+    beside,
+    check_member_size,
+    compact,
+    constant,
+    is_lazy,
+    namespace,
+)
+
+
+class Operands(NamedTuple):
+    """Each array keeps its own batch axes and dtype.
+
+    The rows come in two blocks, so that batched `A_ub` and `A_eq` need never be joined.
+    """
+
+    c: Array
+    A: Array
+    row_lb: Array
+    row_ub: Array
+    A_eq: Array
+    b_eq: Array
+    lb: Array
+    ub: Array
+    offset: Array
+
+
+CORE_NDIM = Operands(c=1, A=2, row_lb=1, row_ub=1, A_eq=2, b_eq=1, lb=1, ub=1, offset=0)
+
+
+def linprog_limits(data: Operands) -> dict[str, Array]:
+    """What a result must keep in order to give SciPy's residuals."""
+    limits = {"_b_ub": data.row_ub, "_b_eq": data.b_eq, "_lb": data.lb, "_ub": data.ub}
+    return {name: compact(array, 1) for name, array in limits.items()}
+
+
+class Reader:
+    """Reads one call's arguments, so that an error can name them as the caller did."""
+
+    def __init__(self) -> None:
+        self._given: list[tuple[str, Array, int, bool]] = []
+
+    def costs(self, value: Any) -> Array:
+        c = as_real(value, "c")
+        if c.ndim == 0:
+            raise ValueError("c must have shape (..., n), one cost per variable, but is a scalar")
+        return self._note("c", c, 1, finite=True)
+
+    def matrix(self, value: Any, name: str, n: int) -> Array:
+        A = as_real(value, name)
+        if A.shape == (0,):
+            return np.empty((0, n))
+        if A.ndim < 2 or A.shape[-1] != n:
+            raise ValueError(
+                f"{name} must have shape (..., m, {n}), one column per entry of c, "
+                f"but has shape {A.shape}"
+            )
+        return self._note(name, A, 2, finite=True)
+
+    def limits(self, value: Any, name: str, length: int, per: str, none: float | None) -> Array:
+        """Bounds or right-hand sides; a scalar stands for all `length` of them."""
+        if type(value) is float and value == value:
+            return constant(value + 0.0, length)
+        array = as_real(value, name, none)
+        if array.ndim == 0:
+            array = namespace(array).broadcast_to(array, (length,))
+        if array.shape[-1] != length:
+            raise ValueError(
+                f"{name} must have shape (..., {length}), one entry per {per}, "
+                f"but has shape {array.shape}"
+            )
+        return self._note(name, array, 1, finite=False)
+
+    def column_bounds(
+        self, lb: Any, ub: Any, n: int, names: tuple[str, str] = ("lb", "ub")
+    ) -> tuple[Array, Array]:
+        return (
+            self.limits(lb, names[0], n, "entry of c", -inf),
+            self.limits(ub, names[1], n, "entry of c", inf),
+        )
+
+    def offset(self, value: Any) -> Array:
+        return self._note("offset", as_real(value, "offset"), 0, finite=True)
+
+    def finish(self, operands: Operands) -> tuple[Operands, tuple[int, ...]]:
+        """The operands and their batch shape, once the checks that need them all have passed."""
+        check_member_size(operands.A.shape[-2] + operands.A_eq.shape[-2], operands.c.shape[-1])
+        shape = self._batch_shape()
+        for name, array, core_ndim, finite in self._given:
+            if not is_lazy(array) and (array.ndim == core_ndim or prod(shape) > 1):
+                check_shared(name, compact(array, core_ndim), core_ndim, finite)
+        return operands, shape
+
+    def _note(self, name: str, array: Array, core_ndim: int, finite: bool) -> Array:
+        if is_lazy(array) and np.isnan(array.shape).any():
+            raise ValueError(f"{name} has unknown chunk sizes; call its compute_chunk_sizes()")
+        self._given.append((name, array, core_ndim, finite))
+        return array
+
+    def _batch_shape(self) -> tuple[int, ...]:
+        shapes = {name: a.shape[: a.ndim - core] for name, a, core, _ in self._given}
+        distinct = set(shapes.values()) - {()}
+        if len(distinct) < 2:
+            return distinct.pop() if distinct else ()
+        try:
+            return np.broadcast_shapes(*distinct)
+        except ValueError:
+            listed = ", ".join(f"{name} has {shape}" for name, shape in shapes.items() if shape)
+            raise ValueError(
+                f"the batch axes do not broadcast: {listed}; "
+                "counted from the right, each axis must have one length, or length 1"
+            ) from None
+
+
+def check_shared(name: str, array: Array, core_ndim: int, finite: bool) -> None:
+    """A flaw in data that all members share is the caller's mistake, not one member's."""
+    if array.dtype.kind != "f" or prod(array.shape[: array.ndim - core_ndim]) != 1:
+        return
+    with beside(array):
+        xp = namespace(array)
+        sound = xp.isfinite(array) if finite else array == array
+        if xp.count_nonzero(sound) == array.size:
+            return
+        where = tuple(map(int, np.unravel_index(int(sound.argmin()), array.shape)))
+        value = str(float(array[where])).replace("nan", "NaN")
+        fits = "finite numbers" if finite else "numbers, with inf for a missing bound"
+        raise ValueError(
+            f"{name} is shared by the whole batch and holds {value} at index {where}; "
+            f"it must hold {fits}"
+        )

@@ -1,0 +1,158 @@
+"""One pass of each kernel against one of the NumPy backend, with no repair to hide a fault."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from benchmarks import workloads
+from gpusimplex import Problem, Status
+from gpusimplex.backends.cuda import plan
+from tests.backends.cuda.harness import chunk_of, first_pass, identical
+from tests.support import kinds
+
+# On, under and over the size of each team; flat and tall; and wider than a block.
+SHAPES = [(1, 1), (3, 8), (9, 7), (16, 17), (33, 31), (2, 70), (70, 3), (40, 66), (4, 600)]
+
+
+def generic(m, n, size=6):
+    """No ties, so that rounding cannot change a choice. Every status and type of bound occurs."""
+    rng = np.random.default_rng(m * n)
+    A, x = rng.normal(size=(size, m, n)), rng.normal(size=(size, n))
+    value = np.hstack([x, kinds.times(A, x) + (np.arange(size) % 3 == 2)[:, None] * 3])
+    open_share = np.linspace(0, 0.5, size)[:, None]
+    room = rng.uniform(0.1, 2, (2, *value.shape))
+    room[rng.random(room.shape) < open_share] = np.inf
+    lower, upper = value - room[0], value + room[1]
+    c = rng.normal(size=(size, n))
+    return Problem(c, A, lower[:, n:], upper[:, n:], lower[:, :n], upper[:, :n])
+
+
+def assert_same_path(chunk, **controls):
+    found, expected = (first_pass(name, chunk, **controls) for name in ("cuda", "numpy"))
+    assert Status.NUMERICAL_TROUBLE not in found.status
+    for name in ("status", "nit", "witness", "basis"):
+        assert_array_equal(getattr(found, name), getattr(expected, name), name)
+    for name in ("fun", "x", "row_activity", "row_duals", "reduced_costs"):
+        assert_allclose(getattr(found, name), getattr(expected, name), 1e-8, 1e-9, err_msg=name)
+    return found
+
+
+@pytest.fixture(autouse=True)
+def kernel(use_cuda, variant):
+    use_cuda(variant)
+
+
+def test_every_shape_takes_the_reference_path():
+    answers = [assert_same_path(chunk_of(generic(m, n))) for m, n in SHAPES]
+    statuses = {status for found in answers for status in found.status}
+    assert statuses == {Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED}
+
+
+@pytest.mark.parametrize("shared_matrix", [False, True])
+@pytest.mark.parametrize("shared_basis", [False, True])
+def test_any_starting_basis_takes_the_reference_path(shared_matrix, shared_basis):
+    for m, n in SHAPES[:7]:
+        problem, rng = generic(m, n), np.random.default_rng(m)
+        problem = problem.replace(A=problem.A[0]) if shared_matrix else problem
+        codes = rng.choice([-1, 0, 1, 1, 2, 3], (1 if shared_basis else 6, m + n))
+        assert_same_path(chunk_of(problem, codes))
+
+
+def test_two_row_blocks_and_maximising():
+    batch = workloads.general(np.random.default_rng(0), 5, 6, 3, 16)
+    for shared in ({}, {"A_ub": batch["A_ub"][0]}, {"A_eq": batch["A_eq"][0]}):
+        chunk = chunk_of(Problem.from_linprog(**batch | shared | {"c": -batch["c"]}))
+        assert assert_same_path(chunk, sense=-1.0).nit.all()
+
+
+@pytest.mark.parametrize("budget", [3, 5000])
+def test_a_crash_takes_the_reference_path(monkeypatch, budget):
+    batch = workloads.build("general", 6)
+    batch["ub"][:4] = 1e9  # far bounds are open during a crash
+    chunk = chunk_of(Problem.from_linprog(**batch), budget=budget)
+    found = assert_same_path(chunk)
+    monkeypatch.setattr("gpusimplex.backends.numpy.backend.crash", lambda *args: None)
+    without = first_pass("numpy", chunk)
+    assert (found.nit != without.nit).any() or (found.basis != without.basis).any()
+
+
+def test_each_member_has_its_own_budget():
+    chunk = chunk_of(generic(12, 12))._replace(budget=np.arange(6, dtype=np.int32))
+    assert (assert_same_path(chunk).status == Status.ITERATION_LIMIT).sum() > 3
+
+
+def test_costs_of_rows_steer_the_basis():
+    plain, rng = chunk_of(generic(9, 7)), np.random.default_rng(0)
+    chunk = plain._replace(row_cost=rng.normal(size=(6, 9)), budget=np.int32([99] * 5 + [1]))
+    controls = {"tol_floor": 0.0, "infinity": np.inf, "harris_tol": 1e-9, "pivot_tol": 1e-7}
+    found, expected = (first_pass(name, chunk, **controls) for name in ("cuda", "numpy"))
+    for name in ("basis", "nit", "witness"):
+        assert_array_equal(getattr(found, name), getattr(expected, name))
+    assert found.status[-1] == Status.ITERATION_LIMIT
+    assert (found.basis != first_pass("cuda", plain).basis)[:5].any()
+
+
+@pytest.mark.parametrize("perturbations", [0, 32], ids=["Bland", "perturbation"])
+@pytest.mark.parametrize("phase", ["primal", "dual"])
+def test_a_stall_ends_as_in_the_reference(phase, perturbations):
+    rng, k = np.random.default_rng(0), 30
+    A = rng.normal(size=(2, k, k))
+    if phase == "primal":  # every row passes through the starting vertex
+        problem = Problem(-rng.random((2, k)), A, -np.inf, 0, 0, 1)
+    else:  # every cost is tied
+        b = kinds.times(A, rng.random((2, k)))
+        problem = Problem(np.zeros(k), A, b - 0.01, b + 0.01)
+    assert assert_same_path(chunk_of(problem), perturbations=perturbations).nit.min() > 12
+
+
+@pytest.mark.parametrize("name", [name for name in kinds.KINDS if name not in kinds.LARGE])
+def test_the_same_members_are_proved_as_in_the_reference(name):
+    chunk = chunk_of(kinds.KINDS[name](np.random.default_rng(3), 10).problem)
+    found, expected = first_pass("cuda", chunk), first_pass("numpy", chunk)
+    assert_array_equal(found.status, expected.status)
+    assert_allclose(found.fun, expected.fun, rtol=1e-7, atol=1e-7)
+
+
+@pytest.mark.parametrize("control", ["harris_tol", "pivot_tol"])
+def test_verification_refuses_what_careless_pivoting_claims(control):
+    """Wrong optima come from a loose Harris tolerance, and wrong rays from ignored pivots."""
+    chunk = chunk_of(generic(7, 9, size=60))
+    found, expected = (first_pass(name, chunk, **{control: 0.3}) for name in ("cuda", "numpy"))
+    refused = found.status == Status.NUMERICAL_TROUBLE
+    assert 5 < refused.sum() < 60
+    assert_array_equal(found.status, expected.status)
+    assert_array_equal(found.status[~refused], first_pass("numpy", chunk).status[~refused])
+    assert_array_equal(found.witness, expected.witness)
+    assert np.isnan(found.x[refused]).all() and np.isnan(found.row_duals[refused]).all()
+
+
+def test_a_flawed_shared_matrix_is_found_once_for_all():
+    chunk = chunk_of(generic(5, 6), np.ones(11))
+    flawed = chunk.A[:1].copy()
+    flawed[0, 4, 5] = np.inf
+    assert (assert_same_path(chunk._replace(A=flawed)).status == Status.INVALID_INPUT).all()
+
+
+@pytest.mark.parametrize("warm", [False, True])
+def test_overflow_ends_in_a_status_and_a_basis(warm):
+    rng, size, m, n = np.random.default_rng(0), 60, 7, 9
+
+    def wild(*shape):
+        magnitudes = 10.0 ** rng.choice([-320, -300, -150, 0, 150, 300, 308], (size, *shape))
+        return rng.uniform(-1, 1, magnitudes.shape) * magnitudes
+
+    problem = Problem(wild(n), wild(m, n), -abs(wild(m)), abs(wild(m)), wild(n), np.inf)
+    chunk = chunk_of(problem, rng.integers(0, 3, (size, m + n)) if warm else None, budget=40)
+    found = first_pass("cuda", chunk, infinity=np.inf)
+    assert Status.NUMERICAL_TROUBLE in found.status and found.status.max() < Status.INVALID_INPUT
+    assert found.nit.max() <= 40 and abs(found.witness).max() <= m + n
+    assert_array_equal((found.basis == 1).sum(1), m)
+
+
+def test_a_member_does_not_depend_on_the_schedule_or_on_its_neighbours(variant):
+    side = {plan.LANES_8: 8, plan.LANES_16: 13}.get(variant, 36)
+    chunk = chunk_of(generic(side, side, size=40 if variant.lanes in (8, 16) else 10))
+    whole = first_pass("cuda", chunk)
+    for members in (slice(None), slice(None), slice(3, 4), slice(5, None)):
+        part = whole.take(members)
+        assert identical(first_pass("cuda", chunk.take(members, len(part.status))), part)

@@ -1,0 +1,101 @@
+"""The launch plan and the cut into pieces, which are pure functions."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from gpusimplex.backends.cuda import plan
+from gpusimplex.backends.cuda.pieces import STAGING_BYTES, cut_chunk, members_per_second
+from gpusimplex.backends.cuda.worth import worth_the_transfer
+from gpusimplex.core.settings import MAX_ENTRIES, MAX_VARIABLES
+from tests.backends.cuda.gpus import GPUS
+
+A100 = GPUS["A100"].limits
+devices = st.sampled_from([gpu.limits for gpu in GPUS.values()])
+sides = st.integers(1, 40) | st.integers(1, 3000) | st.integers(1, MAX_VARIABLES - 1)
+shapes = st.tuples(sides, sides).map(
+    lambda s: (s[0], min(s[1], MAX_ENTRIES // s[0], MAX_VARIABLES - s[0]))
+)
+
+
+def planned(m, n, limits=A100, registers=80):
+    return plan.plan_launch(plan.choose_variant(m, n, limits), m, n, limits, registers)
+
+
+@pytest.mark.parametrize(
+    ("shape", "gpu", "variant", "vectors_in_shared"),
+    [
+        ((8, 8), "T4", plan.LANES_8, True),
+        ((2, 9), "T4", plan.LANES_16, True),
+        ((32, 32), "T4", plan.WARP_TEAM, True),
+        ((48, 6), "T4", plan.WARP_TEAM, True),
+        ((64, 64), "T4", plan.BLOCK_SHARED, True),
+        ((128, 128), "T4", plan.BLOCK_GLOBAL, True),
+        ((128, 128), "A100", plan.BLOCK_SHARED, True),
+        ((3000, 3000), "H100", plan.BLOCK_GLOBAL, False),
+        ((5, 200_000), "H100", plan.BLOCK_GLOBAL, False),
+    ],
+)
+def test_which_shape_gets_which_team(shape, gpu, variant, vectors_in_shared):
+    chosen = planned(*shape, GPUS[gpu].limits)
+    assert (chosen.variant, chosen.vectors_in_shared) == (variant, vectors_in_shared)
+
+
+def test_occupancy_is_set_by_the_scarcest_resource():
+    assert planned(2, 2, registers=32).resident_blocks == 2048 // 128
+    assert planned(2, 2, registers=100).teams == 108 * 16 * 4  # 104 registers: 4 warps a file
+    assert planned(64, 64).resident_blocks == 3  # of 41.0 + 1 KiB
+
+
+@settings(max_examples=1000)
+@given(shape=shapes, limits=devices, registers=st.integers(32, 128))
+def test_every_plan_can_be_launched(shape, limits, registers):
+    m, n = shape
+    solve = planned(m, n, limits, registers)
+    for chosen in (solve, plan.plan_anchor(solve, m, n)):
+        assert chosen.threads % 32 == 0 and 0 < chosen.threads <= chosen.variant.max_threads
+        assert chosen.shared_bytes <= limits.block_shared
+        assert (
+            chosen.resident_blocks * (chosen.shared_bytes + limits.reserved_shared) <= limits.shared
+        )
+        assert chosen.resident_blocks * chosen.threads * registers <= limits.registers
+        assert chosen.stride >= n and m * chosen.stride + 8 * (m + n) <= chosen.words < 2**28
+        assert 0 <= chosen.row_split <= 5 and 0 <= chosen.column_split <= 5
+    if solve.variant.in_shared:
+        assert solve.stride % 2 and solve.shared_bytes >= 8 * solve.words * solve.teams_per_block
+    assert solve.teams <= members_per_second(solve, m, n) <= 2**24
+
+
+@settings(max_examples=1000)
+@given(shape=shapes, size=st.integers(1, 2**24), host=st.booleans(), room=st.integers(0, 2**36))
+def test_a_cut_stays_within_its_room_unless_one_member_cannot(shape, size, host, room):
+    (m, n), chosen = shape, planned(*shape)
+    sent, returned = host * 8 * m * n, host * 17 * (m + n + 1)
+    cut = cut_chunk(chosen, size, sent, returned, room)
+    assert cut.device_bytes <= max(room, sent + returned + chosen.scratch_bytes)
+    assert 1 <= cut.members <= size and 1 <= cut.blocks <= chosen.blocks
+    assert cut.members * returned <= max(STAGING_BYTES, returned)
+    assert host or (cut.members, cut.streams) == (size, 1)
+
+
+def test_a_long_host_chunk_goes_in_pieces_that_fill_the_device():
+    chosen = planned(32, 32)
+    cut = cut_chunk(chosen, 100_000, 8704, 1105, np.inf)
+    assert (cut.streams, cut.blocks) == (2, chosen.blocks) and chosen.teams < cut.members < 10_000
+
+
+@pytest.mark.parametrize(
+    ("size", "side", "cores", "worth"),
+    [
+        (10**6, 32, 2, True),
+        (10**6, 32, 16, False),  # the cores are done before the data has crossed
+        (10**5, 256, 16, True),
+        (1000, 32, 2, False),
+        (10**8, 3, 2, False),
+        (4, 2000, 2, False),
+    ],
+)
+def test_which_host_batch_is_worth_the_transfer(monkeypatch, size, side, cores, worth):
+    monkeypatch.setattr("gpusimplex.backends.cuda.worth.usable_cores", lambda: cores)
+    assert worth_the_transfer(size, side, side) == worth

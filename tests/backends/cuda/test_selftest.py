@@ -1,0 +1,60 @@
+import re
+import sys
+
+import pytest
+
+from gpusimplex.__main__ import main
+from gpusimplex.backends.cuda import kernel
+from gpusimplex.backends.cuda.plan import LANES_8, VARIANTS
+from tests.backends.cuda import harness
+from tests.backends.cuda.standin.machine import SMALL_DEVICE
+
+
+def outcomes(text):
+    return re.findall(r"^(\S+) +\d+ x \d+ .*  (.+)$", text, re.MULTILINE)
+
+
+def test_it_checks_every_kernel(use_cuda, capsys):
+    use_cuda()
+    assert main(["selftest", "--members", "4"]) == 0
+    text = capsys.readouterr().out
+    assert set(outcomes(text)) == {(variant.name, "ok") for variant in VARIANTS}
+    assert re.search(r"GPU 0: .+, sm_\d+", text) and text.endswith("All checks passed.\n")
+
+
+@pytest.mark.parametrize(
+    ("right", "wrong", "words"),
+    [
+        ("t.at(row, j) * -inverse", "t.at(row, j) * inverse", "failed verification"),
+        ("verdict.fun = primal.value", "verdict.fun = primal.size", "objectives differ"),
+        (
+            "t.pivot_column[i] = i",
+            "if (i == 1) return; t.team.sync(); t.pivot_column[i] = i",
+            "launch failure",
+        ),
+    ],
+)
+def test_it_finds_a_broken_kernel(monkeypatch, capsys, right, wrong, words):
+    harness.emulate(monkeypatch, SMALL_DEVICE)
+    monkeypatch.setattr("gpusimplex.commands.selftest._shapes", lambda limits: [(5, 6), (14, 16)])
+
+    def broken_program(name, variant):
+        text = program.program(name, variant)
+        return text.replace(right, wrong) if variant is LANES_8 else text
+
+    monkeypatch.setattr(kernel, "program", broken_program)
+    assert main(["selftest", "--members", "33"]) == 1
+    broken, sound = outcomes(capsys.readouterr().out)
+    assert words in broken[1] and sound[1] == "ok"
+
+
+def test_it_says_what_is_missing(machine, monkeypatch, capsys):
+    monkeypatch.setitem(sys.modules, "cupy", None)
+    assert main(["selftest"]) == 1
+    assert "FAILED: the cuda backend needs CuPy" in capsys.readouterr().out
+
+
+def test_a_bad_count_is_refused(capsys):
+    with pytest.raises(SystemExit):
+        main(["selftest", "--members", "0"])
+    assert "at least 1" in capsys.readouterr().err
