@@ -26,7 +26,7 @@ STEP void begin_crash(Tableau& t) {
   };
   t.team.each(t.n, move_to_zero);
   t.team.each(t.m, [&](int i) { move_to_zero(t.n + i); });  // by the thread that tests that row
-  t.primal_tol = t.controls.tol_floor;
+  t.primal_tol = 0.0;
 }
 
 // However the crash ended, it has only chosen a basis.

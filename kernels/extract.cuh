@@ -20,8 +20,6 @@ STEP Bounds cone(Bounds b) {
   return {is_finite(b.lower) ? 0.0 : b.lower, is_finite(b.upper) ? 0.0 : b.upper};
 }
 
-STEP double denoised(double value, double noise) { return fabs(value) <= noise ? 0.0 : value; }
-
 STEP int witness_slot(const Tableau& t) { return (t.witness < 0 ? -t.witness : t.witness) - 1; }
 
 // The witness's row of the tableau, as an equation in all the variables.
@@ -71,11 +69,4 @@ STEP int basis_code(const Tableau& t, int slot) {
 
 STEP void extract_basis(const Tableau& t, signed char* basis) {
   t.team.each(t.n + t.m, [&](int slot) { basis[t.variable[slot]] = basis_code(t, slot); });
-}
-
-// As Answers has it: by variable, not by slot.
-STEP int extract_witness(const Tableau& t) {
-  if (t.witness == 0) return 0;
-  const int number = int(t.variable[witness_slot(t)]) + 1;
-  return t.witness < 0 ? -number : number;
 }

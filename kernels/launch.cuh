@@ -10,7 +10,7 @@ struct Input {
 };
 
 struct Launch {
-  // The chunk, as in chunk.py. The data of `start` and of `row_cost` may be null.
+  // The chunk, as in chunk.py. The data of `start` may be null.
   Input<double> c;
   Input<double> A;
   Input<double> row_lb;
@@ -21,7 +21,6 @@ struct Launch {
   Input<double> ub;
   Input<int> budget;
   Input<signed char> start;
-  Input<double> row_cost;
   Controls controls;
 
   // The answers.
@@ -33,7 +32,6 @@ struct Launch {
   double* row_duals;
   double* reduced_costs;
   signed char* basis;
-  int* witness;
 
   int* counter;     // the next member that no team has taken
   double* anchor;   // the workspace that all members start from, or null

@@ -7,6 +7,13 @@ struct Bounds {
   double lower, upper;
 };
 
+// Two bounds that cross meet as near zero as they reach.
+STEP Bounds met(Bounds b) {
+  if (!(b.lower > b.upper)) return b;
+  const double point = clip(0.0, b.upper, b.lower);
+  return {point, point};
+}
+
 struct Member {
   const Launch& launch;
   const long long index;  // so that every offset into a batch has 64 bits
@@ -20,15 +27,13 @@ struct Member {
   STEP int start_code(int variable) const { return own(launch.start)[variable]; }
 
   STEP double cost(int variable) const {
-    if (variable < launch.n) return launch.controls.sense * own(launch.c)[variable];
-    if (!launch.row_cost.data) return 0.0;
-    return launch.controls.sense * own(launch.row_cost)[variable - launch.n];
+    return variable < launch.n ? launch.controls.sense * own(launch.c)[variable] : 0.0;
   }
 
   STEP Bounds bounds(int variable) const {
     const Bounds given = given_bounds(variable);
     // A huge number is "no bound" only where it loosens, and not where both bounds are huge.
-    const double huge = launch.controls.infinity;
+    const double huge = INFINITE_BOUND;
     return {given.lower <= -huge && given.upper > -huge ? -infinity() : given.lower,
             given.upper >= huge && given.lower < huge ? infinity() : given.upper};
   }
@@ -78,23 +83,30 @@ struct GivenBounds {
 
   STEP Bounds operator[](int variable) const { return {lower[variable], upper[variable]}; }
 
-  STEP void load(const Tableau& t, const Member& member) const {
+  STEP void set(int variable, Bounds bounds) const {
+    lower[variable] = bounds.lower;
+    upper[variable] = bounds.upper;
+  }
+
+  // Bounds that cross may `meet` once they have been forgiven.
+  STEP void load(const Tableau& t, const Member& member, bool meet) const {
     t.team.each(t.n + t.m, [&](int variable) {
       const Bounds bounds = member.bounds(variable);
-      lower[variable] = bounds.lower;
-      upper[variable] = bounds.upper;
+      set(variable, meet ? met(bounds) : bounds);
     });
   }
 
-  // Over vectors that the simplex has just used.
-  STEP void reload(const Tableau& t, const Member& member) const {
+  // Over vectors that the simplex has just used. `rescue` may first read them, each thread its own.
+  template <class Rescue>
+  STEP void reload(const Tableau& t, const Member& member, Rescue rescue) const {
     t.team.sync();  // the last iteration is over
-    load(t, member);
+    rescue();
+    load(t, member, true);
     t.team.sync();  // a slot looks up the bounds of its variable, which another thread has loaded
   }
 };
 
-// INVALID_INPUT, INFEASIBLE if two bounds cross, or OPTIMAL for a member that is to be solved.
+// INVALID_INPUT, INFEASIBLE if two bounds cross, or OPTIMAL.
 STEP int check_member(const Tableau& t, const Member& member, GivenBounds given, bool finite) {
   bool invalid = !finite, crossed = false;
   t.team.each(t.n + t.m, [&](int variable) {

@@ -28,6 +28,9 @@ STEP double clip(double x, double lower, double upper) {
   return x < lower ? lower : x > upper ? upper : x;
 }
 
+STEP double finite_part(double x) { return is_finite(x) ? x : 0.0; }
+STEP double denoised(double x, double noise) { return fabs(x) <= noise ? 0.0 : x; }
+
 STEP double positive_part(double x) { return x < 0 ? 0.0 : x; }
 
 // The power of two at or below a normal number.

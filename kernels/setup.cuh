@@ -55,7 +55,7 @@ STEP void load_costs(Tableau& t, const Member& member) {
     if (slot >= t.n) largest_basic_cost = larger(largest_basic_cost, cost);
   });
   largest_basic_cost = t.team.largest(largest_basic_cost);
-  t.dual_tol = larger(t.controls.tol_floor, t.controls.harris_tol * largest_basic_cost);
+  t.dual_tol = t.controls.harris_tol * largest_basic_cost;
   if (largest_basic_cost == 0) return;
   t.columns.each(t.team, [&](const Line& column) {
     double priced = 0;
@@ -71,7 +71,7 @@ STEP void load_bounds(Tableau& t, GivenBounds given) {
     t.lower[slot] = given.lower[variable] * reciprocal(t.unit[variable]);
     t.upper[slot] = given.upper[variable] * reciprocal(t.unit[variable]);
   });
-  t.primal_tol = t.controls.tol_floor;
+  t.primal_tol = 0.0;
   t.team.sync();  // the vectors that held `given` are free again
 }
 

@@ -11,15 +11,17 @@
 // Returns OPTIMAL once the basis is installed, or the status of a member that is refused.
 STEP int set_up(Tableau& t, const Member& member, GivenBounds given) {
   const Launch& launch = member.launch;
-  given.load(t, member);
+  given.load(t, member, false);
   const bool finite = launch.anchor ? anchor_is_finite(launch) != 0 : load_matrix(t, member);
-  if (const int status = check_member(t, member, given, finite); status != OPTIMAL) return status;
+  const int status = check_member(t, member, given, finite);
+  if (status == INVALID_INPUT) return status;
   if (launch.anchor) {
     copy_anchor(t, launch);
   } else {
     equilibrate(t);
     install_basis(t, member);
   }
+  if (status == INFEASIBLE && !uncross(t, given)) return status;
   start(t, member);
   return OPTIMAL;
 }
@@ -34,15 +36,14 @@ STEP void optimise(Tableau& t, const Member& member, GivenBounds given) {
     simplex(t);
     if (!crashing) return;
     end_crash(t);
-    given.reload(t, member);
+    given.reload(t, member, [] {});
   }
 }
 
 STEP void finish(const Tableau& t, const Member& member) {
   extract_basis(t, own_basis(member));
   write_progress(t, member);
-  const GivenBounds given{t.lower, t.upper};  // the basis was the last to need the scaled ones
-  given.reload(t, member);
+  const GivenBounds given = final_bounds(t, member);  // the basis was the last to need the scaled
   const Claim claim = extract_claim(t, given);
   write_out(t, member, claim, verify(t, member, given, claim));
 }

@@ -1,7 +1,7 @@
 // The two phases: the dual simplex reaches a feasible basis, the primal an optimal one.
 #pragma once
+#include "allowance.cuh"
 #include "ratio_test.cuh"
-#include "setup.cuh"
 
 // Ends a member whose priced edge nothing blocks, or whose budget is spent. Every iteration that
 // goes on is counted, so not even a tableau of NaN can keep a team for ever.
@@ -25,6 +25,7 @@ STEP bool dual_iteration(Tableau& t) {
   const Priced leaving = choose_leaving(t);
   if (!leaving.found) return false;
   const Blocking entering = dual_ratio_test(t, leaving);
+  if (!entering.found && forgive(t, leaving)) return true;
   const int row = leaving.slot, column = entering.slot;
   if (!decide(t, t.n + row, leaving.rises, entering.found, INFEASIBLE)) return false;
 

@@ -33,6 +33,7 @@ struct Tableau {
   int status = OPTIMAL;
   int witness = 0;  // ±(slot + 1), or 0
   int nit = 0, budget = 0;
+  int forgiven = 0;       // how often limits have been moved
   int stall = 0;          // degenerate pivots in a row
   int perturbations = 0;  // how many are left
 

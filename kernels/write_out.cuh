@@ -34,11 +34,8 @@ STEP signed char* own_basis(const Member& member) {
   return member.launch.basis + member.index * (member.launch.n + member.launch.m);
 }
 
-// Where the pivoting ended, which repair starts from if the proof fails.
 STEP void write_progress(const Tableau& t, const Member& member) {
-  if (t.team.rank() != 0) return;
-  member.launch.nit[member.index] = t.nit;
-  member.launch.witness[member.index] = extract_witness(t);
+  if (t.team.rank() == 0) member.launch.nit[member.index] = t.nit;
 }
 
 // For a member that needs no pivot: its data is flawed, or two of its bounds cross.

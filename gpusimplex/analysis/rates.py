@@ -8,10 +8,9 @@ import numpy as np
 
 from ..core.arrays import Floats, Integers
 from ..core.settings import ROUNDOFF_ENTRY
-from ..numerics.factor import Factor
+from ..numerics.condition import balance, without_roundoff
+from ..numerics.factor import Factor, resting_values
 from ..numerics.stack import Stack
-from ..repair.condition import balance, without_roundoff
-from ..repair.vertex import resting_values
 
 _NOISE = 1e-14  # times an error bound
 # Refinement leaves about 1e-32 where the truth is zero, with a bound that is no larger. So each
@@ -25,7 +24,7 @@ class Rates:
 
     def __init__(self, stack: Stack, basis: Integers, clean: bool = True) -> None:
         if clean and _has_tiny_entries(stack.A):
-            stack = stack._replace(A=without_roundoff(stack).A)
+            stack = stack._replace(A=without_roundoff(stack))
         self.unit = balance(stack.A)
         self.stack = stack = stack.scaled(self.unit)
         self.factor = factor = Factor(stack.A, basis)

@@ -12,6 +12,7 @@ from ..backends.numpy.tableau import Tableaus
 from ..backends.padding import padded
 from ..core.arrays import Floats, Integers, Mask
 from ..core.settings import BASIC, DEFAULT_TOL, controls_for
+from ..numerics.allowance import uncrossed
 from ..numerics.stack import Stack, times
 from ..problem.model import Problem
 from ..result.names import figure, printable
@@ -47,11 +48,14 @@ def trace(problem: Problem, basis: Any = None) -> list[Step]:
     """
     member = Member.of(problem, "trace")
     chunk = member.chunk(None if basis is None else one_basis(basis, problem))
-    controls, n = controls_for(DEFAULT_TOL, problem.maximize), problem.num_cols
+    controls, n = controls_for(DEFAULT_TOL, problem.maximize, problem._rounding), problem.num_cols
     if n == 0:
         return []
     chunk = padded(chunk)
     stack, names = Stack.of(chunk, controls.sense), variable_names(problem)
+    with np.errstate(all="ignore"):
+        unit, stop = equilibrate(stack.A), np.zeros(1, np.int64)
+        stack = uncrossed(stack, unit, controls)
     if stack.crossed()[0]:
         return []
     steps: list[Step] = []
@@ -78,9 +82,8 @@ def trace(problem: Problem, basis: Any = None) -> list[Step]:
             steps[-1] = steps[-1]._replace(phase=0)
 
     with np.errstate(all="ignore"):
-        unit, stop = equilibrate(stack.A), np.zeros(1, np.int64)
         scaled = stack.scaled(unit)
-        tableaus = start(scaled, unit, chunk.basis, chunk.budget, controls, stop)
+        tableaus = start(stack, scaled, unit, chunk.basis, chunk.budget, controls, stop)
         if chunk.basis is None:
             crash(tableaus, scaled, unit, controls, stop, record_crash)
         feasible = _is_feasible(tableaus)

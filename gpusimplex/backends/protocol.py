@@ -1,6 +1,6 @@
 """What the driver asks of a backend."""
 
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +20,7 @@ class Sizing(NamedTuple):
     anchor_from: int  # members sharing a matrix from which a common starting basis pays
     pools: bool = False  # it learns better starts than that one, if only costs or only bounds vary
     cold_if_costs_vary: bool = False  # a cold start is so cheap that only shared costs can beat it
+    most_changed: int = 0  # columns in which matrices may differ, and still be treated as shared
 
 
 class Backend(Protocol):
@@ -35,6 +36,38 @@ class Backend(Protocol):
 
     def run(self, chunk: Chunk, answers: Answers, controls: Controls, stop: Stop) -> None:
         """Solves and verifies every member. Several threads may call this at once."""
+
+
+@runtime_checkable
+class PreciseBackend(Protocol):
+    def run_precisely(self, chunk: Chunk, answers: Answers, controls: Controls, stop: Stop) -> None:
+        """`run` with twice the digits, for members that a backend has not refused as they came."""
+
+
+class Family(NamedTuple):
+    """Members that share their matrix, or all but a few columns of it."""
+
+    members: int
+    shares_matrix: bool  # all of it
+    sample: Chunk  # the first few
+    average: Chunk  # one member, with the basis that all are to start from
+    reference: Chunk  # one member: the value that most have in each place, or else zero
+    memory: int  # bytes, for all that they have in common
+
+
+class SharedStart(Protocol):
+    can_learn: bool
+
+    def run(
+        self, chunk: Chunk, answers: Answers, controls: Controls, stop: Stop, learn: bool = False
+    ) -> None:
+        """As a backend's. A run that learns makes the later ones faster, and must be alone."""
+
+
+@runtime_checkable
+class SharingBackend(Protocol):
+    def share(self, family: Family, controls: Controls, stop: Stop) -> SharedStart | None:
+        """Does the work that a family has in common, unless that takes too much memory."""
 
 
 class BackendUnavailableError(RuntimeError):

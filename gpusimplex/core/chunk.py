@@ -27,7 +27,6 @@ class Chunk(NamedTuple):
     ub: Array
     budget: Array  # iterations that a member may spend
     basis: Array | None = None  # where to start, in any state of repair
-    row_cost: Array | None = None  # costs of the logicals; with them only the basis means anything
 
     @property
     def m(self) -> int:
@@ -41,6 +40,18 @@ class Chunk(NamedTuple):
     def shares_matrix(self) -> bool:
         return len(self.A) == 1 and len(self.A_eq) == 1
 
+    @property
+    def bounds_vary(self) -> bool:
+        return max(map(len, (self.row_lb, self.row_ub, self.b_eq, self.lb, self.ub))) > 1
+
+    def first(self, most: int) -> "Chunk":
+        return self.take(slice(most), min(most, self.size))
+
+    def followed_by(self, other: "Chunk") -> "Chunk":
+        """Of two single members."""
+        pairs = zip(self[1:], other[1:], strict=True)
+        return Chunk(2, *(a if a is b else np.concatenate([a, b]) for a, b in pairs))
+
     def take(self, members: Array | slice, size: int) -> "Chunk":
         return Chunk(size, *(a if a is None or len(a) == 1 else a[members] for a in self[1:]))
 
@@ -50,7 +61,7 @@ class Answers(NamedTuple):
 
     Rays travel in the room that their members do not need: an infeasible member's in `row_duals`,
     an unbounded member's in `reduced_costs`. `fun` is without the offset. A member that fails
-    verification gets NUMERICAL_TROUBLE, NaN, and the basis and witness that it ended with.
+    verification gets NUMERICAL_TROUBLE, NaN, and the basis that it ended with.
     """
 
     status: Array
@@ -61,14 +72,9 @@ class Answers(NamedTuple):
     row_duals: Array
     reduced_costs: Array
     basis: Array
-    # ±(variable + 1), or 0: the basic variable that cannot rise (+) or fall (-) to its bound,
-    # or the nonbasic one that can rise (+) or fall (-) without end.
-    witness: Array
 
     @classmethod
-    def empty(
-        cls, size: int, m: int, n: int, xp: ModuleType = np, witnesses: bool = True
-    ) -> "Answers":
+    def empty(cls, size: int, m: int, n: int, xp: ModuleType = np) -> "Answers":
         return cls(
             xp.empty(size, np.int8),
             xp.empty(size, np.int32),
@@ -78,7 +84,6 @@ class Answers(NamedTuple):
             xp.empty((size, m), np.float64),
             xp.empty((size, n), np.float64),
             xp.empty((size, n + m), np.int8),
-            xp.empty(size if witnesses else 0, np.int32),
         )
 
     @staticmethod

@@ -33,12 +33,14 @@ PROGRESS_DELAY = 2.0  # seconds
 # Reading the data.
 INFINITE_BOUND = 1e20  # people type this, or 1e30, for "no bound"
 FAR_BOUND = 1e7  # starting a variable on such a bound would drown the other values
-CANCELLATION = 1e5  # an objective this much smaller than its terms has lost too many digits
 NEGLIGIBLE_LINE = 1e-19  # a row or column with no larger entry is not scaled up
 ROUNDOFF_ENTRY = 2.0**-48  # a coefficient this far below its row and column is round-off
-ROUNDOFF_VALUE = 1e-12  # the same for a bound or a cost
+SAME_UNIT = 1e7  # a tiny line is data if its limit or cost is at most this much larger
+BALANCE_SWEEPS = 24
+LEFTOVER = 1e-13  # what subtracting ordinary numbers leaves of a zero
 ROUNDINGS = 4  # units in the last place that a number may have lost before it reached us
 ROUNDING_64 = ROUNDINGS * 2.0**-52
+BEYOND_FLOAT32 = 2**29 - 1  # the bits of a float64 that are zero if it was a float32
 
 
 class Rounding(NamedTuple):
@@ -52,6 +54,7 @@ class Rounding(NamedTuple):
 
 # Pivoting.
 TIE_WIDTH = 1 + 2.0**-40  # keeps the smallest ratio inside its own Harris bound after rounding
+TIGHT_HARRIS_TOL = 1e-14  # once the values have been computed afresh
 STALL_LIMIT = 12  # degenerate pivots in a row before the ties are broken
 PERTURB_OVER_TOL = 1e3  # a perturbation is at least this many tolerances ...
 PERTURB_OF_GAP = 1e-5  # ... and this share of the smallest gap that is not a tie
@@ -61,72 +64,49 @@ CRASH_ENTRIES = 300  # a cold start with more entries than this, and ...
 CRASH_VIOLATED = 1 / 4  # ... this share of its rows violated, first seeks dual feasibility
 RAY_NOISE = 1e-11  # smaller entries of a scaled tableau are left out of a ray
 
-# Verification, each relative to the size of the terms that were summed.
+# Verification. docs/numerics.md gives the rule that these make up.
+HALF_ULP = 2.0**-53
+SUM_ROUNDOFF = 2.0**-48  # of the size of a sum's terms: what a few roundings make of it
+VALUE_NOISE = 1e-13  # of a member's largest value or dual: what pivoting adds to the others
 GAP_ROUNDOFF = 5e-13  # duality gap that summing the dual objective may cause
-RAY_MARGIN = 1e-12  # by which a ray must prove its case
-SUM_ROUNDOFF = 4e-15  # an entry of A'w this small has no sure sign
-BALANCED_FLOOR = 1e-13  # a residual that late repair lets pass, in units where the data are near 1
-RAY_TILT = 1e-13  # by which repair gives it one, away from a far bound
-RAY_TOL_CAP = 5e-10  # a ray runs for ever, so its residuals are held tighter than a point's
+VISIBLE = 1e-4  # of an objective, a limit or a cost: more than rounding may be allowed to hide
+CANCELLATION = 1e7  # duals whose terms outweigh the objective by more need twice the digits
+RAY_MARGIN = 1e-12  # of the size of its terms, by which a ray must prove its case
+RAY_RESIDUAL = 1e-12  # of its size: a ray's entry that may count as zero ...
+RAY_REACH = 1e3  # ... if that is harmless out to this many times the largest limit or cost
+
+# With twice the digits, and in balanced units.
+PRECISE_ROUNDOFF = 1e-28  # of a sum's terms
+PRECISE_CANCELLED = 1e-22  # an entry that one update shrinks to this share is zero
+PRECISE_NOISE = 1e-14  # of the typical limit or cost: no pivot is made for less
+PRECISE_RAY_RESIDUAL = 1e-10  # what dropping the round-off from a ray may leave of a zero
+SMALL_PIVOT = 1e-6  # perhaps only the rounding of a dependent row
+SOUND_PIVOT = 1e-3  # a starting basis takes a larger one without asking whether it is noise
+TIE_BREAK = 1e-7  # of the typical cost, added to the working costs
+RAY_TILT = 2e-14  # of its size, given to a ray's zero so that it points away from a far bound
 
 
 class Controls(NamedTuple):
     """What a backend may be told to do differently from one pass to the next."""
 
     sense: float  # 1 to minimise, -1 to maximise
-    verify_tol: float
-    ray_tol: float
+    tol: float  # the caller's: how far a limit or a cost may be forgiven
+    verify_tol: float  # of the size of its terms: the most that a float64 pass may leave of a row
+    cost_rounding: float
+    matrix_rounding: float
+    row_rounding: float
+    bound_rounding: float
+    pivot_tol: float  # times the length of the pivot row or column
     harris_tol: float = 1e-11  # times the largest magnitude that has entered the values
-    pivot_tol: float = 1e-9  # times the length of the pivot row or column
-    tol_floor: float = 1e-13  # so that a round-off bound or cost cannot decide a status
-    infinity: float = INFINITE_BOUND
-    doubt: float = SUM_ROUNDOFF  # what such an entry may cost a dual ray, per unit of its bounds
-    # An optimum fails if the terms that its duals price, times this, outweigh its objective's:
-    # they would magnify the rounding errors in `x` into the objective.
-    wariness: float = 1e-7
     perturbations: int = 32  # after these, a stall is ended by Bland's rule
+    literal: int = 0  # with twice the digits: drop no round-off entry, and forgive only rounding
 
 
-class Care(NamedTuple):
-    """One round of repair."""
-
-    noise: float  # times a value's error bound: anything smaller counts as zero
-    harris_tol: float
-    pivot_tol: float
-    precise_costs: bool = False  # refine these with twice the digits
-    precise_values: bool = False
-    floored: bool = False  # let residuals under BALANCED_FLOOR pass
-    doubts: bool = False  # hold a dual ray to the last digit against far bounds
-    wary: bool = False  # refuse an ill-conditioned optimum, as the first pass does
-    strict: bool = True  # verify as tightly as the first pass
-    cold: bool = False  # give up the member's basis
-
-
-REPAIR_ROUNDS = (
-    *[Care(1e-14, 1e-9, 1e-7, doubts=True, wary=True)] * 2,
-    *[Care(1e-14, 1e-10, 1e-9, wary=True)] * 2,
-    # For small numbers beside huge ones. With twice the digits, round-off in the right-hand sides
-    # looks like a flaw, so the costs also get rounds of their own.
-    *[Care(3e-14, 1e-11, 1e-9, precise_costs=True, wary=True)] * 3,
-    *[Care(3e-14, 1e-11, 1e-9, precise_costs=True, precise_values=True)] * 3,
-    *[Care(3e-14, 1e-11, 1e-9, precise_costs=True)] * 3,
-    Care(1e-12, 1e-11, 1e-11),
-    Care(1e-15, 1e-12, 1e-13, floored=True),
-    Care(1e-14, 1e-9, 1e-9, floored=True, strict=False),
-    Care(1e-11, 1e-8, 1e-6, floored=True, strict=False, cold=True),
-    Care(1e-14, 1e-9, 1e-7, floored=True, strict=False),
-    *[Care(1e-14, 1e-10, 1e-10, floored=True, strict=False)] * 2,
-    Care(1e-16, 1e-13, 1e-14, floored=True, strict=False),
-    Care(1e-9, 1e-11, 1e-12, floored=True, strict=False),
-    Care(1e-13, 1e-11, 1e-12, floored=True, strict=False),
-)
-
-
-def controls_for(tol: float, maximize: bool = False, strict: bool = True) -> Controls:
+def controls_for(tol: float, maximize: bool = False, rounding: Rounding | None = None) -> Controls:
     """A residual of `tol` can hide a larger error in the objective, so aim well inside it."""
-    verify_tol = max(tol / 100, min(tol / 2, 1e-12)) if strict else tol / 2
-    ray_tol = min(max(verify_tol / 100, 1e-13), verify_tol, RAY_TOL_CAP)
-    return Controls(-1.0 if maximize else 1.0, verify_tol, ray_tol)
+    rounding = rounding or Rounding()
+    verify_tol, pivot_tol = max(tol / 100, min(tol / 2, 1e-12)), max(1e-7, 4 * rounding.matrix)
+    return Controls(-1.0 if maximize else 1.0, tol, verify_tol, *rounding, min(pivot_tol, 1e-4))
 
 
 def default_max_iter(m: int, n: int) -> int:

@@ -1,62 +1,129 @@
-"""A common starting basis, the anchor, for members that share their matrix."""
+"""A common start for members that share their matrix: the anchor, an average member's basis."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from ..backends.protocol import Sizing
+from ..backends.protocol import Backend, Family, SharedStart, SharingBackend, Sizing, Stop
 from ..core.arrays import Floats, Integers, to_host
 from ..core.chunk import Answers, Chunk
+from ..core.settings import Controls
 
-_BOUNDS = "row_lb", "row_ub", "b_eq", "lb", "ub"
-_DATA = "c", "A", "A_eq", *_BOUNDS
-_SAMPLE = 256
+_VECTORS = "c", "row_lb", "row_ub", "b_eq", "lb", "ub"
+_MATRICES = "A", "A_eq"
+SAMPLE = 256
+_USUAL, _PREVAILING = 1 / 2, 3 / 4  # shares of the sample that have one value in a place
 _MOST_TRIALS, _MEMBERS_PER_TRIAL = 7, 40
-_WORTHWHILE = 0.85  # of a cold start's pivots
+_SURELY_WORTHWHILE, _WORTHWHILE = 0.25, 0.85  # of a cold start's pivots
 
 
-Solver = Callable[[Chunk, Answers], None]
+class Anchoring(NamedTuple):
+    backend: Backend
+    sizing: Sizing
+    controls: Controls
+    stop: Stop
+    memory: int
+    solve: Callable[[Chunk, Answers], None]  # with repair
+
+    def find_start(self, chunk: Chunk, members: int, shares_matrix: bool) -> SharedStart | None:
+        """`chunk` is the first of `members`. None if each had better start on its own."""
+        given = chunk.basis is not None
+        if given and (len(chunk.basis) > 1 or not isinstance(self.backend, SharingBackend)):
+            return None
+        costs_vary, sizing = len(chunk.c) > 1, self.sizing
+        if not given and (
+            members < sizing.anchor_from or (costs_vary and sizing.cold_if_costs_vary)
+        ):
+            return None
+        sample = Chunk(
+            min(chunk.size, SAMPLE), *(a if a is None else to_host(a[:SAMPLE]) for a in chunk[1:])
+        )
+        average, reference = _representatives(sample)
+        solved = None if given else self._solved(average, self.solve)
+        basis = sample.basis if solved is None else solved.basis
+        family = Family(
+            members,
+            shares_matrix,
+            sample,
+            average._replace(basis=basis),
+            reference._replace(basis=basis),
+            self.memory,
+        )
+        if not isinstance(self.backend, SharingBackend):
+            start: SharedStart | None = _FromBasis(self.backend, basis)
+        else:
+            start = self.backend.share(family, self.controls, self.stop)
+        in_doubt = not shares_matrix or (costs_vary and (sample.bounds_vary or not sizing.pools))
+        if start and solved and in_doubt and not self._saves_pivots(start, family, solved.nit[0]):
+            return None
+        return start
+
+    def _saves_pivots(self, start: SharedStart, family: Family, cold_average: int) -> bool:
+        """Wild data can leave a member further from the average than from the origin."""
+        trial = family.sample.first(min(_MOST_TRIALS, family.members // _MEMBERS_PER_TRIAL))
+        if trial.size < 2:
+            return True
+        hot = self._solved(trial, lambda *job: start.run(*job, self.controls, self.stop)).nit.mean()
+        if hot <= _SURELY_WORTHWHILE * cold_average:
+            return True
+        return bool(hot <= _WORTHWHILE * self._solved(trial, self.solve).nit.mean())
+
+    def _solved(self, chunk: Chunk, solve: Callable[[Chunk, Answers], None]) -> Answers:
+        solve(chunk, answers := Answers.empty(chunk.size, chunk.m, chunk.n))
+        return answers
 
 
-def find_anchor(chunk: Chunk, members: int, sizing: Sizing, solve: Solver) -> Integers | None:
-    """The final basis of an average member, which on the whole is nearest to the others'.
+class _FromBasis:
+    """For a backend that sees for itself what a chunk's members share."""
 
-    `chunk` is the first of `members` that share its matrix. None if a cold start is as good.
-    """
-    costs_vary = len(chunk.c) > 1
-    if members < sizing.anchor_from or (costs_vary and sizing.cold_if_costs_vary):
-        return None
-    data = {name: to_host(getattr(chunk, name)[:_SAMPLE]) for name in _DATA}
-    sample = chunk._replace(size=min(chunk.size, _SAMPLE), **data)
-    average = chunk._replace(size=1, **{name: _average(array) for name, array in data.items()})
-    basis = _solved(average, solve).basis
-    bounds_vary = any(len(data[name]) > 1 for name in _BOUNDS)
-    in_doubt = costs_vary and (bounds_vary or not sizing.pools)
-    if in_doubt and not _saves_pivots(sample, members, basis, solve):
-        return None
-    return basis
+    can_learn = False
+
+    def __init__(self, backend: Backend, basis: Integers) -> None:
+        self._backend, self._basis = backend, basis
+
+    def run(
+        self, chunk: Chunk, answers: Answers, controls: Controls, stop: Stop, learn: bool = False
+    ) -> None:
+        self._backend.run(chunk._replace(basis=self._basis), answers, controls, stop)
 
 
-def _saves_pivots(sample: Chunk, members: int, basis: Integers, solve: Solver) -> bool:
-    """Costs that vary wildly can leave a member further from the average than from the origin."""
-    size = min(_MOST_TRIALS, sample.size, members // _MEMBERS_PER_TRIAL)
-    if size < 2:
-        return True
-    trial = sample.take(slice(size), size)
-    hot, cold = (_solved(trial._replace(basis=start), solve).nit.sum() for start in (basis, None))
-    return bool(hot <= _WORTHWHILE * cold)
+def nearly_shares_matrix(chunk: Chunk, most_changed: int) -> bool:
+    """Whether the first members differ from each other in at most so many columns."""
+    if not most_changed or chunk.size < 3:
+        return False
+    own = [matrix for matrix in (chunk.A, chunk.A_eq) if len(matrix) > 1]
+    changed = [sum((matrix[k] != matrix[k + 1]).any(0) for matrix in own) for k in (0, 1)]
+    return min(map(np.count_nonzero, changed)) <= most_changed
 
 
-def _solved(chunk: Chunk, solve: Solver) -> Answers:
-    solve(chunk, answers := Answers.empty(chunk.size, chunk.m, chunk.n))
-    return answers
+def _representatives(sample: Chunk) -> tuple[Chunk, Chunk]:
+    """The average member and the reference. Both have the usual matrix."""
+    matrices = {name: _majority(getattr(sample, name)) for name in _MATRICES}
+    pairs = {name: _average_and_usual(getattr(sample, name)) for name in _VECTORS}
+    average, reference = ({name: pair[k] for name, pair in pairs.items()} for k in (0, 1))
+    return sample._replace(size=1, **matrices, **average), sample._replace(
+        size=1, **matrices, **reference
+    )
 
 
-def _average(sample: Floats) -> Floats:
-    """Of the finite entries, so that one flawed member cannot spoil the start of the others."""
+def _majority(sample: Floats) -> Floats:
+    """Of the first three, in each place."""
+    if len(sample) < 3:
+        return sample if len(sample) == 1 else sample[:1]
+    return np.where(sample[0] == sample[1], sample[0], sample[2])[None]
+
+
+def _average_and_usual(sample: Floats) -> tuple[Floats, Floats]:
+    """The average is of the finite entries, so that one flawed member cannot spoil the start of
+    the others; and where a few members depart from one value, it is that value."""
     if len(sample) == 1:
-        return sample
-    finite = np.isfinite(sample)
+        return sample, sample
+    finite, usual = np.isfinite(sample), _majority(sample)
+    share = (sample == usual).mean(0)
     with np.errstate(all="ignore"):
         mean = sample.sum(0, where=finite) / finite.sum(0)
-    return np.where(finite.any(0), mean, sample[0])[None]
+    average = np.where(
+        finite.any(0) & (share < _PREVAILING), mean, np.nan_to_num(usual, False, 0, np.inf, -np.inf)
+    )
+    return average, np.where(np.where(np.isfinite(usual), share >= _USUAL, share == 1), usual, 0.0)

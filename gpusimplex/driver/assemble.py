@@ -37,7 +37,7 @@ class Assembly:
             # Linux would grant the memory, and kill the process once it is used.
             if xp is np and result_bytes > _SURELY_FITS and result_bytes > host_memory():
                 raise MemoryError
-            self._answers = Answers.empty(size, m, n, xp, witnesses=False)
+            self._answers = Answers.empty(size, m, n, xp)
             self._ranges = [xp.empty((size, k, 2), np.float64) for k in (n, m) if ranging]
         except MemoryError:
             raise MemoryError(
@@ -49,9 +49,7 @@ class Assembly:
         self._unanswered = False
 
     def answers(self, box: Box) -> Answers:
-        members = slice(box.start, box.start + box.size)
-        fields = [field[members] for field in self._answers[:-1]]
-        return Answers._make([*fields, self._xp.empty(box.size, np.int32)])
+        return self._answers.take(slice(box.start, box.start + box.size))
 
     def add_ranges(self, start: int, cost_range: Floats, rhs_range: Floats) -> None:
         for field, values in zip(self._ranges, (cost_range, rhs_range), strict=True):
@@ -81,7 +79,7 @@ class Assembly:
 
     def result(self, backend: str) -> BatchResult:
         problem, shape = self._problem, self._problem.shape
-        flat = dict(zip(Answers._fields[:-1], self._answers, strict=False))
+        flat = self._answers._asdict()
         flat.update(zip(("cost_range", "rhs_range"), self._ranges, strict=False))
         rays = {code: self._ray_table(code, flat) for code, parts in self._rays.items() if parts}
         arrays = {name: array.reshape(shape + array.shape[1:]) for name, array in flat.items()}

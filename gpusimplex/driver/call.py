@@ -1,13 +1,16 @@
 """One call: cuts the batch, runs the chunks, and hands on what a backend could not prove."""
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from itertools import chain
 from math import prod
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
+from ..backends import available_backends, open_backend
 from ..backends.padding import copy_back, padded
-from ..backends.protocol import Backend
+from ..backends.protocol import Backend, PreciseBackend, SharedStart
 from ..core.arrays import Integers, beside, namespace, on_device, to_host
 from ..core.chunk import Answers, Chunk
 from ..core.machine import usable_cores
@@ -20,18 +23,20 @@ from ..core.settings import (
 from ..problem.model import Problem
 from ..repair import Terms, repair
 from ..result.fields import BatchResult
-from .anchor import find_anchor
+from .anchor import SAMPLE, Anchoring, nearly_shares_matrix
 from .assemble import Assembly
 from .chunks import Box, Cutter, boxes
-from .drowning import drowned, suspects
 from .options import Options
 from .progress import Progress
 from .schedule import run_inline, run_pooled
 
 # Shares of the working memory.
 _HOST_CHUNK, _DEVICE_CHUNK, _ALL_CHUNKS, _HOST_WORK = 1 / 16, 1 / 2, 5 / 8, 1 / 4
+_BATCH_START, _BOX_START = 3 / 8, 1 / 16
 _HOST_COPIES = 12  # of a member's matrix, held at once by repair or ranging
 _SHORT_MEMBER = 2**26  # (m + n) m n under which no chunk can keep Ctrl-C waiting
+
+_Outcome = TypeVar("_Outcome")
 
 
 def solve_problem(
@@ -54,28 +59,36 @@ class _Call:
     ) -> None:
         self.shape, self.m, self.n = problem.shape, problem.num_rows, problem.num_cols
         self.options, self.backend, self.assembly = options, backend, assembly
-        self.controls = controls_for(options.tol, problem.maximize)
+        self.controls = controls_for(options.tol, problem.maximize, problem._rounding)
         first_pass = min(options.max_iter, refactor_interval(self.m, self.n))
         self.cutter = Cutter(problem, options.basis, first_pass, backend.on_device)
-        self.sizing = backend.sizing(max(self.m, 1), max(self.n, 1), self.cutter.shares_matrix)
         self.is_short = (self.m + self.n) * self.m * self.n <= _SHORT_MEMBER
         self.stop = np.zeros(1, np.int64)
         self.host_work = threading.Lock()  # one thread at a time, to bound its memory
-        self.anchor: Integers | None = None
+        self.start: SharedStart | None = None
+        self.starts_by_box = False  # each line of a grid has a start of its own
+        self._size_for(self.cutter.shares_matrix)
 
     def run(self, inline: bool) -> None:
         size = prod(self.shape)
-        length, workers = self._plan(size)
         progress = Progress(size, self.options.progress)
         try:
             if size > 1 or not self.is_short:
-                self._prepare(next(boxes(self.shape, length)))
+                self._prepare(size)
+            length, workers = self._plan(size)
+            work, solve = boxes(self.shape, length), self._solve_box
+            if self.start is not None and self.start.can_learn:
+                self._interruptibly(self._solve_box, first := next(work), True)
+                work, solve = chain([first], work), self._solve_later_box
             if inline or self.backend.on_device or (workers == 1 and self.is_short):
-                run_inline(boxes(self.shape, length), self._solve_box, progress)
+                run_inline(work, solve, progress)
             else:
-                run_pooled(boxes(self.shape, length), self._solve_box, progress, workers, self.stop)
+                run_pooled(work, solve, progress, workers, self.stop)
         finally:
             progress.close()
+
+    def _size_for(self, shares_matrix: bool) -> None:
+        self.sizing = self.backend.sizing(max(self.m, 1), max(self.n, 1), shares_matrix)
 
     def _plan(self, size: int) -> tuple[int, int]:
         """Members per chunk, and threads, within the working memory."""
@@ -85,49 +98,66 @@ class _Call:
         member_bytes = sizing.member_bytes + self.cutter.copy_bytes + 16 * (self.m + self.n + 2)
         room = memory * (_DEVICE_CHUNK if self.backend.on_device else _HOST_CHUNK)
         length = self.cutter.chunk_length(max(1, min(sizing.members, int(room / member_bytes))))
-        affordable = int(memory * _ALL_CHUNKS / (sizing.fixed_bytes + length * member_bytes))
+        fixed_bytes = sizing.fixed_bytes + memory * _BOX_START * self.starts_by_box
+        affordable = int(memory * _ALL_CHUNKS / (fixed_bytes + length * member_bytes))
         threads = self.options.threads or usable_cores()
         return length, max(1, min(threads, affordable, -(-size // length)))
 
-    def _prepare(self, box: Box) -> None:
-        chunk = self.cutter.chunk(box)
-        if self.cutter.shares_matrix:
-            self.anchor = self._find_anchor(chunk, prod(self.shape))
-        if self.m and self.n:
-            self.backend.prepare(
-                chunk if self.anchor is None else chunk._replace(basis=self.anchor)
-            )
-
-    def _find_anchor(self, chunk: Chunk, members: int) -> Integers | None:
-        if (
-            members == 1
-            or chunk.basis is not None
-            or not (self.m and self.n and chunk.shares_matrix)
-        ):
-            return None
-        return find_anchor(chunk, members, self.sizing, self._solve_interruptibly)
-
-    def _solve_interruptibly(self, chunk: Chunk, answers: Answers) -> None:
-        def solve(_: Box) -> None:
-            self._solve_chunk(chunk, answers)
-
-        if self.is_short or self.backend.on_device:
-            self._solve_chunk(chunk, answers)
-        else:
+    def _prepare(self, size: int) -> None:
+        """Finds the start that the whole batch shares, if there is one, and compiles."""
+        if not (self.m and self.n):
+            return
+        chunk = self.cutter.chunk(next(boxes(self.shape, max(3, self._plan(size)[0]))))
+        shares = self.cutter.shares_matrix
+        self.starts_by_box = chunk.shares_matrix and (self.cutter.cuts_lines or not shares)
+        if size > 1 and not self.starts_by_box and (shares or self._nearly_shares(chunk)):
+            self._size_for(True)
+            sample = self.cutter.chunk(next(boxes(self.shape, SAMPLE))) if shares else chunk
+            self.start = self._find_start(sample, size, shares, _BATCH_START)
+        if self.start is None:
+            self._size_for(self.starts_by_box)
             self.backend.prepare(chunk)
-            run_pooled(boxes((), 1), solve, Progress(1, False), 1, self.stop)
 
-    def _solve_box(self, box: Box) -> None:
+    def _nearly_shares(self, chunk: Chunk) -> bool:
+        return nearly_shares_matrix(chunk, self.sizing.most_changed)
+
+    def _find_start(
+        self, chunk: Chunk, members: int, shares: bool, share: float
+    ) -> SharedStart | None:
+        memory = int(self.options.working_memory * share)
+        anchoring = Anchoring(
+            self.backend, self.sizing, self.controls, self.stop, memory, self._solve_chunk
+        )
+        if not self.is_short:
+            self.backend.prepare(chunk.first(1))
+        return self._interruptibly(anchoring.find_start, chunk, members, shares)
+
+    def _interruptibly(self, work: Callable[..., _Outcome], *arguments: Any) -> _Outcome:
+        if self.is_short or self.backend.on_device:
+            return work(*arguments)
+        outcome: list[_Outcome] = []
+        run_pooled(
+            boxes((), 1),
+            lambda _: outcome.append(work(*arguments)),
+            Progress(1, False),
+            1,
+            self.stop,
+        )
+        return outcome[0]
+
+    def _solve_later_box(self, box: Box) -> None:
+        """The first has been solved ahead, and only counts towards the progress."""
+        if box.start:
+            self._solve_box(box)
+
+    def _solve_box(self, box: Box, learn: bool = False) -> None:
         self.assembly.limits.copy(box)
-        chunk, answers = self.cutter.chunk(box), self.assembly.answers(box)
-        # If the whole batch shares no matrix, a line of its grid still may.
-        anchor = self.anchor if self.cutter.shares_matrix else self._find_anchor(chunk, chunk.size)
-        chunk = chunk if anchor is None else chunk._replace(basis=anchor)
-        self._solve_chunk(chunk, answers)
+        chunk, answers, start = self.cutter.chunk(box), self.assembly.answers(box), self.start
+        if self.starts_by_box and chunk.shares_matrix and chunk.size > 1:
+            start, learn = self._find_start(chunk, chunk.size, True, _BOX_START), True
+        self._solve_chunk(chunk, answers, start, learn)
         if self.stop[0]:
             return
-        if chunk.basis is not None and self.m and self.n:
-            self._restart_drowned(chunk, answers)
         if np.count_nonzero(to_host(offset := self.cutter.offset(box))):
             self.assembly.add_offset(answers, offset)
         if self.options.ranging:
@@ -135,14 +165,21 @@ class _Call:
         if np.count_nonzero(to_host(answers.status)):
             self.assembly.add_exceptions(box, answers)
 
-    def _solve_chunk(self, chunk: Chunk, answers: Answers) -> None:
+    def _solve_chunk(
+        self, chunk: Chunk, answers: Answers, start: SharedStart | None = None, learn: bool = False
+    ) -> None:
         reachable = self.backend.on_device or not on_device(answers.status)
         if not (chunk.m and chunk.n and reachable):
             chunk = padded(chunk)
-            self._solve_chunk(chunk, local := Answers.empty(chunk.size, chunk.m, chunk.n))
+            self._solve_chunk(
+                chunk, local := Answers.empty(chunk.size, chunk.m, chunk.n), start, learn
+            )
             copy_back(local, answers)
             return
-        self.backend.run(chunk, answers, self.controls, self.stop)
+        if start is None:
+            self.backend.run(chunk, answers, self.controls, self.stop)
+        else:
+            start.run(chunk, answers, self.controls, self.stop, learn)
         status = to_host(answers.status)
         if np.count_nonzero(status) and not self.stop[0]:
             self._repair(chunk, answers, status)
@@ -152,23 +189,19 @@ class _Call:
         failed = status == NUMERICAL_TROUBLE
         if chunk.budget[0] < self.options.max_iter:
             failed |= status == ITERATION_LIMIT
-        options = self.options
-        terms = Terms(self.backend, options.tol, self.controls.sense, options.max_iter, self.stop)
+        max_iter = self.options.max_iter
+        terms = Terms(self.backend, self._precise_backend, self.controls, max_iter, self.stop)
         for members in self._host_groups(np.flatnonzero(failed)):
             with self.host_work:
                 part = _fetch(answers, members)
                 repair(_on_host(chunk, members), part, terms)
                 _store(answers, members, part)
 
-    def _restart_drowned(self, chunk: Chunk, answers: Answers) -> None:
-        for members in self._host_groups(suspects(chunk, answers)):
-            warm = _fetch(answers, members)
-            with self.host_work, np.errstate(all="ignore"):
-                again = drowned(_on_host(chunk, members), warm)
-            if (members := members[again]).size:
-                cold = Answers.empty(members.size, self.m, self.n)
-                self._solve_chunk(_on_host(chunk, members)._replace(basis=None), cold)
-                _store(answers, members, cold)
+    def _precise_backend(self) -> PreciseBackend:
+        """A device leaves the work with twice the digits to the fastest backend of the host."""
+        if isinstance(self.backend, PreciseBackend):
+            return self.backend
+        return cast(PreciseBackend, open_backend(available_backends()[1]))
 
     def _add_ranges(self, box: Box, chunk: Chunk, answers: Answers) -> None:
         from ..analysis.ranging import ranges

@@ -1,6 +1,7 @@
 """Cuts a batch into chunks. Their borders depend on shapes alone, never on the thread count."""
 
 from collections.abc import Iterator
+from functools import cached_property
 from math import prod
 from typing import Any, NamedTuple
 
@@ -97,10 +98,14 @@ class Cutter:
         """Per member of a chunk, for arrays that must be converted or gathered."""
         return sum(source.copy_bytes for source in self._sources)
 
-    def chunk_length(self, most: int) -> int:
-        """At most `most`, and within one line of a grid if that lets chunks share an array."""
+    @cached_property
+    def cuts_lines(self) -> bool:
+        """Whether chunks stay within the lines of a grid, as that lets them share an array."""
         grid = len(self._shape) > 1 and any(source.partly_shared for source in self._sources)
-        return min(most, self._shape[-1]) if grid and self._shape[-1] >= _LONG_AXIS else most
+        return grid and self._shape[-1] >= _LONG_AXIS
+
+    def chunk_length(self, most: int) -> int:
+        return min(most, self._shape[-1]) if self.cuts_lines else most
 
     def chunk(self, box: Box) -> Chunk:
         c, A, row_lb, row_ub, A_eq, b_eq, lb, ub = [source.cut(box) for source in self._data]

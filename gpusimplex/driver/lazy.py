@@ -88,7 +88,7 @@ def solve_lazily(problem: Problem, options: Options, solve: Solver) -> LazyResul
     empty |= {"primal_ray": empty["x"], "dual_ray": empty["row_duals"], "backend": empty["status"]}
     if options.ranging:
         empty |= {"cost_range": np.empty((0, n, 2)), "rhs_range": np.empty((0, m, 2))}
-    arrays = {k: field(k, a.dtype, *a.shape[1:]) for k, a in empty.items() if k != "witness"}
+    arrays = {k: field(k, a.dtype, *a.shape[1:]) for k, a in empty.items()}
     if problem._inequalities is not None:
         arrays |= linprog_limits(Operands(*given[:-1]))
     about = About(options.backend, problem.maximize, problem.row_names, problem.col_names)

@@ -1,25 +1,65 @@
-"""A residual as if computed with twice the digits (Ogita, Rump and Oishi's compensated sum)."""
+"""Arithmetic with twice the digits: each number is the unevaluated sum of two float64."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from ..core.arrays import Floats
 
 _SPLITTER = 2.0**27 + 1
 
 
-def exact_residual(target: Floats, A: Floats, x: Floats) -> Floats:
-    """`target - A x` for each member."""
-    total, lost = target, 0.0 * target
-    for j in range(A.shape[2]):
-        term, error = _product(A[:, :, j], -x[:, j, None])
-        new = total + term
-        taken = new - total
-        total, lost = new, lost + error + ((total - (new - taken)) + (term - taken))
-    return total + lost
+class Twofold(NamedTuple):
+    high: Floats  # the number, rounded
+    low: Floats  # what that lost
+
+    @classmethod
+    def of(cls, value: Floats) -> "Twofold":
+        return cls(np.array(value), np.zeros(value.shape))
+
+    def at(self, index: Any) -> "Twofold":
+        return Twofold(self.high[index], self.low[index])
+
+    def assign(self, index: Any, value: "Twofold") -> None:
+        self.high[index], self.low[index] = value
+
+    def negated(self) -> "Twofold":
+        return Twofold(-self.high, -self.low)
+
+    def plus(self, other: "Twofold") -> "Twofold":
+        high, lost = exact_sum(self.high, other.high)
+        return exact_sum(high, lost + (self.low + other.low))
+
+    def times(self, other: "Twofold") -> "Twofold":
+        high, lost = _exact_product(self.high, other.high)
+        return exact_sum(high, lost + (self.high * other.low + self.low * other.high))
+
+    def reciprocal(self) -> "Twofold":
+        guess = 1 / self.high
+        one = self.times(Twofold.of(guess))
+        return exact_sum(guess, guess * ((1 - one.high) - one.low))
+
+    def total(self) -> "Twofold":
+        """Along the last axis, which must not be empty."""
+        terms = self
+        while (count := terms.high.shape[-1]) > 1:
+            half = count // 2
+            folded = terms.at(np.s_[..., :half]).plus(terms.at(np.s_[..., count - half :]))
+            middle = terms.at(np.s_[..., half : count - half])
+            terms = Twofold(*(np.concatenate(p, -1) for p in zip(folded, middle, strict=True)))
+        return terms.at(np.s_[..., 0])
 
 
-def _product(a: Floats, b: Floats) -> tuple[Floats, Floats]:
-    """The rounded product, and exactly what the rounding lost."""
+def exact_sum(a: Floats, b: Floats) -> Twofold:
+    rounded = a + b
+    taken = rounded - a
+    return Twofold(rounded, (a - (rounded - taken)) + (b - taken))
+
+
+def _exact_product(a: Floats, b: Floats) -> Twofold:
     (a_high, a_low), (b_high, b_low), rounded = _halves(a), _halves(b), a * b
-    return rounded, (a_high * b_high - rounded) + a_high * b_low + a_low * b_high + a_low * b_low
+    lost = (a_high * b_high - rounded) + a_high * b_low + a_low * b_high + a_low * b_low
+    return Twofold(rounded, lost)
 
 
 def _halves(value: Floats) -> tuple[Floats, Floats]:

@@ -5,9 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from ..core.arrays import Floats, Integers, Mask
-from ..core.settings import BASIC
-from .exact import exact_residual
-from .stack import times, transposed_times
+from ..core.settings import AT_LOWER, AT_UPPER, BASIC
+from .stack import Stack, times, transposed_times
 
 _REFINEMENTS = 2
 _SECOND_ORDER = 1e-12
@@ -33,22 +32,22 @@ class Factor:
         kernel = A[member, self.rows[:, :, None], self.columns[:, None, :]]
         self.inverse = self._invert(kernel, self.used[:, :, None] & self.used[:, None, :])
 
-    def primal(self, nonbasic: Floats, precise: bool = False) -> tuple[Floats, Floats]:
+    def primal(self, nonbasic: Floats) -> tuple[Floats, Floats]:
         """All variables, given the nonbasic ones; and how much each magnifies rounding errors."""
         n = self.A.shape[2]
         x, held = np.hsplit(np.where(self.basic, 0.0, nonbasic), [n])
-        x, residual = self._refine(held, self.A, x, self._to_columns, precise)
+        x, residual = self._refine(held, self.A, x, self._to_columns)
         size = times(self.magnitudes, abs(x))
         error = self._to_columns(abs(self.inverse), size) + _spill(x)
         rows = np.where(self.basic[:, n:], -residual, held)
         return np.hstack([x, rows]), np.hstack([error, size + times(self.magnitudes, error)])
 
-    def dual(self, cost: Floats, precise: bool = False) -> tuple[Floats, Floats]:
+    def dual(self, cost: Floats) -> tuple[Floats, Floats]:
         """The reduced costs of all variables; and how much each magnifies rounding errors."""
         n = self.A.shape[2]
         c, row_cost = cost[:, :n], cost[:, n:]
         y = np.where(self.basic[:, n:], -row_cost, 0.0)
-        y, residual = self._refine(c, self.A.swapaxes(1, 2), y, self._to_rows, precise)
+        y, residual = self._refine(c, self.A.swapaxes(1, 2), y, self._to_rows)
         size = abs(c) + transposed_times(self.magnitudes, abs(y))
         error = self._to_rows(abs(self.inverse), size) + _spill(y)
         reduced = np.hstack([residual, y + row_cost])
@@ -61,20 +60,11 @@ class Factor:
         A: Floats,
         v: Floats,
         solve: Callable[[Floats, Floats], Floats],
-        precise: bool,
     ) -> tuple[Floats, Floats]:
-        """Moves the kernel's part of `v` until its part of `target - A v` is zero. Returns both.
-
-        If `precise`, even a number that huge terms cancel down to has all its digits.
-        """
+        """Moves the kernel's part of `v` until its part of `target - A v` is zero. Returns both."""
         for _ in range(1 + _REFINEMENTS):
             v = v + solve(self.inverse, target - times(A, v))
-        if not precise:
-            return v, target - times(A, v)
-        residual, rest = exact_residual(target, A, v), np.zeros(v.shape)
-        for _ in range(1 + _REFINEMENTS):
-            rest = rest + solve(self.inverse, residual - times(A, rest))
-        return v + rest, residual - times(A, rest)
+        return v, target - times(A, v)
 
     def _invert(self, kernel: Floats, inside: Mask) -> Floats:
         identity = np.eye(kernel.shape[1])
@@ -102,6 +92,12 @@ class Factor:
         result = np.zeros((len(values), self.A.shape[axis]))
         np.put_along_axis(result, places, values, axis=1)
         return result
+
+
+def resting_values(stack: Stack, basis: Integers) -> Floats:
+    """Where each variable is if it is nonbasic."""
+    bound = np.select([basis == AT_LOWER, basis == AT_UPPER], [stack.lower, stack.upper], np.inf)
+    return np.where(np.isfinite(bound), bound, np.clip(0.0, stack.lower, stack.upper))
 
 
 def _spill(solution: Floats) -> Floats:

@@ -18,17 +18,16 @@ class Stack(NamedTuple):
     upper: Floats
 
     @classmethod
-    def of(cls, chunk: Chunk, sense: float = 1.0, infinity: float = INFINITE_BOUND) -> "Stack":
-        row_cost = np.zeros((1, chunk.m)) if chunk.row_cost is None else chunk.row_cost
-        cost = sense * _side_by_side(chunk.size, chunk.c, row_cost)
+    def of(cls, chunk: Chunk, sense: float = 1.0) -> "Stack":
+        cost = sense * _side_by_side(chunk.size, chunk.c, np.zeros((1, chunk.m)))
         lower = _side_by_side(chunk.size, chunk.lb, chunk.row_lb, chunk.b_eq)
         upper = _side_by_side(chunk.size, chunk.ub, chunk.row_ub, chunk.b_eq)
         A = chunk.A
         if chunk.A_eq.shape[1]:
             A = _side_by_side(max(len(A), len(chunk.A_eq)), A, chunk.A_eq)
         # A huge number is "no bound" only where it loosens, and not where both bounds are huge.
-        no_lower = (lower <= -infinity) & (upper > -infinity)
-        no_upper = (upper >= infinity) & (lower < infinity)
+        no_lower = (lower <= -INFINITE_BOUND) & (upper > -INFINITE_BOUND)
+        no_upper = (upper >= INFINITE_BOUND) & (lower < INFINITE_BOUND)
         return cls(cost, A, np.where(no_lower, -np.inf, lower), np.where(no_upper, np.inf, upper))
 
     @property
@@ -67,6 +66,14 @@ def transposed_times(A: Floats, y: Floats) -> Floats:
 
 def denoised(values: Floats, noise: Floats | float) -> Floats:
     return np.where(abs(values) <= noise, 0.0, values)
+
+
+def largest(values: Floats) -> Floats:
+    return abs(values).max(axis=-1, initial=0.0)
+
+
+def finite(values: Floats) -> Floats:
+    return np.where(np.isinf(values), 0.0, values)
 
 
 def power_of_two(magnitude: Floats) -> Floats:

@@ -1,87 +1,91 @@
 """The proofs behind statuses 0, 2 and 3, in NumPy. The Numba and CUDA kernels repeat them.
 
-Each residual is measured against the size of the terms that were summed to get it, so no choice
-of units changes a verdict. Every test is written so that NaN fails it.
+A float64 pass is held far inside the allowance, and is refused wherever rounding could hide a
+visible error, or the allowance could change the status: twice the digits decide those members.
+Every test is written so that NaN fails it.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ..core.arrays import Floats, Integers, Mask
-from ..core.chunk import Answers
+from ..core.arrays import Floats, Mask
 from ..core.settings import (
+    CANCELLATION,
+    FAR_BOUND,
     GAP_ROUNDOFF,
+    HALF_ULP,
     INFEASIBLE,
+    LEFTOVER,
     NUMERICAL_TROUBLE,
     OPTIMAL,
+    PRECISE_RAY_RESIDUAL,
     RAY_MARGIN,
+    RAY_REACH,
+    RAY_RESIDUAL,
     SUM_ROUNDOFF,
     UNBOUNDED,
+    VALUE_NOISE,
+    VISIBLE,
     Controls,
 )
-from .stack import Stack, times, transposed_times
+from .allowance import limit_rounding
+from .claim import Claim, Verdict
+from .stack import Stack, finite, largest, times
 
 
-class Claim(NamedTuple):
-    """A status and its evidence, in the caller's units, for a minimisation."""
+class _Product(NamedTuple):
+    """The matrix, or its transpose, times a vector."""
 
-    status: Integers
-    x: Floats
-    duals: Floats  # the row duals, or the dual ray
-    primal_ray: Floats
+    value: Floats
+    size: Floats  # of the terms of each sum
+    reach: Floats  # of one term, had it the largest entry and the largest factor
+
+    @classmethod
+    def of(cls, A: Floats, v: Floats) -> "_Product":
+        magnitudes = abs(A)
+        return cls(
+            times(A, v), times(magnitudes, abs(v)), largest(magnitudes) * largest(v)[:, None]
+        )
 
 
-class Verdict(NamedTuple):
-    status: Integers  # the claim's, or NUMERICAL_TROUBLE where its proof fails
-    fun: Floats
-    row_activity: Floats
-    reduced_costs: Floats
-
-
-def verify(stack: Stack, claim: Claim, controls: Controls, floor: float = 0.0) -> Verdict:
-    """`floor` is added to every size; only repair sets it."""
-    n, tol = stack.n, controls.verify_tol
-    c, x, y = stack.cost[:, :n], claim.x, claim.duals
-    magnitudes = abs(stack.A)
-    activity, activity_size = times(stack.A, x), floor + times(magnitudes, abs(x))
-    priced, priced_size = transposed_times(stack.A, y), transposed_times(magnitudes, abs(y))
+def verify(
+    stack: Stack, claim: Claim, controls: Controls, allowance: Floats | None = None
+) -> Verdict:
+    """A pass with twice the digits gives the `allowance`: of each cost, and then of each row."""
+    n, precise = stack.n, allowance is not None
+    c, x = stack.cost[:, :n], claim.x
+    rows, priced = _Product.of(stack.A, x), _Product.of(stack.A.swapaxes(1, 2), claim.duals)
+    cost_size, cost_in_use = abs(c) + priced.size, largest(c * (x != 0))
+    if allowance is None:
+        row_slack = _slack(rows, rows.size, largest(rows.value), controls)
+        cost_slack = _slack(priced, cost_size, cost_in_use, controls)
+    else:
+        cost_slack, row_slack = np.hsplit(allowance, [n])
+    row_slack = row_slack + SUM_ROUNDOFF * rows.size
+    cost_slack = cost_slack + SUM_ROUNDOFF * cost_size
 
     feasible = _within(x, 0.0, stack.lower[:, :n], stack.upper[:, :n])
-    feasible &= _within(activity, tol * activity_size, stack.lower[:, n:], stack.upper[:, n:])
-    cost_slack = tol * (floor + abs(c) + priced_size)
-    reduced_costs, stationary = _reduced_costs(stack, x, c - priced, cost_slack)
-    tight = _no_gap(stack, claim, reduced_costs, activity, tol * activity_size, tol, floor)
-    objective_size, leverage = abs(c * x).sum(1), (abs(y) * activity_size).sum(1)
-    steady = (objective_size == 0) | (controls.wariness * leverage <= objective_size)
+    feasible &= _within(rows.value, row_slack, stack.lower[:, n:], stack.upper[:, n:])
+    reduced_costs, optimal = _reduced_costs(stack, x, c - priced.value, cost_slack)
+    bound = _priced_bound(stack, claim.duals, rows.value)
+    optimal &= (abs(rows.value - bound) <= row_slack).all(1)
+    objectives = _Objectives.of(c, claim, reduced_costs, bound, rows.size)
+    optimal &= objectives.rounding_is_under(VISIBLE)
+    if not precise:
+        feasible &= _hides_nothing(rows.size, np.maximum(largest(rows.value), 1.0))
+        optimal &= _hides_nothing(priced.size, np.maximum(cost_in_use, largest(c).clip(max=1.0)))
+        optimal &= objectives.agree(controls.verify_tol)
+        adrift = _on_needless_far_bound(stack, claim, rows.value, c - priced.value, cost_slack)
+        optimal &= ~adrift | objectives.rounding_is_under(controls.verify_tol)
 
-    failed = (claim.status == OPTIMAL) & ~(feasible & stationary & tight & steady)
+    failed = (claim.status == OPTIMAL) & ~(feasible & optimal)
     if (infeasible := claim.status == INFEASIBLE).any():
-        failed |= infeasible & ~_separates(stack, y, priced, priced_size, controls, floor)
+        failed |= infeasible & ~_separates(stack, claim, priced, controls, precise)
     if (unbounded := claim.status == UNBOUNDED).any():
-        recedes = _recedes(stack, magnitudes, claim.primal_ray, controls.ray_tol, floor)
-        failed |= unbounded & ~(feasible & recedes)
+        failed |= unbounded & ~(feasible & _recedes(stack, claim, controls, precise))
     status = np.where(failed, NUMERICAL_TROUBLE, claim.status)
-    return Verdict(status, (c * x).sum(1), activity, reduced_costs)
-
-
-def write_out(
-    answers: Answers, members: Integers, claim: Claim, verdict: Verdict, sense: float
-) -> None:
-    """Stores what each member's status makes meaningful, and NaN for the rest."""
-    optimal, infeasible, unbounded = (verdict.status == s for s in (OPTIMAL, INFEASIBLE, UNBOUNDED))
-
-    def either(first: Mask, one: Floats, second: Mask, other: Floats) -> Floats:
-        return np.where(first[:, None], one, np.where(second[:, None], other, np.nan)) + 0.0
-
-    fun = np.select([optimal, infeasible, unbounded], [verdict.fun, np.inf, -np.inf], np.nan)
-    activity, reduced_costs = verdict.row_activity, sense * verdict.reduced_costs
-    answers.status[members] = verdict.status
-    answers.fun[members] = sense * fun + 0.0
-    answers.x[members] = either(optimal, claim.x, unbounded, claim.x)
-    answers.row_activity[members] = either(optimal, activity, unbounded, activity)
-    answers.row_duals[members] = either(optimal, sense * claim.duals, infeasible, claim.duals)
-    answers.reduced_costs[members] = either(optimal, reduced_costs, unbounded, claim.primal_ray)
+    return Verdict(status, objectives.primal, rows.value, reduced_costs)
 
 
 def cone(bound: Floats) -> Floats:
@@ -89,10 +93,17 @@ def cone(bound: Floats) -> Floats:
     return np.where(np.isinf(bound), bound, 0.0)
 
 
-def _reach(stack: Stack) -> Floats:
-    """The magnitude of each variable's larger finite bound, or 0."""
-    lower, upper = (np.where(np.isinf(side), 0.0, abs(side)) for side in (stack.lower, stack.upper))
-    return np.maximum(lower, upper)
+def _slack(product: _Product, size: Floats, scale: Floats, controls: Controls) -> Floats:
+    """One share of its size for every sum, so that no row can stand in for a larger one: 1e-9 of
+    `Σ λ = 1` would move a point in map coordinates by 5 mm."""
+    share = np.fmin(
+        (controls.tol + VALUE_NOISE * scale) / largest(product.size), controls.verify_tol
+    )
+    return share[:, None] * size + VALUE_NOISE * np.minimum(product.reach, 1.0)
+
+
+def _hides_nothing(size: Floats, scale: Floats) -> Mask:
+    return HALF_ULP * largest(size) <= VISIBLE * scale
 
 
 def _within(value: Floats, slack: Floats | float, lower: Floats, upper: Floats) -> Mask:
@@ -106,41 +117,94 @@ def _reduced_costs(stack: Stack, x: Floats, residual: Floats, slack: Floats) -> 
     return np.where(pressed, residual, 0.0), stationary.all(1)
 
 
-def _no_gap(
-    stack: Stack,
-    claim: Claim,
-    reduced_costs: Floats,
-    activity: Floats,
-    slack: Floats,
-    tol: float,
-    floor: float,
+def _priced_bound(stack: Stack, y: Floats, activity: Floats) -> Floats:
+    """The bound that each row's dual says it is on."""
+    n = stack.n
+    return np.where(y > 0, stack.lower[:, n:], np.where(y < 0, stack.upper[:, n:], activity))
+
+
+class _Objectives(NamedTuple):
+    primal: Floats
+    primal_size: Floats
+    dual: Floats
+    dual_size: Floats
+    leverage: Floats  # the size of the terms that the duals price
+    floor: Floats  # the scale of an objective of zero
+
+    @classmethod
+    def of(cls, c: Floats, claim: Claim, d: Floats, bound: Floats, size: Floats) -> "_Objectives":
+        primal, dual = c * claim.x, np.hstack([claim.duals * bound, d * claim.x])
+        sums = primal, abs(primal), dual, abs(dual), abs(claim.duals) * size
+        return cls(*(terms.sum(1) for terms in sums), (largest(c) * largest(claim.x)).clip(max=1.0))
+
+    def rounding_is_under(self, share: float) -> Mask:
+        """What rounding `x` can do to the objective, against what the data make of it."""
+        return HALF_ULP * (self.leverage + self.primal_size) <= share * (
+            self.dual_size + self.floor
+        )
+
+    def agree(self, tol: float) -> Mask:
+        """And not merely as huge terms cancel."""
+        allowed = tol * (self.primal_size + self.floor) + GAP_ROUNDOFF * self.dual_size
+        steady = self.dual_size <= CANCELLATION * (self.primal_size + self.floor)
+        return (abs(self.dual - self.primal) <= allowed) & np.isfinite(allowed) & steady
+
+
+def _on_needless_far_bound(
+    stack: Stack, claim: Claim, activity: Floats, residual: Floats, cost_slack: Floats
 ) -> Mask:
-    """Each priced row is on the bound that its dual names, and the two objectives agree."""
-    n, x, y = stack.n, claim.x, claim.duals
-    bound = np.where(y > 0, stack.lower[:, n:], np.where(y < 0, stack.upper[:, n:], activity))
-    dual_terms, primal_terms = np.hstack([y * bound, reduced_costs * x]), stack.cost[:, :n] * x
-    allowed = tol * (floor + abs(primal_terms).sum(1)) + GAP_ROUNDOFF * abs(dual_terms).sum(1)
-    closed = (abs(dual_terms.sum(1) - primal_terms.sum(1)) <= allowed) & np.isfinite(allowed)
-    return closed & (abs(activity - bound) <= slack).all(1)
+    """A warm start can leave a variable there, and its size rounds the others' digits away."""
+    value = np.hstack([claim.x, activity])
+    bound = np.where(value > 0, stack.upper, stack.lower)
+    far = (abs(value) >= FAR_BOUND) & (2 * abs(value) >= abs(bound))
+    unpriced = np.hstack([abs(residual) <= cost_slack, claim.duals == 0])
+    return (far & unpriced & (stack.lower <= 0) & (stack.upper >= 0)).any(1)
+
+
+def _forgivable(scale: Floats, controls: Controls) -> Floats:
+    """At least what `tol` can excuse in any one limit or cost of a member."""
+    return np.maximum(controls.tol * np.minimum(scale, 1.0), LEFTOVER)
 
 
 def _separates(
-    stack: Stack, ray: Floats, combined: Floats, size: Floats, controls: Controls, floor: float
+    stack: Stack, claim: Claim, combined: _Product, controls: Controls, precise: bool
 ) -> Mask:
     """Farkas: `ray·r - (A'ray)·x` is zero wherever `r = A x`, yet positive all over the bounds."""
-    weight, size = np.hstack([-combined, ray]), np.hstack([size, abs(ray)])
+    ray = claim.duals
+    weight, size = np.hstack([-combined.value, ray]), np.hstack([combined.size, abs(ray)])
     bound = np.where(weight > 0, stack.lower, stack.upper)
-    allowed = np.where(np.isinf(bound), controls.ray_tol * (floor + size), SUM_ROUNDOFF * size)
-    noise = abs(weight) <= allowed
-    margin = size * np.where(noise, controls.doubt * _reach(stack), RAY_MARGIN * abs(bound))
-    return (weight * np.where(noise, 0.0, bound)).sum(1) > margin.sum(1)
+    residual = PRECISE_RAY_RESIDUAL + controls.matrix_rounding if precise else RAY_RESIDUAL
+    noise = abs(weight) <= np.where(np.isinf(bound), residual, SUM_ROUNDOFF) * size
+    bound = np.where(noise, 0.0, bound)
+    if precise:
+        return (weight * bound).sum(1) > SUM_ROUNDOFF * (size * abs(bound)).sum(1)
+
+    reach = np.maximum(abs(stack.lower), abs(stack.upper))
+    limit = largest(np.hstack([finite(stack.lower), finite(stack.upper)]))
+    reach = np.where(np.isinf(reach), RAY_REACH * limit[:, None], reach)
+    rounding = RAY_MARGIN + limit_rounding(stack.m, stack.n, controls)
+    unsure = np.where(
+        noise, (abs(weight) + 2 * HALF_ULP * size) * reach, rounding * size * abs(bound)
+    )
+    margin = unsure.sum(1) + _forgivable(limit, controls) * abs(ray).sum(1)
+    margin += controls.matrix_rounding * (combined.size * abs(claim.x)).sum(1)
+    return (weight * bound).sum(1) > margin
 
 
-def _recedes(stack: Stack, magnitudes: Floats, ray: Floats, tol: float, floor: float) -> Mask:
+def _recedes(stack: Stack, claim: Claim, controls: Controls, precise: bool) -> Mask:
     """The ray never meets a bound, and the cost falls along it."""
-    n, lower, upper = stack.n, cone(stack.lower), cone(stack.upper)
-    slack = tol * (floor + times(magnitudes, abs(ray)))
+    n, ray, lower, upper = stack.n, claim.primal_ray, cone(stack.lower), cone(stack.upper)
+    c, rows = stack.cost[:, :n], _Product.of(stack.A, ray)
+    residual = PRECISE_RAY_RESIDUAL + controls.matrix_rounding if precise else RAY_RESIDUAL
     free = _within(ray, 0.0, lower[:, :n], upper[:, :n])
-    free &= _within(times(stack.A, ray), slack, lower[:, n:], upper[:, n:])
-    terms = stack.cost[:, :n] * ray
-    return free & (terms.sum(1) < -2 * RAY_MARGIN * abs(terms).sum(1))
+    free &= _within(rows.value, residual * rows.size, lower[:, n:], upper[:, n:])
+    slope, size = (c * ray).sum(1), abs(c * ray).sum(1)
+    if precise:
+        return free & (-slope > SUM_ROUNDOFF * size)
+
+    drift = abs(rows.value - np.clip(rows.value, lower[:, n:], upper[:, n:]))
+    margin = RAY_REACH * largest(c) * (drift + 2 * HALF_ULP * rows.size).sum(1)
+    margin += (2 * RAY_MARGIN + controls.cost_rounding) * size
+    margin += _forgivable(largest(c), controls) * abs(ray).sum(1)
+    margin += controls.matrix_rounding * (rows.size * abs(claim.duals)).sum(1)
+    return free & (-slope > margin)

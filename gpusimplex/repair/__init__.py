@@ -1,5 +1,5 @@
 """The second chance for members that a backend could not prove."""
 
-from .rounds import Terms, repair
+from .steps import Terms, repair
 
 __all__ = ["Terms", "repair"]

@@ -83,7 +83,7 @@ def test_an_ill_conditioned_basis_does_not_blur_the_objective(backend):
 
 
 def test_a_long_solve_is_refactorised_on_the_way(backend, monkeypatch):
-    for module in ("driver.call", "repair.rounds"):
+    for module in ("driver.call", "repair.steps"):
         monkeypatch.setattr(f"gpusimplex.{module}.refactor_interval", lambda m, n: 3)
     rng = np.random.default_rng(1)
     result = assert_right(kinds.around_an_optimum(rng, rng.normal(size=(6, 15, 20))), backend)
@@ -98,7 +98,8 @@ def test_small_lps_that_broke_other_solvers(backend):
         lp = json.loads(path.read_text())
         p = Problem.from_linprog(*(lp[k] for k in ("c", "A_ub", "b_ub", "A_eq", "b_eq", "bounds")))
         truth = np.array([lp["status"]]), np.array([lp["fun"]], float)
-        assert_right(Case(p.c, p.A, p.row_lb, p.row_ub, p.lb, p.ub, *truth), backend)
+        case = Case(p.c, p.A, p.row_lb, p.row_ub, p.lb, p.ub, *truth, lp.get("accuracy", 1e-7))
+        assert_right(case, backend, tol=lp.get("tol", 1e-7))
 
 
 @needs_data

@@ -1,0 +1,3 @@
+from tests.support import everyday, kinds
+
+__all__ = ["everyday", "kinds"]

@@ -11,7 +11,9 @@ import numpy as np
 TOL = 1e-7
 
 
-def unproved(problem: tuple[np.ndarray, ...], result: Any, offset: float = 0.0) -> np.ndarray:
+def unproved(
+    problem: tuple[np.ndarray, ...], result: Any, offset: float = 0.0, tol: float = TOL
+) -> np.ndarray:
     """Mask of the members whose reported status the result does not prove."""
     c, A, row_lb, row_ub, lb, ub = problem
     size, m, n = A.shape
@@ -22,13 +24,15 @@ def unproved(problem: tuple[np.ndarray, ...], result: Any, offset: float = 0.0) 
     y, w = (np.reshape(v, (size, m)) for v in (result.row_duals, result.dual_ray))
 
     with np.errstate(invalid="ignore"):
-        feasible = _within(*_product(A, x), row_lb, row_ub, 1) & _within(x, abs(x), lb, ub, 1)
+        feasible = _within(*_product(A, x), row_lb, row_ub, 1, tol) & _within(
+            x, abs(x), lb, ub, 1, tol
+        )
 
         priced, priced_size = _product(A.swapaxes(1, 2), y)
-        stationary = (abs(c - priced - d) <= TOL * (1 + abs(c) + priced_size)).all(1)
-        rows = _lowest(y, row_lb, row_ub, TOL * (1 + abs(y).max(1, keepdims=True, initial=0)))
-        cols = _lowest(d, lb, ub, TOL * (1 + abs(c) + priced_size))
-        slop = TOL * (1 + abs(c * x).sum(1)) + 1e-12 * _finite_size(rows, cols)
+        stationary = (abs(c - priced - d) <= tol * (1 + abs(c) + priced_size)).all(1)
+        rows = _lowest(y, row_lb, row_ub, tol * (1 + abs(y).max(1, keepdims=True, initial=0)))
+        cols = _lowest(d, lb, ub, tol * (1 + abs(c) + priced_size))
+        slop = tol * (1 + abs(c * x).sum(1)) + 1e-12 * _finite_size(rows, cols)
         tight = (abs(rows.sum(1) + cols.sum(1) - fun) <= slop) & (abs((c * x).sum(1) - fun) <= slop)
         optimal = feasible & stationary & tight
 
@@ -40,8 +44,8 @@ def unproved(problem: tuple[np.ndarray, ...], result: Any, offset: float = 0.0) 
         infeasible |= (lb > ub).any(1) | (row_lb > row_ub).any(1)
 
         h = _unit(h)
-        recedes = _within(*_product(A, h), _cone(row_lb), _cone(row_ub), 1e-2)
-        recedes &= _within(h, abs(h), _cone(lb), _cone(ub), 1e-2)
+        recedes = _within(*_product(A, h), _cone(row_lb), _cone(row_ub), 1e-2, tol)
+        recedes &= _within(h, abs(h), _cone(lb), _cone(ub), 1e-2, tol)
         unbounded = feasible & recedes & ((c * h).sum(1) < -1e-12 * abs(c * h).sum(1))
 
     return ~np.select(
@@ -55,9 +59,9 @@ def _product(A: np.ndarray, v: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _within(
-    v: np.ndarray, size: np.ndarray, lo: np.ndarray, hi: np.ndarray, floor: float
+    v: np.ndarray, size: np.ndarray, lo: np.ndarray, hi: np.ndarray, floor: float, tol: float
 ) -> np.ndarray:
-    slop = TOL * (floor + size)
+    slop = tol * (floor + size)
     return ((v >= lo - slop) & (v <= hi + slop)).all(1)
 
 

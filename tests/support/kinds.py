@@ -157,7 +157,7 @@ def klee_minty(rng, size):
     return planted(Case(c, np.tile(A, (size, 1, 1)), -INF, b, 0, INF), -b[:, -1])
 
 
-def _network(sources, sinks):
+def network(sources, sinks):
     return np.vstack(
         [np.kron(np.eye(sources), np.ones(sinks)), np.kron(np.ones(sources), np.eye(sinks))]
     )
@@ -166,14 +166,14 @@ def _network(sources, sinks):
 @kind
 def assignment(rng, size):
     k = rng.integers(2, 11)
-    return judged_by_highs(Case(rng.integers(0, 3, (size, k * k)), _network(k, k), 1, 1, 0, INF))
+    return judged_by_highs(Case(rng.integers(0, 3, (size, k * k)), network(k, k), 1, 1, 0, INF))
 
 
 @kind
 def transport(rng, size):
     """Balanced, so one equality is redundant; equal costs and partial sums make ties."""
     sources, sinks = some_shape(rng, 7)
-    A = _network(sources, sinks)
+    A = network(sources, sinks)
     b = times(A, rng.integers(0, 3, (size, sources * sinks))) / rng.choice([1, 10])
     c = rng.integers(1, 4, (size, sources * sinks))
     return judged_by_highs(Case(c, np.tile(A, (size, 1, 1)), b, b, 0, INF))

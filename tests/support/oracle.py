@@ -6,7 +6,7 @@ import highspy
 import numpy as np
 
 from gpusimplex import Problem, Status, solve_batch
-from tests.support.certify import unproved
+from tests.support.certify import TOL, unproved
 
 UNKNOWN = -1  # HiGHS gave no verdict
 
@@ -22,6 +22,7 @@ class Case(NamedTuple):
     ub: np.ndarray
     status: np.ndarray | None = None
     fun: np.ndarray | None = None  # NaN where there is no optimum
+    accuracy: float = 1e-7  # to which the data fix the objective
 
     @property
     def problem(self):
@@ -74,11 +75,13 @@ def flaws(case, result):
     """Masks of the members that are wrong, that lack a proof, and that have no answer."""
     status, fun = np.atleast_1d(result.status), np.atleast_1d(result.fun)
     unsolved = ~np.isin(status, [Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED])
-    close = np.isclose(np.where(status == 0, fun, np.nan), case.fun, 1e-7, 1e-7, equal_nan=True)
+    fun, accuracy = np.where(status == 0, fun, np.nan), case.accuracy
+    close = np.isclose(fun, case.fun, accuracy, accuracy, equal_nan=True)
+    float32 = any(getattr(array, "dtype", None) == np.float32 for array in case[:6])
     wrong = ~unsolved & (case.status != UNKNOWN) & ((status != case.status) | ~close)
     return {
         "wrong": wrong,
-        "unproved": ~unsolved & unproved(case.arrays, result),
+        "unproved": ~unsolved & unproved(case.arrays, result, tol=1e-6 if float32 else TOL),
         "unsolved": unsolved,
     }
 

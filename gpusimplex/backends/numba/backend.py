@@ -6,14 +6,27 @@ import numpy as np
 from numba import config
 
 from ...core.chunk import Answers, Chunk
-from ...core.settings import Controls
-from ..protocol import BackendUnavailableError, Sizing, Stop
+from ...core.settings import NUMERICAL_TROUBLE, Controls
+from ..protocol import BackendUnavailableError, Family, SharedStart, Sizing, Stop
+from . import tuning
 from .compile import kernel
-from .tuning import POOL_BYTES, is_tiny, padded, shape_of
-from .workspace.fields import fill, plan
+from .sharing.model import Model
+from .workspace.fields import (
+    BOUNDS_VARY,
+    COSTS_VARY,
+    LEARN,
+    MORE_VARIES,
+    SHARE,
+    SOLVE,
+    Job,
+    fill,
+    plan,
+)
+from .workspace.shape import Shape, padded
 
 # Vector operations in a chunk: some milliseconds, against which Python's share is small.
-_CHUNK_WORK = 2**24
+_CHUNK_WORK, _SHARED_CHUNK_WORK = 2**24, 2**25
+_TRIALS, _MEMBERS_PER_TRIAL = 4, 16
 
 
 class NumbaBackend:
@@ -30,23 +43,90 @@ class NumbaBackend:
     def sizing(self, m: int, n: int, shares_matrix: bool) -> Sizing:
         entries = padded(m) * padded(n)
         work = (entries // 8 + 8 * (m + n)) * (2 + min(m, n) // 2 + (m + n) // 16)
-        members, fixed_bytes = max(1, _CHUNK_WORK // work), 8 * (entries + 40 * (m + n)) + 2**16
-        if shares_matrix:  # each chunk builds its own pool, and its members take less time
-            members, fixed_bytes = 8 * members, fixed_bytes + 16 * entries + POOL_BYTES
-        return Sizing(members, 0, fixed_bytes, _anchor_from(m, n), True, is_tiny(m, n))
+        members, fixed_bytes = _CHUNK_WORK // work, 8 * (entries + 40 * (m + n)) + 2**16
+        if shares_matrix:
+            members = _SHARED_CHUNK_WORK // ((m + n + 8) * (32 + min(m, n)))
+            fixed_bytes += 10 * (tuning.most_factors(m, n) + 16) * (m + n + 32)
+        # Finding an anchor costs a few hundred microseconds of Python, and one cold solve.
+        anchor_from = 4 + 2**20 // ((m + 4) * (n + 4) * min(m, n))
+        changed = tuning.most_changed(m, n) * (not tuning.suits_lanes(m, n))
+        return Sizing(
+            max(1, members), 0, fixed_bytes, anchor_from, True, tuning.is_tiny(m, n), changed
+        )
 
     def prepare(self, chunk: Chunk) -> None:
-        kernel(shape_of(chunk).lanes > 1)
+        kernel(_program(tuning.shape_of(chunk)))
 
     def run(self, chunk: Chunk, answers: Answers, controls: Controls, stop: Stop) -> None:
-        shape = shape_of(chunk)
+        self.launch(tuning.shape_of(chunk), Job(chunk, answers, controls, stop))
+
+    def run_precisely(self, chunk: Chunk, answers: Answers, controls: Controls, stop: Stop) -> None:
+        self.launch(
+            tuning.one_member(chunk)._replace(precise=1), Job(chunk, answers, controls, stop)
+        )
+
+    def share(self, family: Family, controls: Controls, stop: Stop) -> SharedStart | None:
+        sample, m, n = family.sample, family.sample.m, family.sample.n
+        mode = (
+            BOUNDS_VARY if len(sample.c) == 1 else MORE_VARIES if sample.bounds_vary else COSTS_VARY
+        )
+        mode = mode if family.shares_matrix else MORE_VARIES
+        shape = tuning.one_member(sample)._replace(
+            most_factors=tuning.most_factors(m, n),
+            most_changed=0 if family.shares_matrix else tuning.most_changed(m, n),
+            pool_size=1,
+        )
+        if mode != MORE_VARIES:
+            shape = shape._replace(
+                pool_size=tuning.pool_size(shape, family.members, family.memory // 2)
+            )
+        if 8 * shape.entry_words > family.memory:
+            return None
+        start = self._open(family, shape, mode, controls, stop, precise=False)
+        trial = sample.first(min(_TRIALS, family.members // _MEMBERS_PER_TRIAL))
+        if start is not None and trial.size:
+            start.run(trial, answers := Answers.empty(trial.size, m, n), controls, stop)
+            if 2 * np.count_nonzero(answers.status == NUMERICAL_TROUBLE) >= trial.size:
+                del start  # before its successor takes as much memory
+                return self._open(family, shape, mode, controls, stop, precise=True)
+        return start
+
+    def launch(self, shape: Shape, job: Job) -> None:
         layout, thread = plan(shape), threading.get_ident()
         if thread not in self._scratch or len(self._scratch[thread]) < layout.words:
             self._scratch[thread] = np.empty(layout.words, np.int64)
-        address = fill(self._scratch[thread], layout, chunk, answers, controls, stop)
-        kernel(shape.lanes > 1)(address)
+        kernel(_program(shape))(fill(self._scratch[thread], layout, job))
+
+    def _open(
+        self, family: Family, shape: Shape, mode: int, controls: Controls, stop: Stop, precise: bool
+    ) -> SharedStart | None:
+        """None if the matrix is flawed. `precise` builds the tableau with twice the digits."""
+        average = family.average
+        model = Model(np.concatenate([average.A[0], average.A_eq[0]]), shape, mode)
+        answers = Answers.empty(2, shape.m, shape.n)
+        if precise:
+            self.launch(
+                shape._replace(precise=1),
+                Job(average, answers, controls, stop, SHARE, model.fields),
+            )
+        pair = family.reference.followed_by(average)._replace(
+            budget=np.zeros(1, np.int32), basis=None if precise else average.basis
+        )
+        self.launch(shape, Job(pair, answers, controls, stop, SHARE, model.fields))
+        return _InModel(self, model) if model.is_open else None
 
 
-def _anchor_from(m: int, n: int) -> int:
-    """Finding an anchor costs about 100 microseconds of Python, and one cold solve."""
-    return 4 + 2**19 // ((m + 4) * (n + 4) * min(m, n))
+class _InModel:
+    def __init__(self, backend: NumbaBackend, model: Model) -> None:
+        self._backend, self._model, self.can_learn = backend, model, model.shape.pool_size > 1
+
+    def run(
+        self, chunk: Chunk, answers: Answers, controls: Controls, stop: Stop, learn: bool = False
+    ) -> None:
+        task, model = LEARN if learn else SOLVE, self._model
+        job = Job(chunk._replace(basis=None), answers, controls, stop, task, model.fields)
+        self._backend.launch(model.shape, job)
+
+
+def _program(shape: Shape) -> str:
+    return "precise" if shape.precise else "in_lanes" if shape.lanes > 1 else "in_turn"

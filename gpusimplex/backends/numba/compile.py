@@ -9,7 +9,7 @@ import numba
 from numba import njit, types
 
 from ..protocol import CompileError
-from .kernels import solve_in_lanes, solve_in_turn
+from .kernels import solve_in_lanes, solve_in_turn, solve_precisely
 from .simd import WIDTH
 
 Kernel = Callable[[int], None]
@@ -21,7 +21,9 @@ def kernel(in_lanes: bool) -> Kernel:
     """Two threads may both compile it; a lock of our own could be left held by a fork."""
     if in_lanes not in _compiled:
         try:
-            _compiled[in_lanes] = _compile(_entry_points(_source_digest())[in_lanes])
+            _compiled[in_lanes] = _compile(
+                _entry_points(_source_digest())[["in_turn", "in_lanes", "precise"].index(in_lanes)]
+            )
         except Exception as error:
             _compiled[in_lanes] = error  # too slow to repeat on every call
     if isinstance(found := _compiled[in_lanes], Exception):
@@ -55,7 +57,11 @@ def _entry_points(digest: int) -> tuple[Kernel, Kernel]:
         if digest:
             solve_in_lanes(address)
 
-    return in_turn, in_lanes
+    def precise(address: int) -> None:
+        if digest:
+            solve_precisely(address)
+
+    return in_turn, in_lanes, precise
 
 
 def _source_digest() -> int:

@@ -4,11 +4,14 @@ import numpy as np
 
 from ...core.chunk import Answers, Chunk
 from ...core.settings import AT_LOWER, BASIC, INFEASIBLE, INVALID_INPUT, Controls
+from ...numerics.allowance import met, uncrossed
+from ...numerics.claim import Claim, Verdict, write_out
 from ...numerics.stack import Stack
-from ...numerics.verify import Claim, Verdict, verify, write_out
+from ...numerics.verify import verify
 from ..protocol import Sizing, Stop
 from .crash import crash
-from .extract import extract_basis, extract_claim
+from .extract import extract_basis, extract_claim, extract_limits
+from .precise import solve_precisely
 from .setup import equilibrate, start
 from .simplex import simplex
 
@@ -28,36 +31,43 @@ class NumpyBackend:
 
     def run(self, chunk: Chunk, answers: Answers, controls: Controls, stop: Stop) -> None:
         with np.errstate(all="ignore"):
-            stack = Stack.of(chunk, controls.sense, controls.infinity)
+            stack = Stack.of(chunk, controls.sense)
+            unit = equilibrate(stack.A)
+            stack = uncrossed(stack, unit, controls)
             invalid = stack.invalid()
             refused = invalid | stack.crossed()
             members = np.flatnonzero(~refused)
             if refused.any():
                 _refuse(answers, np.flatnonzero(refused), invalid[refused], stack, controls.sense)
                 chunk, stack = chunk.take(members, members.size), stack.take(members)
+                unit = unit if len(unit) == 1 else unit[members]
             if members.size:
-                _solve(chunk, stack, members, answers, controls, stop)
+                _solve(chunk, stack, unit, members, answers, controls, stop)
+
+    def run_precisely(self, chunk: Chunk, answers: Answers, controls: Controls, stop: Stop) -> None:
+        with np.errstate(all="ignore"):
+            solve_precisely(chunk, met(Stack.of(chunk, controls.sense)), answers, controls, stop)
 
 
 def _solve(
     chunk: Chunk,
     stack: Stack,
+    unit: np.ndarray,
     members: np.ndarray,
     answers: Answers,
     controls: Controls,
     stop: Stop,
 ) -> None:
-    unit = equilibrate(stack.A)
     scaled = stack.scaled(unit)
-    tableaus = start(scaled, unit, chunk.basis, chunk.budget, controls, stop)
+    tableaus = start(stack, scaled, unit, chunk.basis, chunk.budget, controls, stop)
     if chunk.basis is None:
         crash(tableaus, scaled, unit, controls, stop)
     simplex(tableaus, controls, stop)
     claim = extract_claim(tableaus, stack, unit)
-    write_out(answers, members, claim, verify(stack, claim, controls), controls.sense)
+    verdict = verify(extract_limits(tableaus, stack, controls), claim, controls)
+    write_out(answers, members, claim, verdict, controls.sense)
     answers.basis[members] = extract_basis(tableaus)
     answers.nit[members] = tableaus.nit
-    answers.witness[members] = tableaus.witness
 
 
 def _refuse(
@@ -69,4 +79,4 @@ def _refuse(
     verdict = Verdict(status, np.zeros(members.size), by_row, by_column)
     write_out(answers, members, Claim(status, by_column, by_row, by_column), verdict, sense)
     answers.basis[members] = np.repeat([AT_LOWER, BASIC], [stack.n, stack.m])
-    answers.nit[members] = answers.witness[members] = 0
+    answers.nit[members] = 0

@@ -30,7 +30,7 @@ def crash(
     part, scaled = t.take(members), scaled.take(members)
     unit = unit if len(unit) == 1 else unit[members]
     lower = np.where(scaled.lower <= -FAR_BOUND / unit, -np.inf, 0.0)
-    load_bounds(part, lower, np.where(scaled.upper >= FAR_BOUND / unit, np.inf, 0.0), controls)
+    load_bounds(part, lower, np.where(scaled.upper >= FAR_BOUND / unit, np.inf, 0.0))
     part.member = np.arange(len(part))
     part.basic_value[:] = part.nonbasic_value[:] = part.working_cost[:] = 0.0
     run_phase(part, np.ones(len(part), bool), primal_iteration, controls, stop, observe)

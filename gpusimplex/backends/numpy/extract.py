@@ -3,9 +3,11 @@
 import numpy as np
 
 from ...core.arrays import Floats, Integers
-from ...core.settings import AT_LOWER, AT_UPPER, AT_ZERO, BASIC, INFEASIBLE, RAY_NOISE
+from ...core.settings import AT_LOWER, AT_UPPER, AT_ZERO, BASIC, INFEASIBLE, RAY_NOISE, Controls
+from ...numerics.allowance import as_forgiven
+from ...numerics.claim import Claim
 from ...numerics.stack import Stack, denoised
-from ...numerics.verify import Claim, cone
+from ...numerics.verify import cone
 from .tableau import Tableaus, at
 
 
@@ -24,6 +26,22 @@ def extract_claim(t: Tableaus, stack: Stack, unit: Floats) -> Claim:
         np.clip((values * unit)[:, :n], lower, upper),
         (duals / unit)[:, n:],
         np.clip((ray * unit)[:, :n], cone(lower), cone(upper)),
+    )
+
+
+def extract_limits(t: Tableaus, stack: Stack, controls: Controls) -> Stack:
+    """What a point is verified against. A ray must hold for the limits as they were given."""
+    moved = ((t.forgiven > 0) & (t.status != INFEASIBLE))[:, None]
+    if not moved.any():
+        return stack
+    lower = as_forgiven(
+        stack.lower, by_variable(t, t.basic_lower, t.nonbasic_lower) * t.unit, controls
+    )
+    upper = as_forgiven(
+        stack.upper, by_variable(t, t.basic_upper, t.nonbasic_upper) * t.unit, controls
+    )
+    return stack._replace(
+        lower=np.where(moved, lower, stack.lower), upper=np.where(moved, upper, stack.upper)
     )
 
 

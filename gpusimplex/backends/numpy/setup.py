@@ -14,10 +14,11 @@ from ...core.settings import (
     OPTIMAL,
     Controls,
 )
-from ...numerics.stack import Stack, power_of_two, times, transposed_times
+from ...numerics.allowance import noise_floor
+from ...numerics.stack import Stack, largest, power_of_two, times, transposed_times
 from ..protocol import Stop
 from .pivot import exchange
-from .tableau import Tableaus, at, largest
+from .tableau import Tableaus, at, gather, per_member
 
 
 def equilibrate(A: Floats) -> Floats:
@@ -28,6 +29,7 @@ def equilibrate(A: Floats) -> Floats:
 
 
 def start(
+    stack: Stack,
     scaled: Stack,
     unit: Floats,
     basis: Integers | None,
@@ -37,8 +39,8 @@ def start(
 ) -> Tableaus:
     size, n = len(scaled.cost), scaled.n
     entries, basic, nonbasic = install_basis(scaled.A, basis, controls.pivot_tol, stop)
-    entries, basic, nonbasic = (_per_member(a, size) for a in (entries, basic, nonbasic))
-    basic_cost = _gather(scaled.cost, basic)
+    entries, basic, nonbasic = (per_member(a, size) for a in (entries, basic, nonbasic))
+    basic_cost = gather(scaled.cost, basic)
     t = Tableaus(
         member=np.arange(size),
         entries=entries,
@@ -50,18 +52,21 @@ def start(
         nonbasic_value=np.empty((size, n)),
         nonbasic_lower=np.empty((size, n)),
         nonbasic_upper=np.empty((size, n)),
-        reduced_cost=_gather(scaled.cost, nonbasic) + transposed_times(entries, basic_cost),
+        reduced_cost=gather(scaled.cost, nonbasic) + transposed_times(entries, basic_cost),
         working_cost=np.zeros((size, n)),
         primal_tol=np.empty(size),
-        dual_tol=np.maximum(controls.tol_floor, controls.harris_tol * largest(basic_cost)),
+        dual_tol=controls.harris_tol * largest(basic_cost),
         status=np.full(size, OPTIMAL),
         witness=np.zeros(size, int),
         nit=np.zeros(size, int),
-        budget=_per_member(budget, size),
+        budget=per_member(budget, size),
         stall=np.zeros(size, int),
         perturbations=np.full(size, controls.perturbations),
+        forgiven=np.zeros(size, int),
+        unit=per_member(unit, size),
+        noise_floor=noise_floor(stack, unit, controls.tol),
     )
-    take_bounds(t, scaled, unit, BASIC if basis is None else _gather(basis, nonbasic), controls)
+    take_bounds(t, scaled, unit, BASIC if basis is None else gather(basis, nonbasic), controls)
     return t
 
 
@@ -69,17 +74,17 @@ def take_bounds(
     t: Tableaus, scaled: Stack, unit: Floats, code: Integers | int, controls: Controls
 ) -> None:
     """Gives a basis its bounds and values, ready for the first iteration."""
-    load_bounds(t, scaled.lower, scaled.upper, controls)
-    far = FAR_BOUND / _gather(unit, t.nonbasic)
+    load_bounds(t, scaled.lower, scaled.upper)
+    far = FAR_BOUND / gather(unit, t.nonbasic)
     place_nonbasic(t, code, far)
     compute_values(t, controls)
     make_dual_feasible(t, far, controls)
 
 
-def load_bounds(t: Tableaus, lower: Floats, upper: Floats, controls: Controls) -> None:
-    t.basic_lower, t.nonbasic_lower = _gather(lower, t.basic), _gather(lower, t.nonbasic)
-    t.basic_upper, t.nonbasic_upper = _gather(upper, t.basic), _gather(upper, t.nonbasic)
-    t.primal_tol[:] = controls.tol_floor
+def load_bounds(t: Tableaus, lower: Floats, upper: Floats) -> None:
+    t.basic_lower, t.nonbasic_lower = gather(lower, t.basic), gather(lower, t.nonbasic)
+    t.basic_upper, t.nonbasic_upper = gather(upper, t.basic), gather(upper, t.nonbasic)
+    t.primal_tol[:] = 0.0
 
 
 def install_basis(
@@ -88,11 +93,11 @@ def install_basis(
     """Pivots the wanted columns in, one by one. One that finds no sound pivot stays out."""
     _, m, n = A.shape
     size = len(A) if basis is None else max(len(A), len(basis))
-    entries = _per_member(A, size)
+    entries = per_member(A, size)
     nonbasic, basic = np.hsplit(np.tile(np.arange(n + m), (size, 1)), [n])
     if basis is None or m == 0:
         return entries, basic, nonbasic
-    wanted = _per_member(basis == BASIC, size)
+    wanted = per_member(basis == BASIC, size)
     open_rows = ~wanted[:, n:]
     for column in np.flatnonzero(wanted[:, :n].any(0)):
         if stop[0]:
@@ -138,11 +143,3 @@ def make_dual_feasible(t: Tableaus, far: Floats, controls: Controls) -> None:
 
 def _binade(magnitude: Floats) -> Floats:
     return np.where(magnitude > NEGLIGIBLE_LINE, power_of_two(magnitude), 1.0)
-
-
-def _gather(by_variable: np.ndarray, variables: Integers) -> np.ndarray:
-    return np.take_along_axis(by_variable, variables, axis=1)
-
-
-def _per_member(array: np.ndarray, size: int) -> np.ndarray:
-    return np.array(np.broadcast_to(array, (size, *array.shape[1:])), order="C")

@@ -8,6 +8,7 @@ from ...core.arrays import Floats, Integers, Mask
 from ...core.settings import INFEASIBLE, ITERATION_LIMIT, OPTIMAL, UNBOUNDED, Controls
 from ..protocol import Stop
 from .degeneracy import count_stall, perturb_costs, perturb_values
+from .forgive import forgive
 from .pivot import move, pivot
 from .ratio_test import dual_ratio_test, primal_ratio_test
 from .reduced_cost import Priced, choose_entering, choose_leaving
@@ -36,16 +37,18 @@ def dual_iteration(t: Tableaus, controls: Controls, observe: Observer | None) ->
     perturb_costs(t)
     leaving = choose_leaving(t)
     entering = dual_ratio_test(t, leaving, controls)
+    forgiven = forgive(t, leaving, leaving.found & ~entering.found, controls)
+    leaving = leaving._replace(found=leaving.found & ~forgiven)
     going = _decide(t, leaving, entering.found, t.basic, INFEASIBLE)
 
     row, column = leaving.slot, entering.slot
     bound = np.where(leaving.direction > 0, at(t.basic_lower, row), at(t.basic_upper, row))
     step = np.where(going, (bound - at(t.basic_value, row)) / at(at(t.entries, row), column), 0.0)
     # A free variable that enters never leaves, so its pivot is progress.
-    count_stall(t, (entering.gap <= t.dual_tol) & ~at(t.can_rise & t.can_fall, column))
-    t.working_cost[np.arange(len(t)), column] *= entering.gap > 0
+    count_stall(t, going & (entering.gap <= t.dual_tol) & ~at(t.can_rise & t.can_fall, column))
+    t.working_cost[np.arange(len(t)), column] *= (entering.gap > 0) | forgiven
     _advance(t, row, column, step, bound, going, going, controls, observe)
-    return going
+    return going | forgiven
 
 
 def primal_iteration(t: Tableaus, controls: Controls, observe: Observer | None) -> Mask:

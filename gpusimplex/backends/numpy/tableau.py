@@ -1,21 +1,39 @@
 """The condensed tableaus of many members, as 3D arrays."""
 
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from ...core.arrays import Floats, Integers, Mask
 
+_Kind = TypeVar("_Kind", bound="Members")
+
 
 @dataclass
-class Tableaus:
+class Members:
+    """Arrays with one leading axis, of which some members can be taken out and put back."""
+
+    member: Integers
+
+    def __len__(self) -> int:
+        return len(self.member)
+
+    def take(self: _Kind, members: Integers | Mask) -> _Kind:
+        return type(self)(*(getattr(self, field.name)[members] for field in fields(self)))
+
+    def put(self, members: Integers, part: "Members") -> None:
+        for field in fields(self):
+            getattr(self, field.name)[members] = getattr(part, field.name)
+
+
+@dataclass
+class Tableaus(Members):
     """`basic values = entries @ nonbasic values`, for the scaled data of each member.
 
     Arrays named `basic_*` have one entry per row, and those named `nonbasic_*` one per column.
     """
 
-    member: Integers
     entries: Floats
     basic: Integers  # which variable each row stands for
     basic_value: Floats
@@ -30,21 +48,14 @@ class Tableaus:
     primal_tol: Floats  # both grow with the largest magnitude that has entered the values
     dual_tol: Floats
     status: Integers
-    witness: Integers
+    witness: Integers  # ±(variable + 1), or 0: the one that cannot, or can for ever, rise or fall
     nit: Integers
     budget: Integers
     stall: Integers  # degenerate pivots in a row
     perturbations: Integers  # how many are left
-
-    def __len__(self) -> int:
-        return len(self.member)
-
-    def take(self, members: Integers | Mask) -> "Tableaus":
-        return Tableaus(*(getattr(self, field.name)[members] for field in fields(self)))
-
-    def put(self, members: Integers, part: "Tableaus") -> None:
-        for field in fields(self):
-            getattr(self, field.name)[members] = getattr(part, field.name)
+    forgiven: Integers  # how often limits have been moved
+    unit: Floats  # by variable
+    noise_floor: Floats  # by variable, in the caller's units
 
     @property
     def violation(self) -> Floats:
@@ -64,5 +75,9 @@ def at(array: Any, slot: Integers) -> Any:
     return array[np.arange(len(slot)), slot]
 
 
-def largest(values: Floats) -> Floats:
-    return abs(values).max(axis=-1, initial=0.0)
+def gather(by_variable: Any, variables: Integers) -> Any:
+    return np.take_along_axis(by_variable, variables, axis=1)
+
+
+def per_member(array: Any, size: int) -> Any:
+    return np.array(np.broadcast_to(array, (size, *array.shape[1:])), order="C")

@@ -30,7 +30,7 @@ def generic(m, n, size=6):
 def assert_same_path(chunk, **controls):
     found, expected = (first_pass(name, chunk, **controls) for name in ("cuda", "numpy"))
     assert Status.NUMERICAL_TROUBLE not in found.status
-    for name in ("status", "nit", "witness", "basis"):
+    for name in ("status", "nit", "basis"):
         assert_array_equal(getattr(found, name), getattr(expected, name), name)
     for name in ("fun", "x", "row_activity", "row_duals", "reduced_costs"):
         assert_allclose(getattr(found, name), getattr(expected, name), 1e-8, 1e-9, err_msg=name)
@@ -81,15 +81,17 @@ def test_each_member_has_its_own_budget():
     assert (assert_same_path(chunk).status == Status.ITERATION_LIMIT).sum() > 3
 
 
-def test_costs_of_rows_steer_the_basis():
-    plain, rng = chunk_of(generic(9, 7)), np.random.default_rng(0)
-    chunk = plain._replace(row_cost=rng.normal(size=(6, 9)), budget=np.int32([99] * 5 + [1]))
-    controls = {"tol_floor": 0.0, "infinity": np.inf, "harris_tol": 1e-9, "pivot_tol": 1e-7}
-    found, expected = (first_pass(name, chunk, **controls) for name in ("cuda", "numpy"))
-    for name in ("basis", "nit", "witness"):
-        assert_array_equal(getattr(found, name), getattr(expected, name))
-    assert found.status[-1] == Status.ITERATION_LIMIT
-    assert (found.basis != first_pass("cuda", plain).basis)[:5].any()
+@pytest.mark.parametrize("name", ["float32_masses", "rounded_masses", "noise_around_zero"])
+def test_limits_are_forgiven_as_in_the_reference(name):
+    for seed in range(3):
+        problem = kinds.KINDS[name](np.random.default_rng(seed), 8).problem
+        chunk, rounding = chunk_of(problem), {"row_rounding": problem._rounding.rows}
+        found, expected = (
+            first_pass(k, chunk, harris_tol=1e-14, **rounding) for k in ("cuda", "numpy")
+        )
+        assert_array_equal(found.status, expected.status)
+        assert_allclose(found.fun, expected.fun, rtol=1e-6, atol=1e-7)
+        assert np.mean(found.status == Status.NUMERICAL_TROUBLE) < 0.6
 
 
 @pytest.mark.parametrize("perturbations", [0, 32], ids=["Bland", "perturbation"])
@@ -122,7 +124,6 @@ def test_verification_refuses_what_careless_pivoting_claims(control):
     assert 5 < refused.sum() < 60
     assert_array_equal(found.status, expected.status)
     assert_array_equal(found.status[~refused], first_pass("numpy", chunk).status[~refused])
-    assert_array_equal(found.witness, expected.witness)
     assert np.isnan(found.x[refused]).all() and np.isnan(found.row_duals[refused]).all()
 
 
@@ -143,9 +144,9 @@ def test_overflow_ends_in_a_status_and_a_basis(warm):
 
     problem = Problem(wild(n), wild(m, n), -abs(wild(m)), abs(wild(m)), wild(n), np.inf)
     chunk = chunk_of(problem, rng.integers(0, 3, (size, m + n)) if warm else None, budget=40)
-    found = first_pass("cuda", chunk, infinity=np.inf)
+    found = first_pass("cuda", chunk)
     assert Status.NUMERICAL_TROUBLE in found.status and found.status.max() < Status.INVALID_INPUT
-    assert found.nit.max() <= 40 and abs(found.witness).max() <= m + n
+    assert found.nit.max() <= 40
     assert_array_equal((found.basis == 1).sum(1), m)
 
 

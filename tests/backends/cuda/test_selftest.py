@@ -4,7 +4,7 @@ import sys
 import pytest
 
 from gpusimplex.__main__ import main
-from gpusimplex.backends.cuda import kernel
+from gpusimplex.backends.cuda import kernel, program
 from gpusimplex.backends.cuda.plan import LANES_8, VARIANTS
 from tests.backends.cuda import harness
 from tests.backends.cuda.standin.machine import SMALL_DEVICE

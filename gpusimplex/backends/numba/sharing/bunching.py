@@ -1,20 +1,29 @@
 """Settles a member from a pool entry with no pivot, where only bounds vary.
 
-An optimal entry's duals were verified with the member that made it, and hold for all. It keeps
-`x` as a linear map of the bounds that vary, so a member needs one product, and its own proof of
+An optimal entry's duals were verified with the member that made it, and hold for all. Its basic
+columns are a linear map of the bounds, so a member needs one product, and its own proof of
 feasibility and of a closed gap.
 """
 
 from collections.abc import Callable
 
-from ....core.settings import AT_LOWER, AT_UPPER, AT_ZERO, INFEASIBLE, OPTIMAL
+from ....core.settings import (
+    AT_LOWER,
+    AT_UPPER,
+    BASIC,
+    INFEASIBLE,
+    INFINITE_BOUND,
+    OPTIMAL,
+    VALUE_NOISE,
+)
 from ..simd import (
     WIDTH,
-    Pointer,
-    Vec,
-    first,
     fma,
+    gather,
     load,
+    maximum,
+    minimum,
+    scatter,
     shifted,
     some,
     span,
@@ -24,24 +33,65 @@ from ..simd import (
     store,
     where,
 )
-from ..steps.extract import clip
-from ..steps.verify import gap_is_closed, priced_bound, sum_columns, within
+from ..steps.products import multiply_shared
+from ..steps.verify import (
+    add_column_terms,
+    check_rows,
+    no_objectives,
+    objectives_agree,
+    on_side,
+    rounding_is_under,
+    totals,
+)
 from ..steps.write_out import emit_vectors
 from ..workspace.fields import Workspace
-from ..workspace.layout import emit_number, fetch, only, total
+from ..workspace.layout import (
+    clip,
+    copy,
+    denoised,
+    emit_number,
+    fetch,
+    fill_with,
+    greatest,
+    largest_of,
+    only,
+)
 from ..workspace.tiles import Tile, over_tiles
-from .pool import bound_feature, copy, integer_part, part
+from .entry import integer_part, part
+from .pool import list_changes
 
 # A hit saves the work of several misses. With no credit left, the attempts stop.
-_HIT_CREDIT, _MOST_CREDIT = 6, 200
+FIRST_CREDIT, _HIT_CREDIT, _MOST_CREDIT = 12, 6, 200
 _TIE = 1e-10
 _MOST_TIES = 8
-_TABLEAU_NOISE = 1e-14  # left in the map, it would blur the zeros of a degenerate vertex
+_LB, _UB, _ROW_LB, _ROW_UB = 1, 2, 4, 8  # the bits of `w.varying`
+
+
+@step
+def find_varying_bounds(w: Workspace) -> None:
+    """Once a chunk, from a member that has been read. What a chunk shares may still differ from
+    the reference."""
+    lower, upper, rows = w.place_stride, 2 * w.place_stride, w.columns
+    w.varying = (
+        _LB * (w.lb_stride != 0 or differs_from_reference(w, lower, w.columns))
+        | _UB * (w.ub_stride != 0 or differs_from_reference(w, upper, w.columns))
+        | _ROW_LB * (w.row_lb_stride != 0 or differs_from_reference(w, lower + rows, w.rows))
+        | _ROW_UB
+        * (w.row_ub_stride + w.b_eq_stride != 0 or differs_from_reference(w, upper + rows, w.rows))
+    )
+
+
+@stage
+def differs_from_reference(w: Workspace, start: int, length: int) -> bool:
+    differs = splat(False)
+    for place in span(start, start + length, WIDTH):
+        differs |= load(w.cost, place) != load(w.reference, place)
+    return some(differs)
 
 
 @step
 def read_varying_bounds(w: Workspace) -> None:
-    """The rest is still there from the last member that was read in full."""
+    """And lists their changes. The rest is still there from the last member read in full."""
     bottom, equalities = w.columns + w.m_top, w.m - w.m_top
     if w.lb_stride:
         fetch(w, w.given_lb, w.lb_stride, w.n, w.lower)
@@ -54,16 +104,26 @@ def read_varying_bounds(w: Workspace) -> None:
     fetch(w, w.given_b_eq, w.b_eq_stride, equalities, shifted(w.lower, bottom))
     fetch(w, w.given_b_eq, w.b_eq_stride, equalities, shifted(w.upper, bottom))
 
+    lower, upper, w.place_count = w.place_stride, 2 * w.place_stride, 0
+    if w.varying & _LB:
+        list_changes(w, lower, lower + w.columns)
+    if w.varying & _UB:
+        list_changes(w, upper, upper + w.columns)
+    if w.varying & _ROW_LB:
+        list_changes(w, lower + w.columns, lower + w.columns + w.m_top)
+    if w.varying & _ROW_UB:
+        list_changes(w, upper + w.columns, upper + w.columns + w.rows)
+
 
 @step
 def settle(w: Workspace, entry: int) -> bool:
     """Tries the entry, then those that tie with it: they share its duals, but not its vertex."""
     if w.credit <= 0:
         return False
-    floor, other = w.score[entry] - _TIE * abs(w.score[entry]), w.entry_count
+    floor, other = w.score[entry] - _TIE * abs(w.score[entry]), w.entry_count[0]
     candidate = entry
     for _ in span(0, _MOST_TIES, 1):
-        if w.entry_status[candidate] == OPTIMAL and _fits(w, candidate):
+        if w.entry_status[candidate] == OPTIMAL and _is_proved(w, candidate):
             _write_settled(w, candidate)
             earn_credit(w)
             return True
@@ -83,65 +143,81 @@ def earn_credit(w: Workspace) -> None:
 
 
 @step
-def _fits(w: Workspace, entry: int) -> bool:
-    _apply_map(w, w.columns, entry)
-    duals, support = part(w, entry, w.entry_dual), part(w, entry, w.entry_support)
-    codes, sound = part(w, entry, w.entry_code), splat(True)
-    fun = dual_fun = primal_size = dual_size = leverage = splat(0.0)
-    for j in span(0, w.columns, WIDTH):
-        x, lower, upper = load(w.value, j), load(w.lower, j), load(w.upper, j)
-        x = only(load(support, j) != 0.0, clip(x, lower, upper)) + 0.0
-        store(w.value, j, x)
-        d, c = w.sense * load(duals, j), load(w.cost, j)
-        sound &= (x >= lower) & (x <= upper) & (abs(x) < w.infinity)
-        sound &= (x == priced_bound(d, x, lower, upper)) & (
-            x == _resting(load(codes, j), x, lower, upper)
+def _find_vertex(w: Workspace, entry: int) -> None:
+    """Puts the basic columns into `w.value`."""
+    column_of_place = integer_part(w, entry, w.entry_column_of_place)
+    nonbasic, count = integer_part(w, entry, w.entry_nonbasic), 0
+    for f in span(0, w.place_count, 1):
+        place = w.changed_place[f]
+        w.line[count], w.listed[count] = column_of_place[place], place
+        count += column_of_place[place] >= 0
+    for k in span(0, count, 1):
+        w.multiplier[k] = w.change[w.listed[k]] * w.per_unit[nonbasic[w.line[k]]]
+    length = (w.entry_structurals[entry] + WIDTH - 1) & -WIDTH
+    _move_basic_columns(w, length, (entry, count))
+    basic, noise = (
+        integer_part(w, entry, w.entry_basic),
+        VALUE_NOISE * largest_of(w, w.basic_value, length),
+    )
+    for i in span(0, length, WIDTH):
+        variable = load(basic, i)
+        scatter(
+            w.value, variable, denoised(load(w.basic_value, i), noise) * gather(w.unit, variable)
         )
-        fun, primal_size = fun + c * x, primal_size + abs(c * x)
-        dual_fun, dual_size = dual_fun + d * x, dual_size + abs(d * x)
-    sum_columns(w, w.rows, (w.value, integer_part(w, entry, w.entry_used_column), w.used_count))
-    for i in span(0, w.rows, WIDTH):
-        k = w.columns + i
-        activity, size = load(w.value, k), load(w.activity_size, i)
-        y, lower, upper = w.sense * load(duals, k), load(w.lower, k), load(w.upper, k)
-        bound, slack = priced_bound(y, activity, lower, upper), w.verify_tol * size
-        sound &= within(activity, slack, lower, upper) & (lower <= upper) & (size < w.infinity / 2)
-        sound &= abs(activity - bound) <= slack
-        sound &= abs(activity - _resting(load(codes, k), activity, lower, upper)) <= slack
-        dual_fun, dual_size = dual_fun + y * bound, dual_size + abs(y * bound)
-        leverage = fma(abs(y), size, leverage)
-    w.fun = total(w, fun)
-    return not some(~(sound & gap_is_closed(w, dual_fun - fun, primal_size, dual_size, leverage)))
 
 
 @over_tiles
-def _apply_map(tile: Tile) -> Callable[..., None]:
+def _move_basic_columns(tile: Tile) -> Callable[..., None]:
     load_tile = tile.load
 
-    def map_tile(w: Workspace, j: int, entry: int) -> None:
-        linear_map, sources = (
-            part(w, entry, w.entry_map),
-            integer_part(w, entry, w.entry_term_source),
+    def move_tile(w: Workspace, i: int, job: tuple[int, int]) -> None:
+        entry, count = job
+        columns, value = (
+            part(w, entry, w.entry_transposed + i),
+            load_tile(part(w, entry, w.entry_value), i),
         )
-        x = load_tile(linear_map, j)
-        for t in span(0, w.term_count, 1):
-            x = fma(w.cost[sources[t]], load_tile(linear_map, (t + 1) * w.columns + j), x)
-        store(w.value, j, x)
+        for k in span(0, count, 1):
+            value = fma(w.multiplier[k], load_tile(columns, w.line[k] * w.rows), value)
+        store(w.basic_value, i, value)
 
-    return map_tile
+    return move_tile
 
 
 @step
-def _resting(code: Vec, value: Vec, lower: Vec, upper: Vec) -> Vec:
-    """Where the basis says that a variable is."""
-    return where(code == AT_LOWER, lower, where(code == AT_UPPER, upper, value))
+def _is_proved(w: Workspace, entry: int) -> bool:
+    _find_vertex(w, entry)
+    duals, sides = part(w, entry, w.entry_dual), part(w, entry, w.entry_side)
+    sound, sums, largest_x = splat(True), no_objectives(), splat(0.0)
+    for j in span(0, w.columns, WIDTH):
+        lower, upper = load(w.lower, j), load(w.upper, j)
+        basic = only(load(part(w, entry, w.entry_code), j) == BASIC, load(w.value, j))
+        inside = clip(basic, lower, upper)
+        x = on_side(load(sides, j), inside, lower, upper) + 0.0
+        store(w.value, j, x)
+        # The rows would refuse a column that was clipped by much, but this saves their product.
+        sound &= (lower <= upper) & ((load(sides, j) != 0.0) | (abs(inside - basic) <= w.tol))
+        sums = add_column_terms(sums, load(w.cost, j) * x, w.sense * load(duals, j) * x)
+        largest_x = maximum(abs(x), largest_x)
+    if some(~sound):
+        return False
+    multiply_shared(w, w.value)
+    largest_x, y, sides = (
+        greatest(w, largest_x),
+        shifted(duals, w.columns),
+        shifted(sides, w.columns),
+    )
+    feasible, on_bounds, sums = check_rows(w, y, w.sense, sides, largest_x, sums)
+    sums, floor = totals(w, sums), minimum(w.largest_cost * largest_x, 1.0)
+    w.fun = sums.primal
+    # Huge values are left to the full proof, which looks into why they are huge.
+    sound = rounding_is_under(sums, w.verify_tol, floor) & (largest_x < INFINITE_BOUND)
+    return not some(~(feasible & on_bounds & sound & objectives_agree(w, sums, floor)))
 
 
 @step
 def _write_settled(w: Workspace, entry: int) -> None:
     emit_number(w, splat(float(OPTIMAL)), w.out_status)
     emit_number(w, splat(0.0), w.out_nit)
-    emit_number(w, splat(0.0), w.out_witness)
     emit_number(w, fma(w.fun, w.sense, 0.0), w.out_fun)
     emit_vectors(w, w.value, part(w, entry, w.entry_dual), part(w, entry, w.entry_code))
 
@@ -151,64 +227,19 @@ def recall_ray(w: Workspace, entry: int) -> None:
     """Claims that the entry's ray proves the member infeasible."""
     copy(part(w, entry, w.entry_dual), w.dual, w.columns + w.rows)
     copy(part(w, entry, w.entry_code), w.code, w.columns + w.rows)
-    w.status, w.witness_direction = splat(float(INFEASIBLE)), splat(1.0)
-    w.nit = w.witness = splat(0.0)
+    fill_with(0.0, w.value, w.columns)
+    w.status, w.witness_direction, w.nit = splat(float(INFEASIBLE)), splat(1.0), splat(0.0)
 
 
 @stage
 def prepare_to_settle(w: Workspace, entry: int) -> None:
-    """Completes the entry of the answer just written."""
-    copy(w.dual, part(w, entry, w.entry_dual), w.columns + w.rows)
-    if first(w.status) != OPTIMAL:
-        return
-    linear_map, sources = part(w, entry, w.entry_map), integer_part(w, entry, w.entry_term_source)
-    for k in span(0, (w.pool_terms + 1) * w.columns, WIDTH):
-        store(linear_map, k, splat(0.0))
-    # All entries run the loops of the longest, which a branch predictor can learn.
-    for t in span(0, w.pool_terms, 1):
-        sources[t] = w.columns  # the cost of a logical: zero
-    terms = 0
-    for j in span(0, w.n, 1):
-        code, f = w.code[w.nonbasic[j]], -1
-        if code != AT_ZERO:
-            _, f = bound_feature(w, w.nonbasic[j], code == AT_UPPER)
-        if f >= 0:
-            sources[terms] = w.feature_offset[f]
-            terms += 1
-            _add_column(w, j, w.per_unit[w.nonbasic[j]], shifted(linear_map, terms * w.columns))
-        elif w.nonbasic_value[j] != 0:
-            _add_column(w, j, w.nonbasic_value[j], linear_map)
-    w.term_count = max(w.term_count, terms)
-    _find_support(w, entry, terms)
+    """Completes the entry of the answer just written, with its duals and the bound that each
+    variable must be on: the lower where its side is positive, the upper where negative."""
+    for k in span(0, w.columns + w.rows, WIDTH):
+        dual, code = load(w.dual, k), load(w.code, k)
+        if k < w.columns:  # what is left on a basic column would tie it to its bound
+            dual = denoised(dual, only(code == BASIC, VALUE_NOISE * load(w.priced_size, k)))
+        side = where(code == AT_LOWER, 1.0, where(code == AT_UPPER, -1.0, 0.0))
+        store(part(w, entry, w.entry_dual), k, dual)
+        store(part(w, entry, w.entry_side), k, where(dual != 0.0, w.sense * dual, side))
     earn_credit(w)
-
-
-@stage
-def _add_column(w: Workspace, j: int, amount: float, x: Pointer) -> None:
-    """Adds to `x` what `amount` of the nonbasic variable in column `j` does to it."""
-    if w.nonbasic[j] < w.columns:
-        x[w.nonbasic[j]] += amount * w.unit[w.nonbasic[j]]
-    for i in span(0, w.m, 1):
-        entry = w.tableau[i * w.columns + j]
-        if w.basic[i] < w.columns and abs(entry) > _TABLEAU_NOISE:
-            x[w.basic[i]] += amount * entry * w.unit[w.basic[i]]
-
-
-@step
-def _find_support(w: Workspace, entry: int, terms: int) -> None:
-    linear_map, support = part(w, entry, w.entry_map), part(w, entry, w.entry_support)
-    for j in span(0, w.columns, WIDTH):
-        size = splat(0.0)
-        for t in span(0, terms + 1, 1):
-            size += abs(load(linear_map, t * w.columns + j))
-        store(support, j, size)
-    used, count = integer_part(w, entry, w.entry_used_column), 0
-    for j in span(0, w.n, 1):
-        if support[j] != 0:
-            used[count] = j
-            count += 1
-    w.used_count = max(w.used_count, count)
-    for j in span(0, w.n, 1):  # the spare places get columns in which x is zero
-        if support[j] == 0:
-            used[count] = j
-            count += 1

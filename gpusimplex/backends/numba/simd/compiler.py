@@ -2,6 +2,7 @@
 
 Were each an `njit` function, it would be optimised and turned into machine code on its own, and
 then again inside every caller. For some two hundred small steps that doubles the compile time.
+A step must not use `:=`, whose value Numba fails to type.
 """
 
 from collections.abc import Callable

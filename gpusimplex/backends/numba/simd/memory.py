@@ -133,6 +133,16 @@ def gather(_: Any, pointer: Any, offsets: Any) -> Any:
 
 
 @intrinsic
+def scatter(_: Any, pointer: Any, offsets: Any, vector: Any) -> Any:
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        for lane in map(_I32, range(WIDTH)):
+            place = builder.gep(values[0], [builder.extract_element(values[1], lane)])
+            builder.store(builder.extract_element(values[2], lane), place)
+
+    return types.void(pointer, offsets, vector), lower
+
+
+@intrinsic
 def append_positions(_: Any, target: Any, count: Any, mask: Any, start: Any) -> Any:
     """Appends `start + lane` for each true lane to a list, and returns its new length.
 

@@ -172,6 +172,12 @@ def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
 
 
 @intrinsic
+def fused(_: Any, a: Any, b: Any, c: Any) -> Any:
+    """`a * b + c` with one rounding, even where the processor has to emulate that."""
+    return _common(a, b, c)(a, b, c), _lowering(_math("fma"))
+
+
+@intrinsic
 def sqrt(_: Any, v: Any) -> Any:
     return v(v), _lowering(_math("sqrt"))
 

@@ -76,15 +76,17 @@ def perturb_values(w: Workspace) -> None:
 def perturb_costs(w: Workspace) -> None:
     """Moves working costs off zero. The primal simplex, on the true costs, undoes it."""
     for j in span(0, w.columns, WIDTH):
-        store(w.gap, j, _side(w, j) * load(w.working_cost, j))
+        store(w.gap, j, free_side(w, j) * load(w.working_cost, j))
     _choose_shifts(w, w.columns, w.dual_tol)
     for j in span(0, w.columns, WIDTH):
         shift = load(w.gap, j)
-        store(w.working_cost, j, where(shift > 0.0, _side(w, j) * shift, load(w.working_cost, j)))
+        store(
+            w.working_cost, j, where(shift > 0.0, free_side(w, j) * shift, load(w.working_cost, j))
+        )
 
 
 @step
-def _side(w: Workspace, j: int) -> Vec:
+def free_side(w: Workspace, j: int) -> Vec:
     value = load(w.nonbasic_value, j)
     can_rise, can_fall = value < load(w.nonbasic_upper, j), value > load(w.nonbasic_lower, j)
     return where(can_rise, 1.0, 0.0) - where(can_fall, 1.0, 0.0)
@@ -102,6 +104,11 @@ def _choose_shifts(w: Workspace, length: int, tol: Vec) -> None:
     smallest = least(w, smallest)
     size = maximum(PERTURB_OVER_TOL * tol, PERTURB_OF_GAP * where(smallest < inf, smallest, 1.0))
     for k in span(0, length, WIDTH):
-        jitter = JITTER * sqrt(to_floats(index_of(w, positions(k))) + w.nit + 2.0)
-        jitter -= (jitter - 0.5 + _ROUNDER) - _ROUNDER
-        store(w.gap, k, only(due & (load(w.gap, k) <= tol), size * (1.0 + jitter)))
+        store(w.gap, k, only(due & (load(w.gap, k) <= tol), size * jitter(w, k)))
+
+
+@step
+def jitter(w: Workspace, k: int) -> Vec:
+    """From 1 to 2."""
+    turns = JITTER * sqrt(to_floats(index_of(w, positions(k))) + w.nit + 2.0)
+    return 1.0 + (turns - ((turns - 0.5 + _ROUNDER) - _ROUNDER))

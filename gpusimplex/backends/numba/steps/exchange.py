@@ -15,6 +15,7 @@ from ..simd import (
     first,
     fma,
     load,
+    maximum,
     positions,
     shifted,
     some,
@@ -36,6 +37,7 @@ from ..workspace.fields import Workspace
 from ..workspace.layout import (
     column_entries,
     lanes,
+    list_nonzeros,
     nonzero_rows,
     of_row,
     only,
@@ -43,15 +45,21 @@ from ..workspace.layout import (
 )
 from ..workspace.slots import put
 from ..workspace.tiles import Tile, over_tiles
+from .factors import add_pivot, build_column, is_factored, without_noise
+from .reduced_cost import measure_columns
 from .variables import Pivot
 
 _SPARSE = 0.6  # share of the rows
+_LARGE_TABLEAU = 2**13  # entries; in a smaller one, looking for zeros costs more than it saves
 _CANCELS_UP_TO = 16.0
 _BLOCK = 64  # rows that all tiles pass over before the next, so that memory is read in order
 
 
 @step
 def read_column(w: Workspace, column: Vec) -> None:
+    if is_factored(w):
+        build_column(w, first(column), w.pivot_column)
+        return
     for i in span(0, w.rows, WIDTH):
         store(w.pivot_column, i, column_entries(w, column, i))
 
@@ -73,6 +81,13 @@ def _is_large(pivot: Vec) -> Vec:
 @step
 def exchange_in_primal(w: Workspace, pivot: Pivot) -> None:
     """The rank-1 update by the pivot column and the turned pivot row, with exact column weights."""
+    if is_factored(w):
+        add_pivot(w, pivot, False)
+        if not is_factored(w):
+            measure_columns(w)
+        return
+    if _update_few_rows(w, pivot):
+        return
     _prepare_column(w, pivot)
     # Up and down in turn: the rows that one pivot ends on are still in cache for the next.
     rows = shifted(w.every_row, w.m * (int(first(w.nit)) & 1))
@@ -84,6 +99,9 @@ def exchange_in_primal(w: Workspace, pivot: Pivot) -> None:
 def exchange_in_dual(w: Workspace, pivot: Pivot) -> bool:
     """The same with exact row weights, or, if it pays to skip the rows that do not change, with
     none. Returns which."""
+    if is_factored(w):
+        add_pivot(w, pivot, True)
+        return is_factored(w)
     rows, count = nonzero_rows(w, w.pivot_column)
     _prepare_column(w, pivot)
     if lanes(w) > 1 or count > _SPARSE * w.m:
@@ -92,8 +110,41 @@ def exchange_in_dual(w: Workspace, pivot: Pivot) -> bool:
     for k in span(0, count, 1):
         factor, start = w.pivot_column[rows[k]], shifted(w.tableau, rows[k] * w.columns)
         for j in span(0, w.columns, WIDTH):
-            store(start, j, fma(factor, load(w.pivot_row, j), load(start, j)))
+            store(start, j, without_noise(fma(factor, load(w.pivot_row, j), load(start, j))))
     return False
+
+
+@per_lane_too(lambda w, pivot: False)
+def _update_few_rows(w: Workspace, pivot: Pivot) -> bool:
+    """Where few rows of a large tableau change, so do few terms of the column weights."""
+    if w.m * w.columns < _LARGE_TABLEAU:
+        return False
+    row, column, count = (
+        first(pivot.row),
+        first(pivot.column),
+        list_nonzeros(w, w.pivot_column, w.rows),
+    )
+    if count > _SPARSE * w.m:
+        return False
+    for j in span(0, w.columns, WIDTH):
+        old = load(w.tableau, row * w.columns + j)
+        store(w.column_weight, j, maximum(load(w.column_weight, j) - old * old, 1.0))
+        store(w.tableau, row * w.columns + j, splat(0.0))
+    w.pivot_column[row], w.pivot_row[column] = 1.0, 1 / first(pivot.entry)
+    w.column_weight[column] = 1.0
+    for k in span(0, count, 1):
+        factor, start = w.pivot_column[w.listed[k]], shifted(w.tableau, w.listed[k] * w.columns)
+        start[column] = 0.0
+        for j in span(0, w.columns, WIDTH):
+            old = load(start, j)
+            new = without_noise(fma(factor, load(w.pivot_row, j), old))
+            store(start, j, new)
+            store(
+                w.column_weight,
+                j,
+                maximum(fma(new - old, new + old, load(w.column_weight, j)), 1.0),
+            )
+    return True
 
 
 @step

@@ -5,12 +5,10 @@ from math import inf
 from ....core.settings import AT_LOWER, AT_UPPER, AT_ZERO, BASIC, INFEASIBLE, RAY_NOISE, UNBOUNDED
 from ..simd import (
     WIDTH,
-    Pointer,
     Vec,
     load,
-    maximum,
-    minimum,
     positions,
+    scatter,
     some,
     span,
     splat,
@@ -20,7 +18,17 @@ from ..simd import (
     where,
 )
 from ..workspace.fields import Workspace
-from ..workspace.layout import column_entries, first_slot, lanes, only, row_entries
+from ..workspace.layout import (
+    clip,
+    column_entries,
+    denoised,
+    first_slot,
+    lanes,
+    only,
+    row_entries,
+    spread,
+)
+from .allowance import take_forgiven_limits
 
 
 @stage
@@ -29,22 +37,22 @@ def extract(w: Workspace) -> None:
 
     Noise becomes an exact zero, as verification leaves no room around a sum of zeros.
     """
+    forgiven = (w.forgiven > 0.0) & (w.status != INFEASIBLE)
+    if some(forgiven):
+        take_forgiven_limits(w, forgiven)
     for k in span(0, w.columns + w.rows, WIDTH):
         store(w.code, k, splat(float(BASIC)))
         store(w.value, k, splat(0.0))
         store(w.dual, k, splat(0.0))
     for j in span(0, w.columns, WIDTH):
         store(w.gap, j, _code(w, j))
-        store(w.rate, j, _denoised(load(w.reduced_cost, j), w.dual_tol))
+        store(w.rate, j, denoised(load(w.reduced_cost, j), w.dual_tol))
     for i in span(0, w.rows, WIDTH):
-        store(w.violation, i, _denoised(load(w.basic_value, i), w.primal_tol))
+        store(w.violation, i, denoised(load(w.basic_value, i), w.primal_tol))
     if some(has_ray(w, INFEASIBLE)):
         _dual_ray(w)
-    for j in span(0, w.n * lanes(w), 1):
-        variable = w.nonbasic[j]
-        w.code[variable], w.dual[variable] = w.gap[j], w.rate[j]
-        w.value[variable] = w.nonbasic_value[j]
-    _spread(w.violation, w.basic, w.m * lanes(w), w.value)
+    _spread_nonbasic(w)
+    spread(w.violation, w.basic, w.m * lanes(w), w.value)
     for j in span(0, w.columns, WIDTH):
         x = load(w.value, j) * load(w.unit, j)
         store(w.value, j, clip(x, load(w.lower, j), load(w.upper, j)))
@@ -55,13 +63,23 @@ def extract(w: Workspace) -> None:
 
 
 @step
-def has_ray(w: Workspace, status: int) -> Vec:
-    return (w.status == status) & (w.witness_direction != 0.0)
+def _spread_nonbasic(w: Workspace) -> None:
+    for j in span(0, w.columns, WIDTH):
+        variable = load(w.nonbasic, j)
+        code, dual, value = load(w.gap, j), load(w.rate, j), load(w.nonbasic_value, j)
+        if lanes(w) > 1 or some(variable != positions(j)):
+            scatter(w.code, variable, code)
+            scatter(w.dual, variable, dual)
+            scatter(w.value, variable, value)
+        else:
+            store(w.code, j, code)
+            store(w.dual, j, dual)
+            store(w.value, j, value)
 
 
 @step
-def clip(value: Vec, lower: Vec, upper: Vec) -> Vec:
-    return minimum(upper, maximum(lower, value))
+def has_ray(w: Workspace, status: int) -> Vec:
+    return (w.status == status) & (w.witness_direction != 0.0)
 
 
 @step
@@ -84,11 +102,12 @@ def _dual_ray(w: Workspace) -> None:
     own = has_ray(w, INFEASIBLE)
     row = where(own, w.witness_slot, first_slot(w))
     for j in span(0, w.columns, WIDTH):
-        entry = _denoised(row_entries(w, row, j), splat(RAY_NOISE))
+        entry = load(w.pivot_row, j) if lanes(w) == 1 else row_entries(w, row, j)
+        entry = denoised(entry, splat(RAY_NOISE))
         store(w.rate, j, where(own, -w.witness_direction * entry, load(w.rate, j)))
     for i in span(0, w.rows, WIDTH):
         store(w.pivot_column, i, only(own & (positions(i) == row), w.witness_direction))
-    _spread(w.pivot_column, w.basic, w.m * lanes(w), w.dual)
+    spread(w.pivot_column, w.basic, w.m * lanes(w), w.dual)
 
 
 @step
@@ -96,22 +115,12 @@ def _primal_ray(w: Workspace) -> None:
     """The witness's column of the tableau."""
     column = where(has_ray(w, UNBOUNDED), w.witness_slot, first_slot(w))
     for i in span(0, w.rows, WIDTH):
-        store(w.pivot_column, i, _denoised(column_entries(w, column, i), splat(RAY_NOISE)))
+        entry = load(w.pivot_column, i) if lanes(w) == 1 else column_entries(w, column, i)
+        store(w.pivot_column, i, denoised(entry, splat(RAY_NOISE)))
     for j in span(0, w.columns, WIDTH):
         store(w.pivot_row, j, where(positions(j) == column, 1.0, 0.0))
-    _spread(w.pivot_column, w.basic, w.m * lanes(w), w.ray)
-    _spread(w.pivot_row, w.nonbasic, w.columns, w.ray)
+    spread(w.pivot_column, w.basic, w.m * lanes(w), w.ray)
+    spread(w.pivot_row, w.nonbasic, w.columns, w.ray)
     for j in span(0, w.columns, WIDTH):
         ray = w.witness_direction * load(w.ray, j) * load(w.unit, j)
         store(w.ray, j, clip(ray, cone(load(w.lower, j)), cone(load(w.upper, j))))
-
-
-@step
-def _spread(by_slot: Pointer, variables: Pointer, length: int, by_variable: Pointer) -> None:
-    for k in span(0, length, 1):
-        by_variable[variables[k]] = by_slot[k]
-
-
-@step
-def _denoised(value: Vec, noise: Vec) -> Vec:
-    return only(~(abs(value) <= noise), value)

@@ -10,6 +10,7 @@ from ..simd import (
     WIDTH,
     Pointer,
     Vec,
+    first,
     fma,
     load,
     maximum,
@@ -30,6 +31,7 @@ from ..workspace.layout import (
 from ..workspace.slots import pick, put
 from .degeneracy import count_stall
 from .exchange import read_column, turn
+from .factors import build_row, is_factored
 from .reduced_cost import NO_CANDIDATE, find_improving, note_gain
 from .variables import Blocking, Pivot, Priced, Variable
 
@@ -109,8 +111,12 @@ def _turn_in_primal(w: Workspace, row: Vec, pivot: Pivot, inverse: Vec, d: Vec) 
     """Turns the pivot row, and updates the reduced costs by it. Returns who can still improve."""
     _widen_dual_tol(w, d, inverse)
     tol, largest = w.dual_tol, splat(NO_CANDIDATE)
+    factored = is_factored(w)
+    if factored:
+        build_row(w, first(row), w.pivot_row)
     for j in span(0, w.columns, WIDTH):
-        turned = turn(w, j, row_entries(w, row, j), pivot.column, pivot.entry, inverse)
+        entries = load(w.pivot_row, j) if factored else row_entries(w, row, j)
+        turned = turn(w, j, entries, pivot.column, pivot.entry, inverse)
         reduced_cost = _eliminate(w.reduced_cost, j, pivot.column, d, turned)
         largest = maximum(note_gain(w, j, reduced_cost, tol), largest)
     return anywhere(w, largest >= 0.0)

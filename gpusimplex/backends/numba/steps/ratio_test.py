@@ -10,6 +10,7 @@ from ..simd import (
     WIDTH,
     Pointer,
     Vec,
+    first,
     load,
     maximum,
     minimum,
@@ -23,17 +24,25 @@ from ..simd import (
 from ..workspace.fields import Workspace
 from ..workspace.layout import column_entries, least, only, row_entries
 from .degeneracy import NO_BID, bid, stalled, winner
+from .factors import build_column, build_row, is_factored
 from .variables import Blocking, Priced
+
+_TRUSTED_WEIGHT = 1e4  # an estimated weight only grows
 
 
 @step
 def primal_ratio_test(w: Workspace, entering: Priced) -> Blocking:
     """Also reads the pivot column."""
     column, direction, weight = entering.variable.slot, entering.direction, entering.weight
+    factored = is_factored(w)
+    if factored:
+        build_column(w, first(column), w.pivot_column)
+        weight = minimum(weight, _TRUSTED_WEIGHT)
     smallest_square, tol = w.pivot_tol * w.pivot_tol * weight, w.primal_tol
     limit = splat(inf)
     for i in span(0, w.rows, WIDTH):
-        entry, value = column_entries(w, column, i), load(w.basic_value, i)
+        entry = load(w.pivot_column, i) if factored else column_entries(w, column, i)
+        value = load(w.basic_value, i)
         store(w.pivot_column, i, entry)
         rises = entry * direction > 0.0
         gap = where(rises, load(w.basic_upper, i) - value, value - load(w.basic_lower, i))
@@ -46,10 +55,15 @@ def primal_ratio_test(w: Workspace, entering: Priced) -> Blocking:
 def dual_ratio_test(w: Workspace, leaving: Priced) -> Blocking:
     """Also reads the pivot row."""
     row, direction, weight = leaving.variable.slot, leaving.direction, leaving.weight
+    factored = is_factored(w)
+    if factored:
+        build_row(w, first(row), w.pivot_row)
+        weight = minimum(weight, _TRUSTED_WEIGHT)
     smallest_square, tol = w.pivot_tol * w.pivot_tol * weight, w.dual_tol
     limit = splat(inf)
     for j in span(0, w.columns, WIDTH):
-        entry, cost = row_entries(w, row, j), load(w.working_cost, j)
+        entry = load(w.pivot_row, j) if factored else row_entries(w, row, j)
+        cost = load(w.working_cost, j)
         store(w.pivot_row, j, entry)
         rises = entry * direction > 0.0
         end = where(rises, load(w.nonbasic_upper, j), load(w.nonbasic_lower, j))

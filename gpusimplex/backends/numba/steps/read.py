@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from math import inf
 
-from ....core.settings import INFEASIBLE, INVALID_INPUT, NEGLIGIBLE_LINE, OPTIMAL
+from ....core.settings import INFEASIBLE, INFINITE_BOUND, INVALID_INPUT, NEGLIGIBLE_LINE, OPTIMAL
 from ..simd import (
     WIDTH,
     Pointer,
@@ -40,8 +40,6 @@ def read_vectors(w: Workspace) -> None:
     """Costs and bounds, by variable and unscaled. Sets the status of members that need no pivot."""
     top, bottom = w.columns, w.columns + w.m_top * lanes(w)
     fetch(w, w.given_c, w.c_stride, w.n, w.cost)
-    if address_of(w.given_row_cost):
-        fetch(w, w.given_row_cost, w.row_cost_stride, w.m, shifted(w.cost, top))
     fetch(w, w.given_lb, w.lb_stride, w.n, w.lower)
     fetch(w, w.given_ub, w.ub_stride, w.n, w.upper)
     fetch(w, w.given_row_lb, w.row_lb_stride, w.m_top, shifted(w.lower, top))
@@ -55,8 +53,11 @@ def read_vectors(w: Workspace) -> None:
         invalid |= ~(abs(cost) < inf) | (lower != lower) | (upper != upper)
         crossed |= (lower > upper) | (lower == inf) | (upper == -inf)
         store(w.cost, k, cost * w.sense)
-        store(w.lower, k, where((lower <= -w.infinity) & (upper > -w.infinity), -inf, lower))
-        store(w.upper, k, where((upper >= w.infinity) & (lower < w.infinity), inf, upper))
+        store(
+            w.lower, k, where((lower <= -INFINITE_BOUND) & (upper > -INFINITE_BOUND), -inf, lower)
+        )
+        store(w.upper, k, where((upper >= INFINITE_BOUND) & (lower < INFINITE_BOUND), inf, upper))
+    w.limits_moved = 0
     sound = where(anywhere(w, crossed), float(INFEASIBLE), float(OPTIMAL))
     w.status = where(anywhere(w, invalid), float(INVALID_INPUT), sound)
 
@@ -82,7 +83,7 @@ def find_matrix(w: Workspace) -> None:
 def equilibrate(w: Workspace) -> None:
     """Fills the tableau of the slack basis, each row's and column's largest entry in [1, 2)."""
     find_matrix(w)
-    w.prefetched = 0
+    w.prefetched = w.in_model = w.factored = 0
     _scale_rows(w)
     for j in span(0, w.columns, WIDTH):
         store(w.nonbasic, j, positions(j))
@@ -95,12 +96,15 @@ def _scale_columns(tile: Tile) -> Callable[..., None]:
     load_tile, given_tile = tile
 
     def scale_tile(w: Workspace, j: int, row_factor: Pointer) -> None:
-        largest = filled(load_tile(w.unit, j), 0.0)
+        largest = norm = filled(load_tile(w.unit, j), 0.0)
         for i in span(0, w.m, 1):
-            entries = given_tile(w, i, j) * of_row(w, row_factor, i)
+            entries = given_tile(w, i, j)
+            norm = maximum(abs(entries), norm)
+            entries *= of_row(w, row_factor, i)
             store(w.tableau, i * w.columns + j, entries)
             largest = maximum(abs(entries), largest)
-        binade, unit = _binade(largest)
+        binade, unit = binade_of(largest)
+        store(w.norm, j, norm)
         store(w.unit, j, unit)
         store(w.per_unit, j, binade)
         for k in span(j, w.m * w.columns if some(unit != 1.0) else 0, w.columns):
@@ -121,7 +125,8 @@ def _scale_rows(w: Workspace) -> None:
     for i in span(0, w.rows, WIDTH):
         magnitude = load(row_unit, i)
         invalid |= ~(magnitude < inf)
-        binade, reciprocal = _binade(magnitude)
+        store(w.norm, w.columns + i, magnitude)
+        binade, reciprocal = binade_of(magnitude)
         store(row_unit, i, binade)
         store(w.per_unit, w.columns + i, reciprocal)
         store(w.basic, i, positions(w.columns + i))
@@ -129,7 +134,7 @@ def _scale_rows(w: Workspace) -> None:
 
 
 @step
-def _binade(magnitude: Vec) -> tuple[Vec, Vec]:
+def binade_of(magnitude: Vec) -> tuple[Vec, Vec]:
     """The power of two at or below `magnitude`, and its reciprocal."""
     bits = as_bits(where(magnitude > NEGLIGIBLE_LINE, magnitude, 1.0)) & _EXPONENT
     return as_floats(bits), as_floats(_ONE_SQUARED - bits)

@@ -27,14 +27,16 @@ from ..workspace.bands import band_height, band_of_zeros, row_totals, tableau_ba
 from ..workspace.fields import Workspace
 from ..workspace.layout import (
     anywhere,
+    by_slot,
     greatest,
     lanes,
-    nonzero_rows,
+    list_nonzeros,
     only,
     per_lane_too,
 )
 from ..workspace.tiles import Tile, over_tiles
 from .exchange import exchange_in_dual, read_column, turn
+from .factors import build_row, factored_times, factored_transposed_times, is_factored
 from .reduced_cost import violation
 from .variables import Pivot
 
@@ -45,22 +47,28 @@ def install_basis(w: Workspace) -> None:
 
     For ONE_MEMBER only. Leaves the basis in `w.code`.
     """
+    read_codes(w)
+    for j in span(0, w.n, 1):
+        if w.code[j] == BASIC and not is_set(w.stop):
+            read_column(w, splat(j))
+            row, largest = -1, w.pivot_tol
+            for k in span(0, list_nonzeros(w, w.pivot_column, w.rows), 1):
+                i = w.listed[k]
+                size = abs(w.pivot_column[i]) * (w.code[w.basic[i]] != BASIC)
+                if size > largest:
+                    row, largest = i, size
+            if row >= 0:
+                swap_in(w, row, j)
+
+
+@step
+def read_codes(w: Workspace) -> None:
     basis = shifted(w.given_basis, w.member * w.basis_stride)
     clear_codes(w)
     for j in span(0, w.n, 1):
         w.code[j] = basis[j]
     for i in span(0, w.m, 1):
         w.code[w.columns + i] = basis[w.n + i]
-    for j in span(0, w.n, 1):
-        if basis[j] == BASIC and not is_set(w.stop):
-            read_column(w, splat(j))
-            row, largest = -1, w.pivot_tol
-            for i in span(0, w.m, 1):
-                size = abs(w.pivot_column[i]) * (w.code[w.basic[i]] != BASIC)
-                if size > largest:
-                    row, largest = i, size
-            if row >= 0:
-                _install_column(w, row, j)
 
 
 @step
@@ -69,19 +77,23 @@ def clear_codes(w: Workspace) -> None:
         store(w.code, k, splat(float(BASIC)))
 
 
-@step
-def _install_column(w: Workspace, row: int, column: int) -> None:
+@stage
+def swap_in(w: Workspace, row: int, column: int) -> None:
+    """A pivot of the entries alone, by the column that has been read."""
+    source = w.pivot_row if is_factored(w) else shifted(w.tableau, row * w.columns)
+    if is_factored(w):
+        build_row(w, row, source)
     w.basic[row], w.nonbasic[column] = w.nonbasic[column], w.basic[row]
     pivot = splat(w.pivot_column[row])
     for j in span(0, w.columns, WIDTH):
-        turn(w, j, load(w.tableau, row * w.columns + j), splat(column), pivot, 1.0 / pivot)
+        turn(w, j, load(source, j), splat(column), pivot, 1.0 / pivot)
     exchange_in_dual(w, Pivot(splat(row), splat(column), pivot))
 
 
 @step
 def start(w: Workspace, warm: bool) -> Vec:
     """Returns which members need the dual simplex. If `warm`, the basis is in `w.code`."""
-    _reset(w)
+    reset(w)
     if warm:
         _price_basis(w)
     else:
@@ -93,21 +105,21 @@ def start(w: Workspace, warm: bool) -> Vec:
 @stage
 def take_bounds(w: Workspace, warm: bool) -> Vec:
     """Gives a basis its bounds and values. Returns which members need the dual simplex."""
-    w.primal_tol = splat(w.tol_floor)
+    w.primal_tol = splat(0.0)
     for j in span(0, w.columns, WIDTH):
         variable = load(w.nonbasic, j)
         per_unit = _by_slot(w, w.per_unit, variable, j, warm)
         store(w.nonbasic_lower, j, _by_slot(w, w.lower, variable, j, warm) * per_unit)
         store(w.nonbasic_upper, j, _by_slot(w, w.upper, variable, j, warm) * per_unit)
         store(w.far, j, FAR_BOUND * per_unit)
-        _place_nonbasic(w, j, gather(w.code, variable) if warm else splat(float(BASIC)))
+        _place_nonbasic(w, j, by_slot(w, w.code, variable, j) if warm else splat(float(BASIC)))
     for i in span(0, w.rows, WIDTH):
         variable, own = load(w.basic, i), w.columns + i
         per_unit = _by_slot(w, w.per_unit, variable, own, warm)
         store(w.basic_lower, i, _by_slot(w, w.lower, variable, own, warm) * per_unit)
         store(w.basic_upper, i, _by_slot(w, w.upper, variable, own, warm) * per_unit)
     infeasible = compute_values(w)
-    if some(infeasible) and _make_dual_feasible(w, infeasible):
+    if some(infeasible) and make_dual_feasible(w, infeasible):
         infeasible = compute_values(w)
     return infeasible
 
@@ -115,13 +127,12 @@ def take_bounds(w: Workspace, warm: bool) -> Vec:
 @per_lane_too(lambda w, array, variable, own, warm: load(array, own))
 def _by_slot(w: Workspace, array: Pointer, variable: Vec, own: int, warm: bool) -> Vec:
     """From a cold start, every variable is in its own slot."""
-    return gather(array, variable) if warm else load(array, own)
+    return by_slot(w, array, variable, own) if warm else load(array, own)
 
 
 @step
-def _reset(w: Workspace) -> None:
-    w.nit = w.stall = w.witness = w.witness_direction = splat(0.0)
-    w.dual_tol = splat(w.tol_floor)
+def reset(w: Workspace) -> None:
+    w.nit = w.stall = w.witness_direction = w.dual_tol = w.forgiven = splat(0.0)
     w.perturbations_left = splat(w.perturbations)
     w.budget = splat(float(w.given_budget[w.member * w.budget_stride]))  # lanes share theirs
 
@@ -134,23 +145,50 @@ def _price_basis(w: Workspace) -> None:
         store(basic_cost, i, cost)
         largest = maximum(abs(cost), largest)
     w.dual_tol = maximum(w.harris_tol * greatest(w, largest), w.dual_tol)
+    transposed_tableau_times(w, basic_cost, w.reduced_cost, True)
     for j in span(0, w.columns, WIDTH):
         variable = load(w.nonbasic, j)
-        store(w.reduced_cost, j, gather(w.cost, variable) * gather(w.unit, variable))
-    _add_basic_costs(w, w.columns, nonzero_rows(w, basic_cost))
+        cost, unit = by_slot(w, w.cost, variable, j), by_slot(w, w.unit, variable, j)
+        store(w.reduced_cost, j, fma(cost, unit, load(w.reduced_cost, j)))
+
+
+@step
+def transposed_tableau_times(
+    w: Workspace, by_row: Pointer, by_column: Pointer, usual: bool
+) -> None:
+    """For ONE_MEMBER. The `usual` vector is that of the basic costs."""
+    if is_factored(w):
+        factored_transposed_times(w, by_row, by_column, usual)
+    else:
+        _sum_rows(w, w.columns, (by_row, by_column, list_nonzeros(w, by_row, w.rows)))
+
+
+@step
+def tableau_times(w: Workspace, by_column: Pointer, by_row: Pointer, usual: bool) -> None:
+    """The `usual` vector is that of the nonbasic values."""
+    if is_factored(w):
+        factored_times(w, by_column, by_row, usual)
+        return
+    for i in span(0, w.m, band_height(w)):
+        value = band_of_zeros(w)
+        for j in span(0, w.columns, WIDTH):
+            value = fma(tableau_band(w, i, j), load(by_column, j), value)
+        store(by_row, i * lanes(w), row_totals(w, value))
 
 
 @over_tiles
-def _add_basic_costs(tile: Tile) -> Callable[..., None]:
+def _sum_rows(tile: Tile) -> Callable[..., None]:
     load_tile = tile.load
 
-    def add_to_tile(w: Workspace, j: int, costly_rows: tuple[Pointer, int]) -> None:
-        (rows, count), d = costly_rows, load_tile(w.reduced_cost, j)
+    def sum_tile(w: Workspace, j: int, job: tuple[Pointer, Pointer, int]) -> None:
+        by_row, by_column, count = job
+        entries = load_tile(w.zeros, j)
         for k in span(0, count, 1):
-            d = fma(w.pivot_column[rows[k]], load_tile(w.tableau, rows[k] * w.columns + j), d)
-        store(w.reduced_cost, j, d)
+            i = w.listed[k]
+            entries = fma(by_row[i], load_tile(w.tableau, i * w.columns + j), entries)
+        store(by_column, j, entries)
 
-    return add_to_tile
+    return sum_tile
 
 
 @step
@@ -176,11 +214,8 @@ def compute_values(w: Workspace) -> Vec:
         largest = maximum(abs(load(w.nonbasic_value, j)), largest)
     for i in span(0, w.rows, WIDTH):
         store(w.basic_value, i, splat(0.0))
-    for i in span(0, w.m if some(largest > 0.0) else 0, band_height(w)):
-        value = band_of_zeros(w)
-        for j in span(0, w.columns, WIDTH):
-            value = fma(tableau_band(w, i, j), load(w.nonbasic_value, j), value)
-        store(w.basic_value, i * lanes(w), row_totals(w, value))
+    if some(largest > 0.0):
+        tableau_times(w, w.nonbasic_value, w.basic_value, True)
     worst = splat(0.0)
     for i in span(0, w.rows, WIDTH):
         largest = maximum(abs(load(w.basic_value, i)), largest)
@@ -190,7 +225,7 @@ def compute_values(w: Workspace) -> Vec:
 
 
 @step
-def _make_dual_feasible(w: Workspace, infeasible: Vec) -> bool:
+def make_dual_feasible(w: Workspace, infeasible: Vec) -> bool:
     """Flips what has a near bound, and shifts the other costs. Returns whether a value moved."""
     moved = splat(False)
     for j in span(0, w.columns, WIDTH):

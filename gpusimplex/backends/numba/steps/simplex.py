@@ -5,11 +5,12 @@ out the rank-1 update of the last pivot.
 """
 
 from ....core.settings import INFEASIBLE, ITERATION_LIMIT, OPTIMAL, UNBOUNDED
-from ..simd import Vec, is_set, some, splat, stage, step, to_floats, where
+from ..simd import Vec, is_set, some, splat, stage, step, where
 from ..workspace.fields import Workspace
-from ..workspace.layout import number_of
+from .allowance import forgive
 from .degeneracy import perturb_costs, perturb_values, stalled
 from .exchange import exchange_in_dual, exchange_in_primal
+from .factors import is_factored
 from .pivot import pivot_in_dual, pivot_in_primal, reaches_own_bound
 from .ratio_test import dual_ratio_test, primal_ratio_test
 from .read import prefetch_next
@@ -26,12 +27,15 @@ from .variables import Priced
 
 @stage
 def dual_simplex(w: Workspace, infeasible: Vec, keep: bool) -> None:
-    going, weighed = infeasible & (w.status == OPTIMAL) & find_violated(w), False
+    going, weighed = infeasible & (w.status == OPTIMAL) & find_violated(w), is_factored(w)
     while some(going) and not is_set(w.stop):
         if some(stalled(w)):
             perturb_costs(w)
         leaving = choose_leaving(w, weighed)
         entering = dual_ratio_test(w, leaving)
+        if some(going & ~entering.found) and forgive(w, leaving, going & ~entering.found):
+            going &= find_violated(w)
+            continue
         going = _decide(w, going, leaving, entering.found, INFEASIBLE)
         if not some(going):
             break
@@ -47,7 +51,8 @@ def primal_simplex(w: Workspace, keep: bool) -> None:
     going = (w.status == OPTIMAL) & find_improving(w)
     if not some(going):
         return
-    measure_columns(w)
+    if not is_factored(w):
+        measure_columns(w)
     w.stall, unperturbed = splat(0.0), w.perturbations_left
     while some(going) and not is_set(w.stop):
         if some(stalled(w)):
@@ -74,9 +79,7 @@ def _decide(w: Workspace, going: Vec, priced: Priced, blocked: Vec, ray: int) ->
     iteration for the others."""
     endless, spent = going & ~blocked, going & (w.nit >= w.budget)
     if some(endless | spent):
-        number = to_floats(number_of(w, priced.variable.name)) + 1.0
         w.status = where(endless, float(ray), where(spent, float(ITERATION_LIMIT), w.status))
-        w.witness = where(endless, priced.direction * number, w.witness)
         w.witness_slot = where(endless, priced.variable.slot, w.witness_slot)
         w.witness_direction = where(endless, priced.direction, w.witness_direction)
     going &= ~(endless | spent)

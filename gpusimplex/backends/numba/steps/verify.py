@@ -1,25 +1,29 @@
-"""The proofs of gpusimplex/verify.py, against the caller's own arrays. NaN fails every test."""
+"""The proofs of numerics/verify.py, against the caller's own arrays. NaN fails every test."""
 
-from collections.abc import Callable
 from math import inf
+from typing import NamedTuple
 
 from ....core.settings import (
+    CANCELLATION,
+    FAR_BOUND,
     GAP_ROUNDOFF,
+    HALF_ULP,
     INFEASIBLE,
     NUMERICAL_TROUBLE,
     OPTIMAL,
-    RAY_MARGIN,
     SUM_ROUNDOFF,
     UNBOUNDED,
+    VALUE_NOISE,
+    VISIBLE,
 )
 from ..simd import (
     WIDTH,
     Pointer,
     Vec,
-    filled,
     fma,
     load,
     maximum,
+    minimum,
     shifted,
     some,
     span,
@@ -29,11 +33,21 @@ from ..simd import (
     store,
     where,
 )
-from ..workspace.bands import band_height, band_of_zeros, given_band, row_totals
-from ..workspace.fields import NO_POOL, Workspace
-from ..workspace.layout import anywhere, lanes, list_nonzeros, nonzero_rows, of_row, only, total
-from ..workspace.tiles import Tile, over_tiles
-from .extract import cone, has_ray
+from ..workspace.fields import Workspace
+from ..workspace.layout import anywhere, greatest, lanes, largest_of, only, total
+from .extract import has_ray
+from .products import multiply, price_rows
+from .rays import recedes, separates, within
+
+
+class Objectives(NamedTuple):
+    """Running sums, as in numerics/verify.py."""
+
+    primal: Vec
+    primal_size: Vec
+    dual: Vec
+    dual_size: Vec
+    leverage: Vec
 
 
 @stage
@@ -43,15 +57,15 @@ def verify(w: Workspace) -> None:
     optimal, infeasible = w.status == OPTIMAL, has_ray(w, INFEASIBLE)
     unbounded, failed = has_ray(w, UNBOUNDED), splat(False)
     if some(optimal | infeasible):
-        _price_rows(w, w.columns, nonzero_rows(w, shifted(w.dual, w.columns)))
+        price_rows(w)
     if some(infeasible):
-        failed |= infeasible & ~_separates(w)
+        failed |= infeasible & ~separates(w)
     if some(unbounded):
-        _multiply(w, w.ray)
-        failed |= unbounded & ~_recedes(w)
+        multiply(w, w.ray)
+        failed |= unbounded & ~recedes(w)
     if some(optimal | unbounded):
-        _multiply(w, w.value)
-        feasible, closed = _optimality(w)
+        multiply(w, w.value)
+        feasible, closed = _optimality(w, optimal)
         failed |= ((optimal | unbounded) & ~feasible) | (optimal & ~closed)
     if some(unbounded):
         for j in span(0, w.columns, WIDTH):
@@ -59,147 +73,142 @@ def verify(w: Workspace) -> None:
     w.status = where(failed, float(NUMERICAL_TROUBLE), w.status)
 
 
-@stage
-def _multiply(w: Workspace, v: Pointer) -> None:
-    """The rows of `v` become `A` times its columns; `w.activity_size`, the size of the terms."""
-    activity = shifted(v, w.columns)
-    if lanes(w) == 1 and w.pool_mode != NO_POOL:
-        sum_columns(w, w.rows, (v, w.listed, list_nonzeros(w, v, w.columns)))
-        return
-    for i in span(0, w.m, band_height(w)):
-        product = size = band_of_zeros(w)
-        for j in span(0, w.columns, WIDTH):
-            product, size = _add_terms(given_band(w, i, j), load(v, j), product, size)
-        store(activity, i * lanes(w), row_totals(w, product))
-        store(w.activity_size, i * lanes(w), row_totals(w, size))
-
-
 @step
-def _add_terms(entry: Vec, factor: Vec, total: Vec, size: Vec) -> tuple[Vec, Vec]:
-    return fma(entry, factor, total), fma(abs(entry), abs(factor), size)
-
-
-@over_tiles
-def sum_columns(tile: Tile) -> Callable[..., None]:
-    """`_multiply` for a shared matrix, which has a transposed copy: only listed columns count."""
-    load_tile = tile.load
-
-    def sum_tile(w: Workspace, i: int, job: tuple[Pointer, Pointer, int]) -> None:
-        v, columns, count = job
-        product = size = filled(load_tile(w.activity_size, i), 0.0)
-        for k in span(0, count, 1):
-            entries = load_tile(w.transposed, columns[k] * w.rows + i)
-            product, size = _add_terms(entries, splat(v[columns[k]]), product, size)
-        store(v, w.columns + i, product)
-        store(w.activity_size, i, size)
-
-    return sum_tile
-
-
-@over_tiles
-def _price_rows(tile: Tile) -> Callable[..., None]:
-    load_tile, given_tile = tile
-
-    def price_tile(w: Workspace, j: int, priced_rows: tuple[Pointer, int]) -> None:
-        (rows, count), y = priced_rows, shifted(w.dual, w.columns)
-        priced = size = filled(load_tile(w.priced, j), 0.0)
-        for k in span(0, count, 1):
-            priced, size = _add_terms(
-                given_tile(w, rows[k], j), of_row(w, y, rows[k]), priced, size
-            )
-        store(w.priced, j, priced)
-        store(w.priced_size, j, size)
-
-    return price_tile
-
-
-@step
-def within(value: Vec, slack: Vec, lower: Vec, upper: Vec) -> Vec:
-    return (value >= lower - slack) & (value <= upper + slack) & (abs(value) + slack < inf)
-
-
-@step
-def priced_bound(y: Vec, activity: Vec, lower: Vec, upper: Vec) -> Vec:
-    """The bound that a row's dual says it is on."""
-    return where(y > 0.0, lower, where(y < 0.0, upper, activity))
-
-
-@step
-def gap_is_closed(w: Workspace, gap: Vec, primal_size: Vec, dual_size: Vec, leverage: Vec) -> Vec:
-    """And the duals do not magnify rounding errors too much."""
-    primal_size = total(w, primal_size)
-    allowed = w.verify_tol * primal_size + GAP_ROUNDOFF * total(w, dual_size)
-    steady = (primal_size == 0.0) | (w.wariness * total(w, leverage) <= primal_size)
-    return (abs(total(w, gap)) <= allowed) & (allowed < inf) & steady
-
-
-@step
-def _optimality(w: Workspace) -> tuple[Vec, Vec]:
+def _optimality(w: Workspace, claimed: Vec) -> tuple[Vec, Vec]:
     """Whether the point is feasible, and whether the duals prove it optimal."""
-    feasible = closed = splat(True)
-    fun = dual_fun = primal_size = dual_size = leverage = splat(0.0)
+    y = shifted(w.dual, w.columns)
+    largest_x = largest_cost = cost_in_use = largest_size = splat(0.0)
+    for j in span(0, w.columns, WIDTH):
+        x, c = abs(load(w.value, j)), abs(load(w.cost, j))
+        largest_x, largest_cost = maximum(x, largest_x), maximum(c, largest_cost)
+        cost_in_use = maximum(only(x != 0.0, c), cost_in_use)
+        largest_size = maximum(load(w.priced_size, j), largest_size)
+    largest_x, largest_cost = greatest(w, largest_x), greatest(w, largest_cost)
+    cost_in_use, largest_size = greatest(w, cost_in_use), greatest(w, largest_size)
+
+    share = _share(w, largest_size, cost_in_use)
+    in_bounds, stationary, adrift, sums = _check_columns(w, share, largest_of(w, y, w.rows))
+    feasible, on_bounds, sums = check_rows(w, y, 1.0, y, largest_x, sums)
+    closed = ~anywhere(w, ~(stationary & on_bounds))
+    floor = minimum(largest_cost * largest_x, 1.0)
+    sums = totals(w, sums)
+    closed &= rounding_is_under(sums, VISIBLE, floor)
+    if not w.precise:
+        closed &= _hides_nothing(largest_size, maximum(cost_in_use, minimum(largest_cost, 1.0)))
+        closed &= objectives_agree(w, sums, floor)
+        blurred = claimed & ~rounding_is_under(sums, w.verify_tol, floor)
+        if some(blurred):
+            closed &= ~(blurred & anywhere(w, adrift | row_is_adrift(w, y)))
+    w.fun = sums.primal
+    return ~anywhere(w, ~(feasible & in_bounds)), closed
+
+
+@step
+def _check_columns(w: Workspace, share: Vec, largest_y: Vec) -> tuple[Vec, Vec, Vec, Objectives]:
+    """A reduced cost may only press `x` against a bound that it is on; the rest must vanish."""
+    in_bounds = stationary = splat(True)
+    adrift, sums = splat(False), no_objectives()
     for j in span(0, w.columns, WIDTH):
         x, c, lower, upper = load(w.value, j), load(w.cost, j), load(w.lower, j), load(w.upper, j)
-        feasible &= within(x, splat(0.0), lower, upper)
-        # A reduced cost may only press x against a bound that it is on; the rest must vanish.
-        residual, slack = c - load(w.priced, j), w.verify_tol * (abs(c) + load(w.priced_size, j))
-        pressed = x == where(residual > 0.0, lower, upper)
-        closed &= (pressed | (abs(residual) <= slack)) & (slack < inf)
+        in_bounds &= (x >= lower) & (x <= upper) & (abs(x) < inf)
+        residual = c - load(w.priced, j)
+        slack = _slack(w, j, abs(c) + load(w.priced_size, j), share, largest_y)
+        pressed, vanishes = x == where(residual > 0.0, lower, upper), abs(residual) <= slack
+        stationary &= (pressed | vanishes) & (slack < inf)
+        if some(abs(x) >= FAR_BOUND):
+            adrift |= vanishes & on_needless_far_bound(x, lower, upper)
         d = only(pressed, residual)
         store(w.dual, j, d)
-        fun, primal_size = fun + c * x, primal_size + abs(c * x)
-        dual_fun, dual_size = dual_fun + d * x, dual_size + abs(d * x)
+        sums = add_column_terms(sums, c * x, d * x)
+    return in_bounds, stationary, adrift, sums
+
+
+@step
+def check_rows(
+    w: Workspace, duals: Pointer, sense: float, sides: Pointer, largest_x: Vec, sums: Objectives
+) -> tuple[Vec, Vec, Objectives]:
+    """Lane by lane: whether the rows keep their limits, and are on those that `sides` name."""
+    activities = shifted(w.value, w.columns)
+    largest_size, scale = largest_of(w, w.activity_size, w.rows), largest_of(w, activities, w.rows)
+    share, on_bounds = _share(w, largest_size, scale), splat(True)
+    feasible = _hides_nothing(largest_size, maximum(scale, 1.0)) | (w.precise != 0)
+    dual, dual_size, leverage = sums.dual, sums.dual_size, sums.leverage
     for i in span(0, w.rows, WIDTH):
-        k, slack = w.columns + i, w.verify_tol * load(w.activity_size, i)
-        activity, y, lower, upper = (
-            load(w.value, k),
-            load(w.dual, k),
-            load(w.lower, k),
-            load(w.upper, k),
+        k, size, y = w.columns + i, load(w.activity_size, i), sense * load(duals, i)
+        activity, lower, upper = load(activities, i), load(w.lower, k), load(w.upper, k)
+        slack, bound = (
+            _slack(w, k, size, share, largest_x),
+            on_side(load(sides, i), activity, lower, upper),
         )
-        feasible &= within(activity, slack, lower, upper)
-        bound = priced_bound(y, activity, lower, upper)
-        closed &= abs(activity - bound) <= slack
-        dual_fun, dual_size = dual_fun + y * bound, dual_size + abs(y * bound)
-        leverage = fma(abs(y), load(w.activity_size, i), leverage)
-    w.fun = total(w, fun)
-    closed = ~anywhere(w, ~closed) & gap_is_closed(
-        w, dual_fun - fun, primal_size, dual_size, leverage
-    )
-    return ~anywhere(w, ~feasible), closed
+        feasible &= within(activity, slack, lower, upper) & (lower <= upper)
+        on_bounds &= abs(activity - bound) <= slack
+        dual, dual_size = dual + y * bound, dual_size + abs(y * bound)
+        leverage = fma(abs(y), size, leverage)
+    return feasible, on_bounds, Objectives(sums.primal, sums.primal_size, dual, dual_size, leverage)
 
 
 @step
-def _separates(w: Workspace) -> Vec:
-    """Farkas: `ray·r - (A'ray)·x` is zero wherever `r = A x`, yet positive all over the bounds."""
-    lowest = margin = splat(0.0)
-    for k in span(0, w.columns + w.rows, WIDTH):
-        weight, size = ray_weight(w, k)
-        lower, upper = load(w.lower, k), load(w.upper, k)
-        bound = where(weight > 0.0, lower, upper)
-        noise = abs(weight) <= where(abs(bound) == inf, w.ray_tol, SUM_ROUNDOFF) * size
-        reach = maximum(only(lower > -inf, abs(lower)), only(upper < inf, abs(upper)))
-        margin = fma(size, where(noise, w.doubt * reach, RAY_MARGIN * abs(bound)), margin)
-        lowest = fma(weight, only(~noise, bound), lowest)
-    return total(w, lowest) > total(w, margin)
+def _share(w: Workspace, largest_size: Vec, scale: Vec) -> Vec:
+    return minimum(fma(VALUE_NOISE, scale, w.tol) / largest_size, w.verify_tol) + SUM_ROUNDOFF
 
 
 @step
-def ray_weight(w: Workspace, k: int) -> tuple[Vec, Vec]:
-    if k < w.columns:
-        return -load(w.priced, k), load(w.priced_size, k)
-    return load(w.dual, k), abs(load(w.dual, k))
+def _slack(w: Workspace, k: int, size: Vec, share: Vec, largest_factor: Vec) -> Vec:
+    if lanes(w) == 1 and w.precise:
+        return fma(SUM_ROUNDOFF, size, load(w.allowance, k))
+    return fma(share, size, VALUE_NOISE * minimum(load(w.norm, k) * largest_factor, 1.0))
 
 
 @step
-def _recedes(w: Workspace) -> Vec:
-    """The ray never meets a bound, and the cost falls along it."""
-    free, slope, size = splat(True), splat(0.0), splat(0.0)
-    for j in span(0, w.columns, WIDTH):
-        ray = load(w.ray, j)
-        free &= within(ray, splat(0.0), cone(load(w.lower, j)), cone(load(w.upper, j)))
-        slope, size = slope + load(w.cost, j) * ray, size + abs(load(w.cost, j) * ray)
-    for i in span(0, w.rows, WIDTH):
-        k, slack = w.columns + i, w.ray_tol * load(w.activity_size, i)
-        free &= within(load(w.ray, k), slack, cone(load(w.lower, k)), cone(load(w.upper, k)))
-    return ~anywhere(w, ~free) & (total(w, slope) < -2 * RAY_MARGIN * total(w, size))
+def _hides_nothing(size: Vec, scale: Vec) -> Vec:
+    return HALF_ULP * size <= VISIBLE * scale
+
+
+@step
+def on_side(side: Vec, value: Vec, lower: Vec, upper: Vec) -> Vec:
+    """The bound that the sign of a dual names."""
+    return where(side > 0.0, lower, where(side < 0.0, upper, value))
+
+
+@step
+def no_objectives() -> Objectives:
+    return Objectives(splat(0.0), splat(0.0), splat(0.0), splat(0.0), splat(0.0))
+
+
+@step
+def add_column_terms(s: Objectives, primal: Vec, dual: Vec) -> Objectives:
+    sizes = s.primal_size + abs(primal), s.dual_size + abs(dual)
+    return Objectives(s.primal + primal, sizes[0], s.dual + dual, sizes[1], s.leverage)
+
+
+@step
+def totals(w: Workspace, s: Objectives) -> Objectives:
+    primal, dual = (total(w, s[0]), total(w, s[1])), (total(w, s[2]), total(w, s[3]))
+    return Objectives(primal[0], primal[1], dual[0], dual[1], total(w, s.leverage))
+
+
+@step
+def rounding_is_under(s: Objectives, share: float, floor: Vec) -> Vec:
+    return HALF_ULP * (s.leverage + s.primal_size) <= share * (s.dual_size + floor)
+
+
+@step
+def objectives_agree(w: Workspace, s: Objectives, floor: Vec) -> Vec:
+    allowed = w.verify_tol * (s.primal_size + floor) + GAP_ROUNDOFF * s.dual_size
+    steady = s.dual_size <= CANCELLATION * (s.primal_size + floor)
+    return (abs(s.dual - s.primal) <= allowed) & (allowed < inf) & steady
+
+
+@step
+def on_needless_far_bound(value: Vec, lower: Vec, upper: Vec) -> Vec:
+    far = (abs(value) >= FAR_BOUND) & (2.0 * abs(value) >= abs(where(value > 0.0, upper, lower)))
+    return far & (lower <= 0.0) & (upper >= 0.0)
+
+
+@step
+def row_is_adrift(w: Workspace, duals: Pointer) -> Vec:
+    adrift = splat(False)
+    for k in span(w.columns, w.columns + w.rows, WIDTH):
+        far = on_needless_far_bound(load(w.value, k), load(w.lower, k), load(w.upper, k))
+        adrift |= far & (load(duals, k - w.columns) == 0.0)
+    return adrift

@@ -39,7 +39,6 @@ def write_out(w: Workspace) -> None:
     emit_number(w, status, w.out_status)
     emit_number(w, w.nit, w.out_nit)
     emit_number(w, fma(fun, sense, 0.0), w.out_fun)
-    emit_number(w, w.witness, w.out_witness)
     emit_vectors(w, w.value, w.dual, w.code)
 
 

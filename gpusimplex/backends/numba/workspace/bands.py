@@ -34,7 +34,11 @@ def given_band(w: Workspace, i: int, j: int) -> Vec:
 
 @per_lane_too(lambda w, i, j: load(w.tableau, i * w.columns + j))
 def tableau_band(w: Workspace, i: int, j: int) -> Vec:
-    corner, width = shifted(w.tableau, i * w.columns + j), w.columns
+    return band_at(shifted(w.tableau, i * w.columns + j), w.columns)
+
+
+@step
+def band_at(corner: Pointer, width: int) -> Vec:
     upper = joined(load(corner, 0), load(corner, width))
     return joined(upper, joined(load(corner, 2 * width), load(corner, 3 * width)))
 

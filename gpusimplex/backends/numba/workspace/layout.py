@@ -1,6 +1,7 @@
-"""The few operations that differ between the two layouts (see workspace.py)."""
+"""The few operations that differ between the two layouts (see fields.py)."""
 
 from collections.abc import Callable
+from math import inf
 from typing import Any
 
 from numba import types
@@ -17,6 +18,8 @@ from ..simd import (
     load,
     load_first,
     load_strided,
+    maximum,
+    minimum,
     positions,
     prefetch,
     shifted,
@@ -170,6 +173,39 @@ def emit_number(w: Workspace, value: Vec, target: Pointer) -> None:
     target[w.member] = first(value)
 
 
+@per_lane_too(lambda w, array, variable, own: gather(array, variable))
+def by_slot(w: Workspace, array: Pointer, variable: Vec, own: int) -> Vec:
+    """Of an array by variable. In a wide member, most slots still hold their `own` variables."""
+    return gather(array, variable) if some(variable != positions(own)) else load(array, own)
+
+
+@step
+def copy(source: Pointer, target: Pointer, length: int) -> None:
+    for k in span(0, length, WIDTH):
+        store(target, k, load(source, k))
+
+
+@step
+def spread(source: Pointer, variables: Pointer, length: int, by_variable: Pointer) -> None:
+    """From an array by slot."""
+    for k in span(0, length, 1):
+        by_variable[variables[k]] = source[k]
+
+
+@step
+def fill_with(value: float, target: Pointer, length: int) -> None:
+    for k in span(0, length, WIDTH):
+        store(target, k, splat(value))
+
+
+@step
+def largest_of(w: Workspace, array: Pointer, length: int) -> Vec:
+    largest = splat(0.0)
+    for k in span(0, length, WIDTH):
+        largest = maximum(abs(load(array, k)), largest)
+    return greatest(w, largest)
+
+
 @step
 def index_of(w: Workspace, offset: Vec) -> Vec:
     """The row or column at an offset."""
@@ -177,16 +213,23 @@ def index_of(w: Workspace, offset: Vec) -> Vec:
 
 
 @step
-def number_of(w: Workspace, variable: Vec) -> Vec:
-    """As the driver counts: columns, then rows, with no padding between."""
-    return where(
-        variable < w.columns, index_of(w, variable), index_of(w, variable - w.columns) + w.n
-    )
+def only(mask: Vec, value: Vec) -> Vec:
+    return where(mask, value, 0.0)
 
 
 @step
-def only(mask: Vec, value: Vec) -> Vec:
-    return where(mask, value, 0.0)
+def finite(value: Vec) -> Vec:
+    return only(abs(value) < inf, value)
+
+
+@step
+def denoised(value: Vec, noise: Vec) -> Vec:
+    return only(~(abs(value) <= noise), value)
+
+
+@step
+def clip(value: Vec, lower: Vec, upper: Vec) -> Vec:
+    return minimum(upper, maximum(lower, value))
 
 
 _AHEAD = 2  # turns of the kernel by which short inputs are prefetched

@@ -1,0 +1,138 @@
+"""Takes the members of a chunk through a model that they share."""
+
+from ....core.settings import INFEASIBLE, INVALID_INPUT, NUMERICAL_TROUBLE, OPTIMAL, ROUNDING_64
+from ..simd import WIDTH, address_of, first, is_set, load, some, span, splat, stage, step, store
+from ..steps.allowance import uncross
+from ..steps.extract import has_ray
+from ..steps.member import solve, solve_alone
+from ..steps.read import equilibrate, find_matrix, read_vectors
+from ..steps.setup import install_basis, start
+from ..steps.verify import verify
+from ..steps.write_out import write_out
+from ..workspace.fields import BOUNDS_VARY, COSTS_VARY, LEARN, Workspace
+from ..workspace.layout import copy, fill_with, finite, largest_of
+from .bunching import (
+    FIRST_CREDIT,
+    differs_from_reference,
+    earn_credit,
+    find_varying_bounds,
+    prepare_to_settle,
+    read_varying_bounds,
+    recall_ray,
+    settle,
+)
+from .changes import apply_changes, find_changed_columns
+from .entry import UNPROVED, copy_basis, part, start_from
+from .pool import enter, list_changes, nearest
+from .refine import refine
+
+_REFINEMENTS = 2
+
+
+@stage
+def open_model(w: Workspace) -> None:
+    """Of a chunk of two: the reference, and an average member whose basis becomes entry 0."""
+    read_vectors(w)
+    for place in span(0, 3 * w.place_stride, WIDTH):
+        store(w.reference, place, load(w.cost, place))
+        store(w.reference_value, place, finite(load(w.cost, place)))
+    fill_with(1.0, w.ones, max(w.rows, w.columns))
+    w.member = 1
+    read_vectors(w)
+    equilibrate(w)
+    if address_of(w.given_basis):
+        install_basis(w)
+    else:  # the kernel with twice the digits has left it
+        copy(w.shared_scaling, w.unit, 2 * w.place_stride)
+        copy(part(w, 0, w.entry_tableau), w.tableau, w.rows * w.columns)
+        copy_basis(w, 0)
+    if first(w.status) != INVALID_INPUT:
+        copy(w.unit, w.shared_scaling, 3 * w.place_stride)
+        uncross(w)
+        solve(w, start(w, True), True)
+        write_out(w)
+        _enter(w, OPTIMAL if first(w.status) == OPTIMAL else UNPROVED)
+
+
+@stage
+def solve_in_model(w: Workspace) -> None:
+    fill_with(1.0, w.ones, max(w.rows, w.columns))
+    find_matrix(w)
+    read_vectors(w)
+    find_varying_bounds(w)
+    w.credit, w.largest_cost = FIRST_CREDIT, first(largest_of(w, w.cost, w.columns))
+    bunches = w.pool_mode == BOUNDS_VARY and not (
+        w.c_stride or differs_from_reference(w, 0, w.columns)
+    )
+    for member in span(0, w.size, 1):
+        if is_set(w.stop):
+            return
+        w.member, entry = member, 0
+        if not w.in_model:
+            copy(w.shared_scaling, w.unit, 3 * w.place_stride)
+            w.in_model = 1
+        if bunches:
+            read_varying_bounds(w)
+            entry = nearest(w)
+            if w.entry_status[entry] != INFEASIBLE and settle(w, entry):
+                continue
+        _solve_member(w, entry, bunches)
+        if w.limits_moved:
+            read_vectors(w)
+
+
+@stage
+def _solve_member(w: Workspace, entry: int, bunches: bool) -> None:
+    read_vectors(w)
+    if w.pool_mode == COSTS_VARY:
+        w.place_count = 0
+        list_changes(w, 0, w.columns)
+        entry = nearest(w)
+    if w.entry_status[entry] == INFEASIBLE:
+        if _is_cut_off(w, entry):
+            return
+        entry = 0
+    start_from(w, entry)
+    if w.most_changed and not (find_changed_columns(w) and apply_changes(w)):
+        solve_alone(w)
+        return
+    uncross(w)
+    solve(w, start(w, True), True)
+    for _ in span(0, 0 if w.changed_count else _REFINEMENTS, 1):
+        if first(w.status) == NUMERICAL_TROUBLE and first(w.witness_direction) == 0:
+            solve(w, refine(w), True)
+    write_out(w)
+    _learn(w, bunches)
+
+
+@step
+def _is_cut_off(w: Workspace, entry: int) -> bool:
+    """Writes the member out as infeasible, if the entry's ray proves that it is."""
+    if first(w.status) != OPTIMAL:
+        return False
+    recall_ray(w, entry)
+    verify(w)
+    if first(w.status) == INFEASIBLE:
+        write_out(w)
+        return True
+    w.status = splat(float(OPTIMAL))
+    return False
+
+
+@step
+def _learn(w: Workspace, bunches: bool) -> None:
+    status = int(first(w.status))
+    if status == OPTIMAL and first(w.nit) == 0 and not w.limits_moved:
+        earn_credit(w)
+    # A ray of a rounded matrix holds only near the point that it was found at.
+    ray = bunches and some(has_ray(w, INFEASIBLE)) and w.matrix_rounding == ROUNDING_64
+    ranked = bunches or w.pool_mode == COSTS_VARY
+    if w.task == LEARN and ranked and w.entry_count[0] < w.pool_size and (status == OPTIMAL or ray):
+        _enter(w, status)
+
+
+@step
+def _enter(w: Workspace, status: int) -> None:
+    entry = enter(w, status)
+    if entry >= 0 and w.pool_mode == BOUNDS_VARY:
+        prepare_to_settle(w, entry)

@@ -1,0 +1,118 @@
+"""The sizes of a workspace's arrays, and of the entries of a pool."""
+
+from typing import NamedTuple
+
+from ..simd import WIDTH
+
+LINE = 8  # words in a cache line
+
+
+class Shape(NamedTuple):
+    m: int
+    n: int
+    m_top: int  # rows of A; the rest are A_eq's
+    lanes: int  # members in flight
+    rows: int
+    columns: int
+    most_factors: int = 0  # none unless the members share a model
+    most_changed: int = 0  # columns in which a member's matrix may differ from the model's
+    pool_size: int = 0  # entries, at most
+    precise: int = 0  # with twice the digits
+
+    @property
+    def place_stride(self) -> int:
+        """From a variable's cost to its lower bound, and from that to its upper one. Reading a
+        member writes whole vectors, or whole blocks of them, so each array has room to spare."""
+        return whole_lines(self.rows + self.columns + WIDTH * self.lanes)
+
+    @property
+    def pool_stride(self) -> int:
+        """One vector more than it takes, so that the slopes of the scores spread over the cache."""
+        return padded(self.pool_size) + WIDTH
+
+    @property
+    def entry_words(self) -> int:
+        return starts(entry_parts(self), 0)[1]
+
+
+def padded(length: int) -> int:
+    return -(-length // WIDTH) * WIDTH
+
+
+def whole_lines(words: int) -> int:
+    return -(-words // LINE) * LINE
+
+
+def starts(lengths: dict[str, int], start: int) -> tuple[list[int], int]:
+    found = []
+    for length in lengths.values():
+        found.append(start := whole_lines(start))
+        start += length
+    return found, whole_lines(start)
+
+
+def entry_parts(s: Shape) -> dict[str, int]:
+    """The arrays of one pool entry; see sharing/entry.py."""
+    groups = [
+        (s.rows + s.columns, "code dual side"),
+        (s.rows, "basic value basic_cost row_weight"),
+        (s.columns, "nonbasic nonbasic_value priced column_weight"),
+        (3 * s.place_stride, "column_of_place"),
+        (s.rows * s.columns, "tableau transposed"),
+    ]
+    return {f"entry_{name}": length for length, names in groups for name in names.split()}
+
+
+def real_arrays(s: Shape) -> dict[str, int]:
+    """Of a workspace. All of these start as zeros."""
+    variables, longer = s.rows + s.columns, max(s.rows, s.columns)
+    shares, precise = s.most_factors > 0, s.precise > 0
+    groups = [
+        (s.rows, "basic_value basic_lower basic_upper pivot_column row_weight violation"),
+        (s.columns, "nonbasic_value nonbasic_lower nonbasic_upper reduced_cost"),
+        (s.columns, "gain working_cost pivot_row column_weight far priced priced_size"),
+        (longer + s.pool_stride, "rate gap zeros"),
+        (s.rows, "activity_size"),
+        (
+            s.place_stride,
+            "cost lower upper unit per_unit norm value dual code ray",
+        ),  # in this order
+        ((s.m * s.columns + WIDTH * s.lanes) * (s.lanes > 1), "matrix"),
+        # Members that share a model.
+        (s.rows * shares, "row_kept"),
+        (s.columns * shares, "column_kept"),
+        ((longer + s.most_factors + WIDTH) * shares, "ones multiplier"),
+        (3 * s.place_stride * shares, "change"),
+        (s.pool_stride, "score"),
+        # Twice the digits.
+        (variables * precise, "exact_cost exact_lower exact_upper cost_shift limit_shift"),
+        (variables * precise, "point weight error term_size rounding excused allowance"),
+        (s.rows * precise, "below above perturbation"),
+    ]
+    return {name: length for length, names in groups for name in names.split()}
+
+
+def integer_arrays(s: Shape) -> dict[str, int]:
+    longer, shares = max(s.rows, s.columns), s.most_factors > 0
+    return {
+        "basic": s.rows,
+        "nonbasic": s.columns,
+        "source_row": padded(s.m),
+        "every_row": 2 * s.m,  # down, then up
+        "listed": longer + 2 * WIDTH,
+        "line": (longer + s.most_factors + WIDTH) * shares,
+        "changed_place": 3 * s.place_stride * shares,
+        "changed_column": (s.columns + WIDTH) * bool(s.most_changed),
+    }
+
+
+def large_arrays(s: Shape) -> dict[str, int]:
+    """These are not zeroed, so that what a chunk never uses costs it nothing."""
+    entries = padded(s.m) * s.columns
+    return {
+        "tableau": entries,
+        "column_factors": s.most_factors * (s.rows + LINE),
+        "row_factors": s.most_factors * (s.columns + LINE),
+        "own_columns": s.most_changed * s.rows,
+        **dict.fromkeys(("low", "balanced", "uncertainty"), entries * s.precise),
+    }

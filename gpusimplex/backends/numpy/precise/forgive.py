@@ -1,0 +1,75 @@
+"""The allowance of the rows at a vertex, or of the costs, and how a flaw is spread over it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ....core.arrays import Floats, Mask
+from ....core.settings import LEFTOVER, VALUE_NOISE, Controls
+from ....numerics.allowance import limit_rounding, rounding_of
+from ....numerics.stack import times, transposed_times
+from .tableau import PreciseTableaus, Vertex
+
+
+class Allowance(NamedTuple):
+    """For each row, or for each cost, in balanced units."""
+
+    datum: Floats  # the limit or the cost
+    size: Floats  # of all its terms
+    rounding: Floats  # what the rounding of the data can account for
+    excused: Floats  # what `tol` adds to that
+    one: Floats  # 1 in the caller's units
+    typical: Floats
+
+    @property
+    def whole(self) -> Floats:
+        """What an answer is verified to."""
+        return self.rounding + self.excused + LEFTOVER * self.one + VALUE_NOISE * self.typical
+
+    def spread(self, weight: Floats, flaw: Floats, excuses: Mask) -> tuple[Mask, Floats]:
+        """Whether the data that have a `weight` can take up the flaw, and the shift of each.
+
+        Beyond their rounding, all give way by one share of their size, and only where `excuses`.
+        """
+        alone = flaw >= abs(weight * self.datum).sum(1) / 2  # no difference of real numbers
+        excused = np.maximum(self.excused, alone[:, None] * LEFTOVER * self.one)
+        counts = (weight != 0) & (self.size > 0)
+        share = (excused / self.size).min(1, where=counts, initial=np.inf)
+        room = self.rounding + np.where(excuses & counts.any(1), share, 0.0)[:, None] * self.size
+        used = flaw / (abs(weight) * room).sum(1)
+        return used <= 1, np.where(used <= 1, used, 0.0)[:, None] * np.sign(weight) * room
+
+
+def row_allowance(t: PreciseTableaus, vertex: Vertex, controls: Controls) -> Allowance:
+    value, n = np.clip(t.by_variable(vertex.value, t.resting), t.lower, t.upper), t.n
+    x, limit = abs(value[:, :n]), abs(value[:, n:])
+    error = rounding_of(value, limit_rounding(t.m, n, controls))
+    on_bound = (value == t.lower) | (value == t.upper)
+    rounding = (
+        error[:, n:] + times(t.magnitudes, (error * on_bound)[:, :n]) + times(t.uncertainty, x)
+    )
+    size, one = np.maximum(times(t.magnitudes, x), limit), 1 / t.unit[:, n:]
+    return _allowance(limit, size, rounding, one, t.typical_limit, t.largest_limit, controls)
+
+
+def cost_allowance(t: PreciseTableaus, reduced_costs: Floats, controls: Controls) -> Allowance:
+    c, y = t.cost[:, : t.n], abs(t.by_variable(0.0, reduced_costs)[:, t.n :])
+    rounding = rounding_of(c, controls.cost_rounding) + transposed_times(t.uncertainty, y)
+    size, one = np.maximum(transposed_times(t.magnitudes, y), abs(c)), t.unit[:, : t.n]
+    return _allowance(c, size, rounding, one, t.typical_cost, t.largest_cost, controls)
+
+
+def _allowance(
+    datum: Floats,
+    size: Floats,
+    rounding: Floats,
+    one: Floats,
+    typical: Floats,
+    largest: Floats,
+    controls: Controls,
+) -> Allowance:
+    tol, typical = controls.tol, typical[:, None]
+    noise_floor = tol * np.minimum(one, largest[:, None])
+    excused = tol * np.minimum(one, np.maximum(size, typical))
+    excused = np.where(size <= noise_floor, np.maximum(excused, noise_floor), excused)
+    return Allowance(datum, size, rounding, excused, one, typical)

@@ -1,0 +1,41 @@
+"""How much of a tableau's row or column the rounding of the matrix could account for.
+
+To first order an entry moves by `|w|ᵀ U |h|`, where `w` are its row's weights on the rows of the
+matrix, `h` its column's on the columns, and `U` is the uncertainty of the matrix.
+"""
+
+import numpy as np
+
+from ....core.arrays import Floats, Integers
+from ....core.settings import PRECISE_ROUNDOFF, ROUNDINGS, Controls
+from ....numerics.allowance import rounding_of
+from ....numerics.stack import denoised, times, transposed_times
+from ..tableau import at, gather
+from .tableau import PreciseTableaus
+
+
+def uncertainty_of(A: Floats, controls: Controls) -> Floats:
+    """A whole number is exact, as far as its dtype can count: times in microseconds, say."""
+    whole = (np.rint(A) == A) & (abs(A) * controls.matrix_rounding <= 2 * ROUNDINGS)
+    return np.where(whole, PRECISE_ROUNDOFF * abs(A), rounding_of(A, controls.matrix_rounding))
+
+
+def row_of(t: PreciseTableaus, row: Integers) -> Floats:
+    """Each member's own row of the tableau, without what may be noise."""
+    entries = at(t.high, row)
+    weights = t.by_variable(1.0 * (np.arange(t.m) == row[:, None]), abs(entries))[:, t.n :]
+    return denoised(entries, carried_to_columns(t, transposed_times(t.uncertainty, weights)))
+
+
+def column_of(t: PreciseTableaus, column: Integers) -> Floats:
+    entries = at(t.high.swapaxes(1, 2), column)
+    weights = t.by_variable(abs(entries), 1.0 * (np.arange(t.n) == column[:, None]))[:, : t.n]
+    errors = np.hstack([0 * weights, times(t.uncertainty, weights)])
+    noise = gather(errors, t.basic) + times(abs(t.high), gather(errors, t.nonbasic))
+    return denoised(entries, noise)
+
+
+def carried_to_columns(t: PreciseTableaus, cost_errors: Floats) -> Floats:
+    """What errors in the costs of the `n` columns can do to the reduced costs."""
+    errors = np.hstack([cost_errors, np.zeros(t.basic.shape)])
+    return gather(errors, t.nonbasic) + transposed_times(abs(t.high), gather(errors, t.basic))

@@ -1,0 +1,53 @@
+"""How far a limit or a cost may be from what the caller meant. See docs/numerics.md."""
+
+import numpy as np
+
+from ..core.arrays import Floats, Mask
+from ..core.settings import BEYOND_FLOAT32, FAR_BOUND, LEFTOVER, ROUNDING_64, Controls
+from .stack import Stack, finite, largest
+
+
+def rounding_of(values: Floats, rounding: float | Floats) -> Floats:
+    """Only a number that float32 can hold may have come as one."""
+    narrow = np.ascontiguousarray(values).view(np.int64) & BEYOND_FLOAT32 == 0
+    return abs(values) * np.where(narrow, rounding, ROUNDING_64)
+
+
+def limit_rounding(m: int, n: int, controls: Controls) -> Floats:
+    """By variable."""
+    return np.repeat([controls.bound_rounding, controls.row_rounding], [n, m])
+
+
+def near(values: Floats) -> Floats:
+    """Zero for a far one, which may only stand for infinity."""
+    return np.where(abs(values) < FAR_BOUND, values, 0.0)
+
+
+def noise_floor(stack: Stack, unit: Floats, tol: float) -> Floats:
+    """By variable: the size up to which a limit may be no more than noise around zero."""
+    reach = largest(np.maximum(abs(near(stack.lower)), abs(near(stack.upper))) / unit)
+    return tol * np.minimum(1.0, reach[:, None] * unit)
+
+
+def uncrossed(stack: Stack, unit: Floats, controls: Controls) -> Stack:
+    """Two bounds that cross by no more than their allowance meet, as near zero as they reach."""
+    lower, upper = stack.lower, stack.upper
+    if not (lower > upper).any():
+        return stack
+    rounding = limit_rounding(stack.m, stack.n, controls)
+    allowed = np.maximum(noise_floor(stack, unit, controls.tol), LEFTOVER)
+    allowed = np.maximum(allowed, controls.tol * np.minimum(1.0, abs(lower)))
+    allowed += rounding_of(finite(lower), rounding) + rounding_of(finite(upper), rounding)
+    return met(stack, lower - upper <= allowed)
+
+
+def met(stack: Stack, where: Mask = True) -> Stack:
+    lower, upper = stack.lower, stack.upper
+    meets, point = (lower > upper) & where, np.minimum(np.maximum(upper, 0.0), lower)
+    return stack._replace(lower=np.where(meets, point, lower), upper=np.where(meets, point, upper))
+
+
+def as_forgiven(given: Floats, moved: Floats, controls: Controls) -> Floats:
+    """Row limits that a solve has moved, but no further than any allowance goes."""
+    most = controls.tol + controls.row_rounding * abs(finite(given))
+    return np.clip(moved, given - most, given + most)

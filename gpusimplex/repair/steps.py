@@ -1,0 +1,103 @@
+"""Each step solves again the members that are still without an answer, at a higher price."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..backends.protocol import Backend, PreciseBackend, Stop
+from ..core.arrays import Integers
+from ..core.chunk import Answers, Chunk
+from ..core.settings import (
+    ITERATION_LIMIT,
+    NUMERICAL_TROUBLE,
+    TIGHT_HARRIS_TOL,
+    Controls,
+    refactor_interval,
+)
+
+_Run = Callable[[Chunk, Answers, Controls, Stop], None]
+
+
+class Terms(NamedTuple):
+    """What the caller asked for, and who does the work."""
+
+    backend: Backend
+    precise: Callable[[], PreciseBackend]
+    controls: Controls
+    max_iter: int
+    stop: Stop
+
+
+def repair(chunk: Chunk, answers: Answers, terms: Terms) -> None:
+    """Replaces `answers`, the failed or paused ones of all the members of `chunk`."""
+    for step in (_refactorise, _tighten, _double_the_digits, _start_afresh, _read_literally):
+        if _open_members(answers, terms).size and not terms.stop[0]:
+            step(chunk, answers, terms)
+
+
+def _refactorise(chunk: Chunk, answers: Answers, terms: Terms) -> None:
+    """Rounding errors pile up in a long solve, so its tableau is rebuilt from the data now and
+    then: ever less often, as a restart loses the costs of phase 1."""
+    interval = refactor_interval(chunk.m, chunk.n)
+    while not terms.stop[0]:
+        members = _open_members(answers, terms)
+        if not (paused := members[answers.status[members] == ITERATION_LIMIT]).size:
+            return
+        _again(terms.backend.run, chunk, answers, terms, terms.controls, paused, interval)
+        interval += interval // 2
+
+
+def _tighten(chunk: Chunk, answers: Answers, terms: Terms) -> None:
+    """A fresh tableau has no pile of errors, and so can tell small real numbers from zero."""
+    controls = terms.controls._replace(harris_tol=TIGHT_HARRIS_TOL)
+    members, interval = _open_members(answers, terms), refactor_interval(chunk.m, chunk.n)
+    _again(terms.backend.run, chunk, answers, terms, controls, members, interval)
+
+
+def _double_the_digits(chunk: Chunk, answers: Answers, terms: Terms) -> None:
+    """Where huge terms cancel, or the status hangs on the allowance, float64 cannot decide."""
+    _precisely(chunk, answers, terms, terms.controls, warm=True)
+
+
+def _start_afresh(chunk: Chunk, answers: Answers, terms: Terms) -> None:
+    """The basis may be one that only rounding errors led to."""
+    _precisely(chunk, answers, terms, terms.controls, warm=False)
+
+
+def _read_literally(chunk: Chunk, answers: Answers, terms: Terms) -> None:
+    """What looked like round-off, or like a forgivable conflict, mattered after all."""
+    _precisely(chunk, answers, terms, terms.controls._replace(literal=1), warm=False)
+
+
+def _precisely(
+    chunk: Chunk, answers: Answers, terms: Terms, controls: Controls, warm: bool
+) -> None:
+    members, run = _open_members(answers, terms), terms.precise().run_precisely
+    _again(run, chunk, answers, terms, controls, members, terms.max_iter, warm)
+
+
+def _open_members(answers: Answers, terms: Terms) -> Integers:
+    paused = (answers.status == ITERATION_LIMIT) & (answers.nit < terms.max_iter)
+    return np.flatnonzero(paused | (answers.status == NUMERICAL_TROUBLE))
+
+
+def _again(
+    run: _Run,
+    chunk: Chunk,
+    answers: Answers,
+    terms: Terms,
+    controls: Controls,
+    members: Integers,
+    pivots: int,
+    warm: bool = True,
+) -> None:
+    spent = answers.nit[members]
+    budget = np.minimum(terms.max_iter - spent, min(pivots, terms.max_iter)).astype(np.int32)
+    basis = answers.basis[members] if warm else None
+    part = chunk if members.size == chunk.size else chunk.take(members, members.size)
+    found = Answers.empty(members.size, chunk.m, chunk.n)
+    run(part._replace(budget=budget, basis=basis), found, controls, terms.stop)
+    found.nit[:] += spent
+    for field, values in zip(answers, found, strict=True):
+        field[members] = values

@@ -1,0 +1,105 @@
+// Forgives the conflicts between limits that are within their allowance. See numerics/allowance.py
+// for bounds that cross, and backends/numpy/forgive.py for rows.
+#pragma once
+#include "reduced_cost.cuh"
+#include "setup.cuh"
+
+// Only a number that float32 can hold may have come as one.
+STEP double rounding_of(double value, double rounding) {
+  return fabs(value) * (magnitude(value) & BEYOND_FLOAT32 ? ROUNDING_64 : rounding);
+}
+
+STEP double limit_rounding(const Tableau& t, int variable) {
+  return variable < t.n ? t.controls.bound_rounding : t.controls.row_rounding;
+}
+
+// The larger of two limits that is not so far as to stand for infinity.
+STEP double near_limit(Bounds b, double far) {
+  return larger(fabs(b.lower) < far ? b.lower : 0.0, fabs(b.upper) < far ? b.upper : 0.0);
+}
+
+// Once the units are known. Returns whether all the bounds that crossed have met.
+STEP bool uncross(const Tableau& t, GivenBounds given) {
+  double reach = 0;
+  t.team.each(t.n + t.m, [&](int k) {
+    reach = larger(reach, near_limit(given[k], FAR_BOUND) * reciprocal(t.unit[k]));
+  });
+  reach = t.team.largest(reach);
+  bool meet = true;
+  t.team.each(t.n + t.m, [&](int k) {
+    const Bounds b = given[k];
+    const double scale = smaller(larger(reach * t.unit[k], b.lower), 1.0);
+    const double rounding = limit_rounding(t, k);
+    const double rounded =
+        rounding_of(finite_part(b.lower), rounding) + rounding_of(finite_part(b.upper), rounding);
+    meet &= b.lower - b.upper <= larger(t.controls.tol * scale, LEFTOVER) + rounded;
+    given.set(k, met(b));
+  });
+  return t.team.all(meet);
+}
+
+// For a leaving variable that no pivot can move. Returns whether the member may go on.
+STEP bool forgive(Tableau& t, const Priced& leaving) {
+  if (t.forgiven >= t.m) return false;
+  const int own = t.n + leaving.slot;
+  const double broken = leaving.rises ? t.lower[own] : t.upper[own];
+  const double violation = t.violation(leaving.slot), tol = t.controls.tol;
+  const auto weight = [&](int slot) {
+    if (t.variable[slot] < t.n) return 0.0;
+    return slot < t.n ? denoised(t.at(leaving.slot, slot), RAY_NOISE) : slot == own ? -1.0 : 0.0;
+  };
+  const auto limit = [&](int slot) { return fabs(slot < t.n ? t.value[slot] : broken); };
+
+  double reach = 0, share = 2, taken = 0;  // a limit that is only noise may go altogether
+  t.team.each(t.n + t.m, [&](int slot) {
+    reach = larger(reach, near_limit({t.lower[slot], t.upper[slot]}, far_bound(t, slot)));
+  });
+  reach = t.team.largest(reach);
+  t.team.each(t.n + t.m, [&](int slot) {
+    const double unit = t.unit[t.variable[slot]], size = limit(slot) * unit;
+    const bool counts = weight(slot) != 0 && size > tol * smaller(reach * unit, 1.0);
+    if (counts) share = smaller(share, tol / larger(size, 1.0));
+  });
+  share = t.team.smallest(share);
+  const auto room = [&](int slot) {
+    return fma(limit(slot), share, rounding_of(limit(slot), t.controls.row_rounding));
+  };
+  t.team.each(t.n + t.m, [&](int slot) { taken = fma(fabs(weight(slot)), room(slot), taken); });
+  const double used = violation / t.team.sum(taken);
+  if (!(used <= 1)) return false;
+
+  t.team.each(t.n + t.m, [&](int slot) {
+    if (weight(slot) == 0) return;
+    const double shift = ((weight(slot) > 0) == leaving.rises ? used : -used) * room(slot);
+    t.lower[slot] += shift;
+    t.upper[slot] += shift;
+    t.value[slot] += shift;
+  });
+  ++t.forgiven;
+  compute_values(t);
+  return true;
+}
+
+// The bounds that a claim is verified against. For a point, the rows' are as they were forgiven,
+// but no further from the given ones than any allowance goes.
+STEP GivenBounds final_bounds(const Tableau& t, const Member& member) {
+  const GivenBounds given{t.lower, t.upper}, moved{t.weight, t.pivot_line};
+  const bool forgiven = t.forgiven && t.status != INFEASIBLE;
+  given.reload(t, member, [&] {
+    t.team.each(forgiven ? t.n + t.m : 0, [&](int slot) {
+      const int variable = t.variable[slot];
+      moved.set(variable, {t.lower[slot] * t.unit[variable], t.upper[slot] * t.unit[variable]});
+    });
+  });
+  if (!forgiven) return given;
+  const auto towards = [&](double limit, double wanted) {
+    const double most = fma(fabs(finite_part(limit)), t.controls.row_rounding, t.controls.tol);
+    return clip(wanted, limit - most, limit + most);
+  };
+  t.team.each(t.m, [&](int i) {
+    const Bounds from = given[t.n + i], to = moved[t.n + i];
+    given.set(t.n + i, {towards(from.lower, to.lower), towards(from.upper, to.upper)});
+  });
+  t.team.sync();  // the claim takes the vectors that held them
+  return given;
+}

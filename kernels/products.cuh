@@ -1,0 +1,68 @@
+// The sums that verification is made of, each with the size of its terms.
+#pragma once
+#include "extract.cuh"
+
+// The matrix, or its transpose, times a vector.
+struct Product {
+  Vector value, size;
+  Vector norm;  // the largest entry of each line; it may share the vector of `size`
+};
+
+STEP void multiply(const Tableau& t, const Lines& lines, Vector vector, Product product) {
+  lines.each(t.team, [&](const Line& line) {
+    double value = 0, size = 0, norm = 0;
+    line.each([&](int k, double entry) {
+      value = fma(entry, vector[k], value);
+      size = fma(fabs(entry), fabs(vector[k]), size);
+      norm = larger(norm, entry);
+    });
+    value = line.sum(value);
+    size = line.sum(size);
+    norm = line.largest(norm);
+    if (line.leads) {
+      product.norm[line.index] = norm;
+      product.value[line.index] = value;
+      product.size[line.index] = size;
+    }
+  });
+}
+
+STEP bool within(double value, double slack, Bounds b) {
+  return value >= b.lower - slack && value <= b.upper + slack && is_finite(value + slack);
+}
+
+template <class Value>
+STEP double largest_of(const Tableau& t, int count, Value value) {
+  double largest = 0;
+  t.team.each(count, [&](int k) { largest = larger(largest, value(k)); });
+  return t.team.largest(largest);
+}
+
+STEP double largest_in(const Tableau& t, int count, Vector vector) {
+  return largest_of(t, count, [&](int k) { return vector[k]; });
+}
+
+STEP double largest_cost(const Tableau& t, const Member& member) {
+  return largest_of(t, t.n, [&](int j) { return member.cost(j); });
+}
+
+// A sum over the team, with the size of its terms.
+struct Total {
+  double value = 0, size = 0;
+
+  STEP void add(double term) {
+    value += term;
+    size += fabs(term);
+  }
+
+  STEP Total over(Team& team) const {
+    const double sum = team.sum(value);
+    return {sum, team.sum(size)};
+  }
+};
+
+STEP Total objective(const Tableau& t, const Member& member, Vector x) {
+  Total total;
+  t.team.each(t.n, [&](int j) { total.add(member.cost(j) * x[j]); });
+  return total.over(t.team);
+}

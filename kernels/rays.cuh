@@ -1,0 +1,62 @@
+// The proofs of infeasibility and of unboundedness, as in numerics/verify.py.
+#pragma once
+#include "allowance.cuh"
+#include "products.cuh"
+
+// At least what `tol` can excuse in any one limit or cost of a member.
+STEP double forgivable(const Tableau& t, double scale) {
+  return larger(t.controls.tol * smaller(scale, 1.0), LEFTOVER);
+}
+
+// Farkas: ray·r - (A'ray)·x is zero wherever r = A x, yet positive all over the bounds.
+STEP bool separates(const Tableau& t, GivenBounds given, const Claim& claim, Product combined) {
+  const double limit =
+      largest_of(t, t.n + t.m, [&](int k) { return near_limit(given[k], infinity()); });
+  Total least;  // its size holds the margin
+  t.team.each(t.n + t.m, [&](int variable) {
+    const int row = variable - t.n;
+    const double weight = row < 0 ? -combined.value[variable] : claim.duals[row];
+    const double size = row < 0 ? combined.size[variable] : fabs(weight);
+    const Bounds bounds = given[variable];
+    const double bound = weight > 0 ? bounds.lower : bounds.upper;
+    if (fabs(weight) <= (is_finite(bound) ? SUM_ROUNDOFF : RAY_RESIDUAL) * size) {
+      const double reach = larger(bounds.lower, bounds.upper);
+      const double unsure = fma(2 * HALF_ULP, size, fabs(weight));
+      least.size += unsure * (is_finite(reach) ? reach : RAY_REACH * limit);
+    } else {
+      least.value += weight * bound;
+      least.size += size * fabs(bound) * (RAY_MARGIN + limit_rounding(t, variable));
+    }
+    least.size += size * (row < 0 ? t.controls.matrix_rounding * fabs(claim.x[variable])
+                                  : forgivable(t, limit));
+  });
+  least = least.over(t.team);
+  return least.value > least.size;
+}
+
+// The ray never meets a bound, and the cost falls along it.
+STEP bool recedes(const Tableau& t, const Member& member, GivenBounds given, const Claim& claim) {
+  const Vector ray = claim.primal_ray;
+  const Product rows{t.row_weight, t.basic_cost, t.basic_cost};  // the point's is an answer
+  multiply(t, t.rows, ray, rows);
+  const double cost = largest_cost(t, member);
+  bool free = true;
+  double margin = 0;
+  t.team.each(t.n + t.m, [&](int variable) {
+    const Bounds endless = cone(given[variable]);
+    if (const int i = variable - t.n; i >= 0) {
+      const double rate = rows.value[i], size = rows.size[i];
+      free &= within(rate, RAY_RESIDUAL * size, endless);
+      const double drift = fabs(rate - clip(rate, endless.lower, endless.upper));
+      margin += RAY_REACH * cost * fma(2 * HALF_ULP, size, drift);
+      margin += t.controls.matrix_rounding * size * fabs(claim.duals[i]);
+    } else {
+      free &= within(ray[variable], 0.0, endless);
+      margin += forgivable(t, cost) * fabs(ray[variable]);
+    }
+  });
+  if (!t.team.all(free)) return false;
+  margin = t.team.sum(margin);
+  const Total slope = objective(t, member, ray);
+  return -slope.value > fma(2 * RAY_MARGIN + t.controls.cost_rounding, slope.size, margin);
+}
