@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from functools import cache
 
+from ..core.forks import NO_FORK
 from .protocol import Backend, BackendUnavailableError
 
 NAMES = ("cuda", "numba", "numpy")
@@ -24,9 +25,7 @@ def open_backend(name: str) -> Backend:
         if isinstance(numba_backend, str):
             raise BackendUnavailableError(numba_backend)
         return numba_backend()
-    from .numpy import NumpyBackend
-
-    return NumpyBackend()
+    return _import_numpy_backend()()
 
 
 def _can_run(name: str) -> bool:
@@ -38,10 +37,18 @@ def _can_run(name: str) -> bool:
 
 
 @cache
+def _import_numpy_backend() -> Callable[[], Backend]:
+    with NO_FORK:
+        from .numpy import NumpyBackend
+    return NumpyBackend
+
+
+@cache
 def _import_numba_backend() -> Callable[[], Backend] | str:
     """The class, or why there is none: a failed import is too slow to repeat on every call."""
     try:
-        from .numba import NumbaBackend
+        with NO_FORK:
+            from .numba import NumbaBackend
     except (ImportError, OSError) as error:
         return (
             f"the numba backend cannot run: {error}. Install a Numba that supports this Python "

@@ -1,9 +1,9 @@
 """The progress bar. A short call reads the clock and imports nothing."""
 
-import sys
 import time
 from typing import Any
 
+from ..core.machine import someone_is_watching
 from ..core.settings import PROGRESS_DELAY
 
 
@@ -23,7 +23,7 @@ class Progress:
             self._bar.update(done - self._bar.n)
         elif done < self._total and time.monotonic() >= self._due:
             self._due = float("inf")
-            if _someone_is_watching() and _has_tqdm():
+            if someone_is_watching() and has_tqdm():
                 self._open(done)
 
     def close(self) -> None:
@@ -36,12 +36,7 @@ class Progress:
         self._bar = tqdm(total=self._total, initial=done, unit=" LP", unit_scale=True)
 
 
-def _someone_is_watching() -> bool:
-    shell = getattr(sys.modules.get("IPython"), "get_ipython", lambda: None)()
-    return hasattr(shell, "kernel") or bool(sys.stderr and sys.stderr.isatty())
-
-
-def _has_tqdm() -> bool:
+def has_tqdm() -> bool:
     try:
         import tqdm  # noqa: F401
     except ImportError:

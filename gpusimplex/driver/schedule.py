@@ -1,7 +1,11 @@
-"""Runs the chunks: on the caller's thread, or on a pool that lives only as long as the call."""
+"""Runs the chunks: on the caller's thread, or on threads that live only as long as the call."""
 
+import signal
 import threading
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from queue import Empty, SimpleQueue
+from typing import Any
 
 from ..backends.protocol import Stop
 from .chunks import Box
@@ -22,9 +26,9 @@ def run_pooled(
     boxes: Iterator[Box], solve: Callable[[Box], None], progress: Progress, workers: int, stop: Stop
 ) -> None:
     """The caller's thread only waits, so Ctrl-C reaches it even in the middle of a long member."""
-    from concurrent.futures import ThreadPoolExecutor, wait
-
     lock, done = threading.Lock(), [0] * workers
+    ended: SimpleQueue[int] = SimpleQueue()
+    errors: list[BaseException] = []
 
     def work(worker: int) -> None:
         try:
@@ -35,20 +39,55 @@ def run_pooled(
                     return
                 solve(box)
                 done[worker] += box.size
-        except BaseException:
+        except BaseException as error:
             stop[0] = 1
-            raise
+            errors.append(error)
+        finally:
+            ended.put(worker)
 
-    pool = ThreadPoolExecutor(workers, "gpusimplex")
     try:
-        futures = [pool.submit(work, worker) for worker in range(workers)]
-        while wait(futures, _POLL).not_done:
-            progress.show(sum(done))
+        threads = _started(work, workers)
+        running = len(threads)
+        while running:
+            try:
+                threads[ended.get(timeout=_POLL)].join()
+                running -= 1
+            except Empty:
+                progress.show(sum(done))
     except BaseException:
-        stop[0] = 1
-        pool.shutdown(wait=False)  # a worker inside LAPACK notices only when that returns
+        stop[0] = 1  # and do not wait: a worker inside LAPACK notices only when that returns
         raise
-    pool.shutdown()
-    for future in futures:
-        future.result()
-    progress.show(sum(done))
+    if errors:
+        raise errors[0]
+    if threads:
+        progress.show(sum(done))
+    else:
+        run_inline(boxes, solve, progress)
+
+
+def _started(work: Callable[[int], None], workers: int) -> list[threading.Thread]:
+    """As many as can be had: the system has a limit, and some Pythons give none as they exit."""
+    threads = []
+    with _ctrl_c_deferred(), suppress(RuntimeError):
+        for worker in range(workers):
+            thread = threading.Thread(target=work, args=[worker], name=f"gpusimplex_{worker}")
+            thread.start()
+            threads.append(thread)
+    return threads
+
+
+@contextmanager
+def _ctrl_c_deferred() -> Iterator[None]:
+    """An interrupted `Thread.start` leaves a thread that is listed, but cannot be joined."""
+    handler = signal.getsignal(signal.SIGINT)
+    if not callable(handler) or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    caught: list[tuple[int, Any]] = []
+    signal.signal(signal.SIGINT, lambda number, frame: caught.append((number, frame)))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+        if caught:
+            handler(*caught[0])

@@ -4,6 +4,7 @@ import multiprocessing
 import subprocess
 import sys
 import textwrap
+import threading
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -103,6 +104,63 @@ def test_ctrl_c_abandons_the_rest_of_a_call(backend, shape):
     assert float(output) < 0.2  # pivots per row; a whole solve takes 0.5 or more
 
 
+def test_ctrl_c_while_threads_start_leaves_none_half_started():
+    output = run_python("""
+        import signal, threading, numpy as np, gpusimplex
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        start, started = threading.Thread.start, []
+        def interrupted_start(thread):
+            signal.raise_signal(signal.SIGINT)
+            start(thread)
+            started.append(thread)
+        threading.Thread.start = interrupted_start
+        try:
+            gpusimplex.solve_batch([-1], [[1]], np.ones((200_000, 1)), backend="numpy", threads=2)
+        except KeyboardInterrupt:
+            for thread in started:
+                thread.join()
+            print(len(started), signal.getsignal(signal.SIGINT) is signal.default_int_handler)
+    """)
+    assert output == "2 True\n"
+
+
+@cpu_backends
+def test_a_thread_may_call_after_the_main_one_has_ended(backend):
+    output = run_python(f"""
+        import threading, numpy as np, gpusimplex
+        def study():
+            threading.main_thread().join()
+            b = np.ones((300_000, 1))
+            result = gpusimplex.solve_batch([-1], [[1]], b, backend="{backend}", threads=2,
+                                            working_memory=2**24)
+            print(result.fun.mean())
+        threading.Thread(target=study).start()
+    """)
+    assert output == "-1.0\n"
+
+
+@pytest.mark.parametrize("available", [0, 1])
+def test_a_call_makes_do_with_the_threads_that_it_gets(monkeypatch, available):
+    start, asked = threading.Thread.start, []
+
+    def scarce_start(thread):
+        asked.append(thread)
+        if len(asked) > available:
+            raise RuntimeError("can't start new thread")
+        start(thread)
+
+    monkeypatch.setattr(threading.Thread, "start", scarce_start)
+    b = np.arange(100_000.0)[:, None]
+    assert_array_equal(solve_batch([-1], [[1]], b, backend="numpy", threads=2).x, b)
+    assert len(asked) == available + 1
+
+
+def test_an_error_on_a_worker_reaches_the_caller(monkeypatch):
+    monkeypatch.setattr("gpusimplex.driver.limits.KeptLimits.copy", lambda self, box: 1 / 0)
+    with pytest.raises(ZeroDivisionError):
+        solve_batch([-1], [[1]], np.ones((100_000, 1)), backend="numpy", threads=2)
+
+
 def peak_bytes(call):
     tracemalloc.start()
     try:
@@ -169,11 +227,11 @@ def test_numpy_alone_is_enough():
 
 
 def test_a_numba_that_cannot_compile_costs_speed_only(monkeypatch):
-    def fail(entry_point):
+    def fail(*arguments):
         raise TypeError("an interface has changed")
 
-    monkeypatch.setattr("gpusimplex.backends.numba.compile._compile", fail)
-    monkeypatch.setattr("gpusimplex.backends.numba.compile._compiled", {})
+    monkeypatch.setattr("gpusimplex.backends.numba.compile._build", fail)
+    monkeypatch.setattr("gpusimplex.backends.numba.compile._built", {})
     with pytest.warns(SolveWarning, match="slower NumPy backend.*could not compile"):
         assert solve_batch([-1], [[2]], [4]).fun == -2
     with pytest.raises(BackendUnavailableError, match="could not compile"):

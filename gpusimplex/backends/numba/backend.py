@@ -36,7 +36,7 @@ class NumbaBackend:
         return Sizing(members, 0, fixed_bytes, _anchor_from(m, n), True, is_tiny(m, n))
 
     def prepare(self, chunk: Chunk) -> None:
-        kernel(shape_of(chunk).lanes > 1)
+        kernel("in_lanes" if shape_of(chunk).lanes > 1 else "in_turn")
 
     def run(self, chunk: Chunk, answers: Answers, controls: Controls, stop: Stop) -> None:
         shape = shape_of(chunk)
@@ -44,7 +44,7 @@ class NumbaBackend:
         if thread not in self._scratch or len(self._scratch[thread]) < layout.words:
             self._scratch[thread] = np.empty(layout.words, np.int64)
         address = fill(self._scratch[thread], layout, chunk, answers, controls, stop)
-        kernel(shape.lanes > 1)(address)
+        kernel("in_lanes" if shape.lanes > 1 else "in_turn")(address)
 
 
 def _anchor_from(m: int, n: int) -> int:

@@ -1,0 +1,198 @@
+"""How the Numba kernels are compiled and kept, tried on programs that compile in a moment."""
+
+import os
+import shutil
+import subprocess
+import sys
+import textwrap
+from pathlib import Path
+
+import pytest
+
+from gpusimplex.__main__ import main
+from gpusimplex.backends.numba import cache, compile, fingerprint
+from gpusimplex.backends.numba.simd import program
+from gpusimplex.core import settings
+from tests.driver.test_progress import Screen
+from tests.driver.test_running import ROOT, run_python
+
+TINY = """
+    from gpusimplex.backends.numba import compile
+    from gpusimplex.backends.numba.simd import program
+    @program
+    def idle(address):
+        pass
+    compile.PROGRAMS["idle"] = idle
+"""
+
+
+@program
+def idle(address):
+    pass
+
+
+@pytest.fixture
+def fresh(monkeypatch, tmp_path):
+    """Builds a program as a new process would, with a cache of its own."""
+    monkeypatch.setattr("numba.config.CACHE_DIR", str(tmp_path / "chosen"))
+    monkeypatch.setattr(cache, "__file__", str(tmp_path / "package" / "cache.py"))
+    monkeypatch.setattr(cache.AppDirs, "user_cache_dir", str(tmp_path / "user"))
+    monkeypatch.setattr(compile, "PROGRAMS", {"one": idle, "two": idle})
+    monkeypatch.setattr(compile, "_built", {})
+    monkeypatch.setattr(compile, "_announced", False)
+
+    def build(name="one"):
+        compile._built.clear()
+        built = compile.built(name)
+        assert built.run(1) == built.run(0) > 0
+        return built
+
+    return build
+
+
+def refuse(*arguments, **options):
+    raise PermissionError("read-only file system")
+
+
+def test_a_kernel_is_compiled_once(fresh, tmp_path):
+    first, second, other = fresh(), fresh(), fresh("two")
+    assert (first.was_cached, second.was_cached, other.was_cached) == (False, True, False)
+    assert first.path == second.path and first.path.is_relative_to(tmp_path / "chosen")
+    assert first.run(0) == second.run(0) != other.run(0)
+
+
+@pytest.mark.parametrize("damage", ["empty", "cut", "flipped", "zeros"])
+def test_a_damaged_file_is_compiled_again(fresh, damage):
+    path = fresh().path
+    data = bytearray(path.read_bytes())
+    data[len(data) // 2] ^= damage == "flipped"
+    path.write_bytes({"empty": b"", "cut": data[:-1], "zeros": bytes(len(data))}.get(damage, data))
+    assert not fresh().was_cached and fresh().was_cached
+
+
+def test_a_loaded_kernel_must_prove_what_it_is(fresh):
+    right, other = fresh(), fresh("two")
+    family, version = right.path.stem.rsplit("-", 1)
+    for code in (other.path.read_bytes()[32:], b"no pickle"):
+        cache.write(family, version, code)  # intact, and under the right name
+        assert not (again := fresh()).was_cached and again.run(0) == right.run(0)
+
+
+@pytest.mark.parametrize("chosen", [True, False])
+def test_a_cache_that_became_read_only_is_used(fresh, monkeypatch, chosen):
+    if not chosen:
+        monkeypatch.setattr("numba.config.CACHE_DIR", "")
+    path = fresh().path
+    monkeypatch.setattr(cache, "replacing", refuse)  # permissions would not stop root
+    monkeypatch.setattr(cache.tempfile, "TemporaryFile", refuse)
+    assert fresh()[1:] == (path, True)
+    assert fresh("two")[1:] == (None, False)
+
+
+def test_the_next_folder_serves_if_one_cannot_be_made(fresh, tmp_path):
+    for name in ("chosen", "package"):
+        (tmp_path / name).touch()
+    assert fresh().path.is_relative_to(tmp_path / "user") and fresh().was_cached
+
+
+def test_a_failed_write_never_brings_old_code_back(fresh, monkeypatch):
+    old = fresh()
+    monkeypatch.setattr(compile, "_SOURCES", "edited")
+    monkeypatch.setattr(os, "replace", refuse)
+    for new in (fresh(), fresh()):
+        assert not new.was_cached and new.run(0) != old.run(0)
+    assert list(old.path.parent.iterdir()) == [old.path]
+
+
+def test_old_versions_do_not_pile_up(fresh):
+    paths = [cache.write("one-machine", f"v{k}", b"code") for k in range(9)]
+    assert paths[-1].exists() and sum(path.exists() for path in paths) == 4
+
+
+def test_the_settings_count_as_they_were_imported(monkeypatch):
+    assert fingerprint.of_sources() == compile._SOURCES
+    monkeypatch.setattr(settings, "STALL_LIMIT", settings.STALL_LIMIT + 1)
+    assert fingerprint.of_sources() != compile._SOURCES
+
+
+@pytest.mark.parametrize("terminal", [True, False])
+def test_compiling_is_announced_once_to_someone_who_watches(fresh, monkeypatch, terminal):
+    monkeypatch.setattr(sys, "stderr", screen := Screen(terminal))
+    fresh(), fresh("two")
+    monkeypatch.setattr(compile, "_announced", False)
+    assert fresh().was_cached
+    assert screen.getvalue().count("python -m gpusimplex compile") == terminal
+
+
+def test_the_command_fills_the_cache(fresh, capsys):
+    assert main(["compile"]) == 0 and capsys.readouterr().out.count("compiled to") == 2
+    assert fresh("one").was_cached and fresh("two").was_cached
+
+
+def test_the_command_fails_if_nothing_can_be_kept(fresh, monkeypatch, capsys):
+    monkeypatch.setattr(cache, "replacing", refuse)
+    assert main(["compile"]) == 1 and "NUMBA_CACHE_DIR" in capsys.readouterr().err
+    monkeypatch.setattr("numba.config.DISABLE_JIT", 1)
+    assert main(["compile"]) == 1 and "NUMBA_DISABLE_JIT" in capsys.readouterr().err
+
+
+@pytest.fixture
+def installed(tmp_path):
+    """A copy of the package, and a function that says whether a process found its kernel."""
+    site = tmp_path / "site"
+    shutil.copytree(
+        ROOT / "gpusimplex", site / "gpusimplex", ignore=shutil.ignore_patterns("__pyc*")
+    )
+
+    def was_cached(path, after_import=""):
+        report = "print(compile.built('idle').was_cached, compile.__file__)"
+        source = "\n".join([textwrap.dedent(TINY), after_import, report])
+        environment = os.environ | {
+            "PYTHONPATH": str(path),
+            "NUMBA_CACHE_DIR": str(tmp_path / "cache"),
+        }
+        output = subprocess.check_output(
+            [sys.executable, "-c", source], cwd=tmp_path, env=environment, text=True
+        )
+        assert str(path) in output
+        return output.startswith("True")
+
+    return site, was_cached
+
+
+def test_a_kernel_is_cached_on_import_from_a_zip(installed):
+    site, was_cached = installed
+    archive = Path(shutil.make_archive(str(site), "zip", site))
+    assert [was_cached(archive), was_cached(archive)] == [False, True]
+
+
+def test_a_kernel_is_filed_under_the_sources_that_were_imported(installed):
+    site, was_cached = installed
+    layout = site / "gpusimplex/backends/numba/workspace/layout.py"
+    original = layout.read_text()
+    assert not was_cached(site, f"open({str(layout)!r}, 'a').write('# upgraded meanwhile')")
+    assert not was_cached(site)
+    layout.write_text(original)
+    assert was_cached(site)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="no fork")
+@pytest.mark.parametrize("busy_with", ["NO_FORK", "global_compiler_lock"])
+def test_a_fork_while_another_thread_compiles(tmp_path, monkeypatch, busy_with):
+    """The thread is importing or compiling our kernels, or compiling a function of its own."""
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    output = run_python(f"""{TINY}
+    import os, signal, threading, time
+    busy = threading.Event()
+    def work():
+        with compile.{busy_with}:
+            busy.set()
+            time.sleep(0.5)
+    threading.Thread(target=work).start()
+    busy.wait()
+    if not (child := os.fork()):
+        signal.alarm(120)
+        os._exit(compile.kernel("idle")(0) <= 0)
+    print(os.waitpid(child, 0)[1], compile.built("idle").was_cached)
+    """)
+    assert output == "0 True\n"
