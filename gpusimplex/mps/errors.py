@@ -9,6 +9,10 @@ class LineError(ValueError):
     """A line makes no sense as it was split into fields; another layout may fit it."""
 
 
+class UndeclaredColumn(LineError):
+    """BOUNDS names a new column, or else the line was split wrongly."""
+
+
 class Refusal(LineError):
     """The file cannot be used, whatever its layout."""
 

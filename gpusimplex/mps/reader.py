@@ -7,8 +7,9 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from ..problem.model import Problem, as_flag
-from .errors import LineError, MpsWarning, Refusal, quoted
+from .errors import LineError, MpsWarning, Refusal, UndeclaredColumn, quoted
 from .fields import COMMENT_MARKS, LAYOUTS, Layout
+from .lp_format import advice_if_lp_format
 from .model import Model
 from .names import read_comment
 from .records import Records
@@ -36,11 +37,17 @@ def read_mps(
     relax = as_flag(relax, "relax")
     source = Source(Path(path).read_bytes(), encoding)
     failures: list[tuple[int, str]] = []
-    for layout in LAYOUTS:
-        reading = _Reading(layout, relax)
+    attempts = [(layout, False) for layout in LAYOUTS]
+    for layout, bounds_declare in attempts:
+        reading = _Reading(layout, relax, bounds_declare)
         try:
             problem = reading.read(source)
         except LineError as error:
+            if not reading.seen and (advice := advice_if_lp_format(source, path)):
+                raise ValueError(f"{path}, {advice}") from None
+            if isinstance(error, UndeclaredColumn):  # tried last: another layout may need none
+                attempts.append((layout, True))
+                continue
             cause = f"line {max(reading.model.line, 1)}: {error}{reading.shown_line()}"
             failures.append((reading.lines_read, cause))
             if isinstance(error, Refusal):
@@ -61,11 +68,11 @@ def read_mps(
 class _Reading:
     """One pass over a file."""
 
-    def __init__(self, layout: Layout, relax: bool) -> None:
+    def __init__(self, layout: Layout, relax: bool, bounds_declare: bool) -> None:
         self.model, self.lines_read = Model(), 0
-        self._layout, self._records = layout, Records(self.model, relax)
+        self._layout, self._records = layout, Records(self.model, relax, bounds_declare)
         self._section: str | None = None
-        self._seen: set[str] = set()
+        self.seen: set[str] = set()
         self._stated_sense: bool | None = None
         self._text = ""
 
@@ -76,18 +83,18 @@ class _Reading:
             line = self._layout.trim(self._text)
             if not (words := line.split()):
                 continue
-            if "ENDATA" in self._seen:
+            if "ENDATA" in self.seen:
                 self._after_end(line, words)
             else:
                 self._take(line, words)
                 last = self.model.line
             self._text = ""
-        if not self._seen:
+        if not self.seen:
             raise Refusal("the file holds no model")
-        if "ENDATA" not in self._seen:
+        if "ENDATA" not in self.seen:
             raise Refusal("the file ends without ENDATA, so it may be truncated")
         self.model.line = last
-        if "ROWS" not in self._seen:
+        if "ROWS" not in self.seen:
             raise Refusal("the file has no ROWS section")
         if self._stated_sense is not None:
             self.model.maximize = self._stated_sense
@@ -129,10 +136,10 @@ class _Reading:
     def _open(self, section: str, line: str, words: list[str]) -> None:
         if self._section in ("OBJSENSE", "OBJNAME"):
             raise LineError(f"{self._section} above has no value")
-        if section in _NEEDS and _NEEDS[section] not in self._seen:
+        if section in _NEEDS and _NEEDS[section] not in self.seen:
             raise LineError(f"{section} must come after {_NEEDS[section]}")
         self._section = section
-        self._seen.add(section)
+        self.seen.add(section)
         if section == "OBJSENSE" and len(words) > 1 and not words[1].startswith(COMMENT_MARKS):
             self._sense(words[1])
         elif section == "OBJNAME" and len(words) > 1 and words[1] not in COMMENT_MARKS:

@@ -2,7 +2,7 @@
 
 from itertools import pairwise
 
-from .errors import LineError, Refusal, quoted
+from .errors import LineError, Refusal, UndeclaredColumn, quoted
 from .fields import COMMENT_MARKS, decimal, is_number, name_is_blank, number
 from .model import BOUND_TYPES, VALUE, Model
 
@@ -10,8 +10,9 @@ _QUOTES = "'\"‘’"
 
 
 class Records:
-    def __init__(self, model: Model, relax: bool) -> None:
-        self._model, self._relax = model, relax
+    def __init__(self, model: Model, relax: bool, bounds_declare: bool) -> None:
+        self._model, self._relax, self._bounds_declare = model, relax, bounds_declare
+        self._noted_new_column = False
         self._column: int | None = None
         self._marked = False  # between INTORG and INTEND
         self._sets: dict[str, list[str]] = {"RHS": [], "RANGES": [], "BOUNDS": []}
@@ -72,12 +73,29 @@ class Records:
             wanted = "a set, a column and a value" if needs_value else "a set and a column"
             raise LineError(f"a bound of type {kind} must have {wanted}")
         if fields[0] not in columns:
-            raise LineError(f"the column {quoted(fields[0])} is not declared in COLUMNS")
+            undeclared = f"the column {quoted(fields[0])} is not declared in COLUMNS"
+            if name is None and self._current_set.get("BOUNDS") and not name_is_blank(line):
+                raise LineError(undeclared)  # the lines above name a set, so a field is missing
+            if not self._bounds_declare:
+                raise UndeclaredColumn(undeclared)
         value = number(fields[1]) if len(fields) == 2 else None
         if self._in_first_set("BOUNDS", name):
+            if fields[0] not in columns:
+                self._new_column(fields[0])
             if kind in ("BV", "LI", "UI"):
                 self._integer(fields[0])
             self._model.add_bound(kind, fields[0], value if needs_value else None)
+
+    def _new_column(self, name: str) -> None:
+        """Some writers leave an empty column out of COLUMNS; but so does a slip of the pen."""
+        self._model.add_column(name)
+        if not self._noted_new_column:
+            self._noted_new_column = True
+            note = (
+                f"the column {quoted(name)} appears only in BOUNDS; "
+                "it and any others like it are added with no cost and no entries"
+            )
+            self._model.notes.append((self._model.line, note))
 
     def _begins_with_set(self, fields: list[str], needs_value: bool, line: str) -> bool:
         """Two fields are a set and a column, or a column and a value."""

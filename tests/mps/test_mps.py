@@ -6,6 +6,7 @@ import lzma
 import re
 import tracemalloc
 
+import highspy
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
@@ -285,7 +286,6 @@ REFUSALS = [
     (edited("make need 2", "need 2", FREE), 9, "must hold a column"),
     (edited("make need 2", "make need 2 link", FREE), 9, "must hold a column"),
     (edited("rhs       cost", "rhs       cap "), 13, "both 40 and -10"),
-    (edited("bnd       make", "bnd       mkae"), 17, "'mkae' is not declared"),
     (edited("1.5", "1,5"), 8, "decimal point"),
     (edited("1.5", "nan"), 8, "not a number"),
     (edited("1.5", "1_5"), 8, "not a number"),
@@ -298,7 +298,7 @@ REFUSALS = [
     (edited("  9", "9.x", renamed(TEXT, ["a b", "c", "d"], ["x", "y"])), 17, "'9.x' is not a"),
     (edited("ENDATA\n", ""), 18, "truncated"),
     ("", 1, "no model"),
-    ("Minimize\n obj: x + y\nEnd", 2, "expected NAME"),
+    ("\nThe shop model\n" + TEXT, 2, "expected NAME"),
     (b"PK\x03\x04", 1, "zip archive"),
 ]
 
@@ -315,6 +315,52 @@ def test_a_file_cut_anywhere_is_refused(read, spelling):
     for length in range(0, len(content) - 2, 7):
         with pytest.raises(ValueError, match=r"line \d+"):
             read(content[:length])
+
+
+@pytest.mark.parametrize(
+    "text", [TEXT, FREE, edited("bnd ", "", FREE)], ids=["fixed", "free", "no set"]
+)
+def test_a_column_may_appear_only_in_bounds(read, tmp_path, text):
+    lines = text.splitlines(keepends=True)
+    lines[-1:-1] = [lines[-3].replace("make", "idle"), lines[-2].replace("ship", "free")]
+    with pytest.warns(MpsWarning, match="line 19: the column 'idle' appears only") as caught:
+        model = read("".join(lines))
+    assert len(caught) == 1 and model.col_names == ("make", "ship", "idle", "free")
+    assert_array_equal([model.lb[2:], model.ub[2:]], [[0, -INF], [9, INF]])
+    assert not model.c[2:].any() and not model.A[:, 2:].any()
+    if "bnd" in text:
+        (highs := highspy.Highs()).silent()
+        highs.readModel(str(tmp_path / "model.mps"))
+        theirs = highs.getLp()
+        assert_array_equal([theirs.col_lower_, theirs.col_upper_], [model.lb, model.ub])
+
+
+def test_a_line_that_is_split_wrongly_adds_no_column(read):
+    spaced = edited(" MI bnd       ship", " MI my bnd    7").replace("ship", "7   ")
+    assert read(edited(" UP bnd       make                 9\n", "", spaced)).col_names == (
+        "make",
+        "7",
+    )
+    with pytest.raises(ValueError, match="line 18: the column 'shp' is not declared"):
+        read(edited("MI bnd ship", "MI shp", FREE))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+@pytest.mark.parametrize("start", ["Maximize\n", "\\ shop\n\nMAX ", "\\* shop *\\\nmaximum\n obj:"])
+def test_the_lp_format_is_named(read, start, encoding):
+    with pytest.raises(ValueError, match=r"line \d: this is CPLEX's LP format.*writeModel"):
+        read(f"{start} 3 x\nSubject To\n x <= 2\nEnd\n".encode(encoding))
+
+
+def test_the_advice_on_the_lp_format_works(read, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "shop.lp").write_text("Maximize\n 3 x\nSubject To\n x <= 2\nEnd\n")
+    with pytest.raises(ValueError, match="LP format") as refusal:
+        read_mps("shop.lp")
+    exec(str(refusal.value).partition(".lp: ")[2], {})
+    assert read_mps("model.mps").maximize
+    with pytest.raises(ValueError, match="lp_solve's LP format"):
+        read("/* shop */\nmax: 3 x;\nc1: x <= 2;\n")
 
 
 def test_a_large_model_is_refused_while_it_is_still_sparse(read):
