@@ -9,6 +9,8 @@ from .mps import MpsWarning, read_mps, write_mps
 from .problem.model import Problem
 from .released import find_moved_modules
 from .result.fields import BatchResult, SolveWarning
+from .result.files import load_result
+from .result.joining import concatenate
 from .result.summary import Summary
 from .solve import solve_batch
 
@@ -27,6 +29,8 @@ __all__ = [
     "Summary",
     "Tableau",
     "available_backends",
+    "concatenate",
+    "load_result",
     "read_mps",
     "solve_batch",
     "tableau",

@@ -1,6 +1,7 @@
 """The one entry point."""
 
 import warnings
+from collections.abc import Mapping
 from math import prod
 from typing import Any
 
@@ -11,6 +12,7 @@ from .backends.protocol import BackendUnavailableError, CompileError
 from .core.arrays import is_lazy, on_device
 from .core.settings import DEFAULT_TOL, WORKING_MEMORY
 from .driver import solve_problem
+from .driver.linprog_options import check_keywords, translated
 from .driver.options import Options, read_options
 from .problem.linprog_form import read_linprog
 from .problem.model import Problem, borrowed
@@ -24,6 +26,11 @@ def solve_batch(
     A_eq: Any = None,
     b_eq: Any = None,
     bounds: Any = None,
+    method: str | None = None,
+    callback: Any = None,
+    options: Mapping[str, Any] | None = None,
+    x0: Any = None,
+    integrality: Any = None,
     *,
     lb: Any = None,
     ub: Any = None,
@@ -46,8 +53,11 @@ def solve_batch(
         c: Costs, `(..., n)`; or a `Problem`, with no other data.
         A_ub, b_ub: Rows `A_ub x <= b_ub`, `(..., m, n)` and `(..., m)`.
         A_eq, b_eq: Rows `A_eq x == b_eq`.
-        bounds: One `(lower, upper)` pair, `n` pairs, an array `(..., n, 2)` or a
-            `scipy.optimize.Bounds`. None in a pair is no bound. By default `x >= 0`.
+        bounds: One `(lower, upper)` pair, `n` pairs, an array `(..., n, 2)`, a pair of arrays
+            or a `scipy.optimize.Bounds`. None is no bound. By default `x >= 0`.
+        method, callback, options, x0, integrality: Accepted so that a call of `linprog` can be
+            pasted. Of `options`, `maxiter`, `disp` and the feasibility tolerances count.
+            Integer variables are refused.
         lb, ub: The bounds as two arrays `(..., n)`, instead of `bounds`.
         maximize: Maximise instead of minimising.
         backend: "cuda", "numba", "numpy", or "auto" for the best that can run.
@@ -59,6 +69,10 @@ def solve_batch(
         progress: Show a progress bar; by default only on a terminal or in a notebook, after 2 s.
         working_memory: Bytes that the call may use beyond its inputs and its result.
     """
+    if method is not None or callback is not None or integrality is not None:
+        check_keywords(method, callback, integrality)
+    if options is not None:
+        tol, max_iter, progress = translated(options, tol, max_iter, progress)
     if isinstance(c, Problem):
         problem = c
         if maximize or any(v is not None for v in (A_ub, b_ub, A_eq, b_eq, bounds, lb, ub)):
@@ -68,14 +82,14 @@ def solve_batch(
             )
     else:
         problem = borrowed(*read_linprog(c, A_ub, b_ub, A_eq, b_eq, bounds, lb, ub), maximize)
-    options = read_options(
+    checked = read_options(
         problem, backend, warm_start, tol, max_iter, threads, ranging, progress, working_memory
     )
-    if any(map(is_lazy, (*problem._operands, options.basis))):
+    if any(map(is_lazy, (*problem._operands, checked.basis))):
         from .driver.lazy import solve_lazily
 
-        return solve_lazily(problem, options, solve_now)
-    result, complaints = solve_now(problem, options)
+        return solve_lazily(problem, checked, solve_now)
+    result, complaints = solve_now(problem, checked)
     for complaint in complaints:
         warnings.warn(complaint, SolveWarning, stacklevel=2)
     return result

@@ -5,6 +5,7 @@ import sys
 from contextlib import AbstractContextManager, nullcontext
 from decimal import Decimal
 from functools import lru_cache
+from math import prod
 from types import ModuleType
 from typing import Any, TypeAlias
 
@@ -18,16 +19,18 @@ Floats: TypeAlias = NDArray[np.float64]
 Integers: TypeAlias = NDArray[np.integer[Any]]
 Mask: TypeAlias = Any  # of booleans; NumPy's stubs cannot tell that `any(axis)` gives one
 
+_BARE = {list, tuple, np.ndarray}
+_UNMASKED = "unmasked"
 _ANYWHERE = nullcontext()
 _DLPACK_ON_DEVICE = (2, 13)  # kDLCUDA, kDLCUDAManaged
 
 
 def on_device(array: Array) -> bool:
-    return type(array) is not np.ndarray and _is_instance(array, "cupy", "ndarray")
+    return type(array) is not np.ndarray and is_instance(array, "cupy", "ndarray")
 
 
 def is_lazy(array: Array) -> bool:
-    return type(array) is not np.ndarray and _is_instance(array, "dask.array", "Array")
+    return type(array) is not np.ndarray and is_instance(array, "dask.array", "Array")
 
 
 def namespace(array: Array) -> ModuleType:
@@ -80,6 +83,16 @@ def compact(array: Array, core_ndim: int) -> Array:
     return array[tuple(slice(None) if stride else slice(1) for stride in strides)]
 
 
+def packed(array: Array) -> tuple[Array, tuple[int, ...] | None]:
+    """For pickle, which would write out every repeat of a broadcast array; see `unpacked`."""
+    distinct = compact(array, 0)
+    return (array, None) if distinct is array or not array.size else (distinct, array.shape)
+
+
+def unpacked(array: Array, shape: tuple[int, ...] | None) -> Array:
+    return array if shape is None else np.broadcast_to(array, shape)
+
+
 def select(array: Array, index: Any, core_ndim: int) -> Array:
     """Indexes the batch axes alone."""
     index = index if isinstance(index, tuple) else (index,)
@@ -90,9 +103,13 @@ def select_shared(array: Array, index: Any, shape: tuple[int, ...], core_ndim: i
     """The same for an array that broadcasts to the batch `shape`."""
     if array.ndim == core_ndim:
         return array
+    core = array.shape[array.ndim - core_ndim :]
     with beside(array):
-        whole = np.broadcast_to(array, shape + array.shape[array.ndim - core_ndim :])
-        return select(whole, index, core_ndim)
+        if type(array) is np.ndarray and (one := compact(array, core_ndim)).size == prod(core) > 0:
+            # A list or a mask as the index would copy it for each member.
+            members = np.broadcast_to(False, shape)[index].shape
+            return np.broadcast_to(one.reshape(core), members + core)
+        return select(np.broadcast_to(array, shape + core), index, core_ndim)
 
 
 def check_member_size(m: int, n: int) -> None:
@@ -104,19 +121,19 @@ def check_member_size(m: int, n: int) -> None:
         )
 
 
-def _is_instance(value: Any, module: str, name: str) -> bool:
+def is_instance(value: Any, module: str, name: str) -> bool:
     """Nothing is an instance of a class that nobody has imported, so this never imports."""
     return isinstance(value, getattr(sys.modules.get(module), name, ()))
 
 
 def _as_array(value: Any, name: str) -> Array:
     if not isinstance(value, list | tuple | float | int):
-        if on_device(value) or is_lazy(value):
+        if on_device(value):
             return value
-        if _is_instance(value, "numpy.ma", "MaskedArray") and value.dtype.kind in "fiub":
-            if not np.ma.is_masked(value):
-                return np.asarray(value.data)
-            return value.astype(np.result_type(value.dtype, np.float16), copy=False).filled(np.nan)
+        if is_lazy(value):
+            return _unmasked_lazily(value)
+        if is_instance(value, "numpy.ma", "MaskedArray"):
+            return _unmasked(value)
         if hasattr(value, "toarray") and hasattr(value, "nnz"):
             if value.ndim >= 2:
                 check_member_size(*value.shape[-2:])
@@ -124,9 +141,46 @@ def _as_array(value: Any, name: str) -> Array:
         if hasattr(value, "__dlpack_device__") and not isinstance(value, np.ndarray):
             return _from_dlpack(value, name)
     try:
-        return np.asarray(value)
+        array = np.asarray(value)
     except ValueError as error:
         raise ValueError(f"{name} must be a rectangular array of numbers: {error}") from None
+    if array.ndim > 1 and isinstance(value, list | tuple) and _hides_a_mask(value, array.ndim):
+        return np.asarray([_as_array(item, name) for item in value])
+    return array
+
+
+def _hides_a_mask(items: Any, ndim: int) -> bool:
+    """NumPy drops the masks of arrays in a list. The numbers themselves need no look."""
+    kinds = set(map(type, items))
+    if not kinds <= _BARE and any(issubclass(kind, np.ma.MaskedArray) for kind in kinds):
+        return True
+    if ndim == 2 or kinds == {np.ndarray}:
+        return False
+    return _hides_a_mask(
+        [k for item in items if isinstance(item, list | tuple) for k in item], ndim - 1
+    )
+
+
+def _unmasked(array: Array) -> Array:
+    """With NaN for what is masked."""
+    if not is_instance(array, "numpy.ma", "MaskedArray"):
+        return array
+    if array.dtype.kind not in "fiubO" or not np.ma.is_masked(array):
+        return np.asarray(array.data)
+    return np.asarray((array if array.dtype.kind in "fO" else array.astype(float)).filled(np.nan))
+
+
+def _unmasked_lazily(array: Array) -> Array:
+    """Any block may turn out to have a mask, which Dask's broadcasting and joining would drop."""
+    if array.dtype.kind not in "fiub" or array.name.startswith(_UNMASKED):
+        return array
+    dtype = array.dtype if array.dtype.kind == "f" else np.dtype(float)
+    meta = _unmasked_block(array._meta, dtype)
+    return array.map_blocks(_unmasked_block, dtype, meta=meta, token=_UNMASKED)
+
+
+def _unmasked_block(block: Array, dtype: np.dtype) -> Array:
+    return _unmasked(block).astype(dtype, copy=False)
 
 
 def _from_dlpack(value: Any, name: str) -> Array:

@@ -15,13 +15,19 @@ from ..core.settings import (
     UNBOUNDED,
 )
 from ..problem.model import Problem
-from ..result.fields import About, BatchResult, complaint_of
+from ..result.fields import About, BatchResult
+from ..result.outcome import complaint_of
 from .chunks import Box
 from .limits import KeptLimits
 from .options import Options
 
 _RAY_TRAVELS_IN = {INFEASIBLE: "row_duals", UNBOUNDED: "reduced_costs"}
 _SURELY_FITS = 2**26  # bytes
+
+
+def about_of(problem: Problem, backend: str) -> About:
+    names, size = (problem.row_names, problem.col_names), (problem.num_rows, problem.num_cols)
+    return About(backend, problem.maximize, *names, *size, problem._labels)
 
 
 class Assembly:
@@ -86,8 +92,7 @@ class Assembly:
         rays = {code: self._ray_table(code, flat) for code, parts in self._rays.items() if parts}
         arrays = {name: array.reshape(shape + array.shape[1:]) for name, array in flat.items()}
         arrays.update(self.limits.arrays)
-        about = About(backend, problem.maximize, problem.row_names, problem.col_names)
-        return BatchResult(arrays, about, rays)
+        return BatchResult(arrays, about_of(problem, backend), rays)
 
     def complaints(self) -> list[str]:
         if not self._unanswered:

@@ -1,6 +1,5 @@
 """Dask arrays in, Dask arrays out. Each block of members is one task; Dask does the scheduling."""
 
-import warnings
 from collections.abc import Callable
 from functools import partial
 from math import prod
@@ -17,7 +16,9 @@ from ..core.chunk import Answers
 from ..core.settings import Rounding
 from ..problem.model import Problem, assemble
 from ..problem.operands import CORE_NDIM, Operands, check_shared, linprog_limits
-from ..result.fields import About, BatchResult, SolveWarning, complaint_of
+from ..result.fields import BatchResult
+from .assemble import about_of
+from .lazy_result import LazyResult
 from .options import Options
 
 Solver = Callable[[Problem, Options], tuple[BatchResult, list[str]]]
@@ -25,7 +26,6 @@ Solver = Callable[[Problem, Options], tuple[BatchResult, list[str]]]
 _BLOCK_BYTES = 192 * 2**20  # of one block's result; a larger block is split
 _SMALL_MODEL = 2**12  # bytes that cost a task less to carry than to depend on
 _CORE_NDIM = (*CORE_NDIM, 1)  # the operands, then the starting basis
-_RAYS = "primal_ray", "dual_ray"
 
 
 class _Common(NamedTuple):
@@ -38,32 +38,6 @@ class _Common(NamedTuple):
     options: Options
     solve: Solver
     rounding: Rounding | None = None
-
-
-class LazyResult(BatchResult):
-    """A result whose fields are Dask arrays. Fields computed together share their solves."""
-
-    def compute(self, **options: Any) -> BatchResult:
-        """The whole result, in this process's memory; `options` are those of `dask.compute`."""
-        (arrays,) = dask.compute(self._arrays, **options)
-        arrays = {name: np.asarray(to_host(array)) for name, array in arrays.items()}
-        ran = "+".join(NAMES[code] for code in np.unique(arrays.pop("backend")))
-        for name in _RAYS:
-            if np.isnan(arrays[name]).all():
-                del arrays[name]
-        result = BatchResult(arrays, self._about._replace(backend=ran or self.backend))
-        for complaint in complaint_of(arrays["status"]):
-            warnings.warn(complaint, SolveWarning, stacklevel=2)
-        return result
-
-    def persist(self, **options: Any) -> "LazyResult":
-        """Solves now, and keeps every field on the workers."""
-        (arrays,) = dask.persist(self._arrays, **options)
-        return LazyResult(arrays, self._about)
-
-    def __repr__(self) -> str:
-        size = f"{self.row_duals.shape[-1]} rows, {self.x.shape[-1]} columns"
-        return f"LazyResult({size}; shape {self.shape}; {self.status.npartitions:,} blocks)"
 
 
 def solve_lazily(problem: Problem, options: Options, solve: Solver) -> LazyResult:
@@ -91,8 +65,7 @@ def solve_lazily(problem: Problem, options: Options, solve: Solver) -> LazyResul
     arrays = {k: field(k, a.dtype, *a.shape[1:]) for k, a in empty.items() if k != "witness"}
     if problem._inequalities is not None:
         arrays |= linprog_limits(Operands(*given[:-1]))
-    about = About(options.backend, problem.maximize, problem.row_names, problem.col_names)
-    return LazyResult(arrays, about)
+    return LazyResult(arrays, about_of(problem, options.backend))
 
 
 def _snapshot(array: Array, core_ndim: int) -> Array:

@@ -63,16 +63,23 @@ def _tolerance(tol: Any) -> float:
 
 
 def _count(value: Any, name: str, least: int) -> int:
-    if type(value) is not int and (isinstance(value, bool) or not isinstance(value, np.integer)):
+    if type(value) is not int and not _is_whole(value):
         raise TypeError(f"{name} must be an integer of at least {least}, but is {value!r}")
     if value < least:
         raise ValueError(f"{name} must be at least {least}, but is {value}")
     return int(value)
 
 
+def _is_whole(value: Any) -> bool:
+    """People write 1e4."""
+    return isinstance(value, np.integer) or (
+        isinstance(value, float | np.floating) and float(value).is_integer()
+    )
+
+
 def _basis(warm_start: Any, problem: Problem) -> Array:
-    given = warm_start.basis if isinstance(warm_start, BatchResult) else warm_start
-    basis = as_real(given, "warm_start")
+    is_result = isinstance(warm_start, BatchResult)
+    basis = warm_start.basis if is_result else as_real(warm_start, "warm_start")
     wanted = (*problem.shape, problem.num_cols + problem.num_rows)
     axes = zip(basis.shape[::-1], wanted[::-1], strict=False)
     fits = basis.ndim <= len(wanted) and all(have in (1, want) for have, want in axes)

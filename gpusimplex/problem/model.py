@@ -1,23 +1,38 @@
 """What a batch of linear programs is."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
+from functools import partial
 from math import prod
 from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Array, beside, compact, is_lazy, namespace, on_device, select_shared
+from ..core.arrays import (
+    Array,
+    beside,
+    compact,
+    is_lazy,
+    namespace,
+    on_device,
+    packed,
+    select_shared,
+    unpacked,
+)
+from ..core.collection import Collection, Maker
+from ..core.labels import NO_LABELS, Labels, Names
 from ..core.settings import Rounding
+from ..core.tables import any_table
 from . import rounding
+from .align import Found, read_names
+from .general_form import DATA, align_general, kept_batch, read_general
 from .linprog_form import read_linprog
-from .operands import CORE_NDIM, Operands, Reader
+from .operands import CORE_NDIM, Operands
 
-Names = tuple[str, ...] | None
-_ARGUMENTS = "c A row_lb row_ub lb ub offset maximize row_names col_names".split()  # noqa: SIM905
+_ARGUMENTS = *DATA, "maximize", "row_names", "col_names"
 _BESIDE_THE_ROWS = {"c", "lb", "ub", "offset", "maximize"}
 
 
-class Problem:
+class Problem(Collection):
     """Minimise `c·x + offset` subject to `row_lb <= A x <= row_ub` and `lb <= x <= ub`.
 
     Every array may have leading batch axes, which broadcast against each other. A problem is
@@ -27,6 +42,7 @@ class Problem:
 
     __slots__ = (
         "_inequalities",
+        "_labels",
         "_operands",
         "_rounding",
         "col_names",
@@ -42,6 +58,7 @@ class Problem:
     _operands: Operands
     _inequalities: int | None  # rows of A_ub, if the problem was stated as for linprog
     _rounding: Rounding
+    _labels: Labels
 
     def __init__(
         self,
@@ -57,27 +74,10 @@ class Problem:
         row_names: Iterable[str] | None = None,
         col_names: Iterable[str] | None = None,
     ) -> None:
-        reader = Reader()
-        c = reader.costs(c)
-        n = c.shape[-1]
-        A = reader.matrix(A, "A", n)
-        m = A.shape[-2]
-        operands, shape = reader.finish(
-            Operands._make(
-                [
-                    c,
-                    A,
-                    reader.limits(row_lb, "row_lb", m, "row of A", -np.inf),
-                    reader.limits(row_ub, "row_ub", m, "row of A", np.inf),
-                    np.empty((0, n)),
-                    np.empty(0),
-                    *reader.column_bounds(lb, ub, n),
-                    reader.offset(offset),
-                ]
-            )
-        )
-        names = _names(row_names, "row_names", m), _names(col_names, "col_names", n)
-        self.__setstate__((operands, shape, as_flag(maximize, "maximize"), None, *names))
+        data = dict(zip(DATA, (c, A, row_lb, row_ub, lb, ub, offset), strict=True))
+        names = read_names(row_names, "row_names"), read_names(col_names, "col_names")
+        found = align_general(data, names, NO_LABELS) if any_table(*data.values()) else None
+        _fill(self, *read_general(data), as_flag(maximize, "maximize"), None, *names, found)
 
     @classmethod
     def from_linprog(
@@ -94,8 +94,11 @@ class Problem:
         maximize: bool = False,
     ) -> "Problem":
         """The problem that `scipy.optimize.linprog` would solve; the rows of `A_ub` come first."""
-        operands, shape = read_linprog(c, A_ub, b_ub, A_eq, b_eq, bounds, lb, ub)
-        return assemble(operands, shape, as_flag(maximize, "maximize"), operands.A.shape[-2])
+        operands, shape, found = read_linprog(c, A_ub, b_ub, A_eq, b_eq, bounds, lb, ub)
+        flag, inequalities = as_flag(maximize, "maximize"), operands.A.shape[-2]
+        return _fill(
+            object.__new__(Problem), operands, shape, flag, inequalities, None, None, found
+        )
 
     @property
     def num_rows(self) -> int:
@@ -137,33 +140,24 @@ class Problem:
         """A new problem with some of the constructor's arguments changed."""
         if unknown := changes.keys() - set(_ARGUMENTS):
             raise TypeError(f"replace() got {sorted(unknown)}; it takes {', '.join(_ARGUMENTS)}")
-        if self._inequalities is not None and changes.keys() <= _BESIDE_THE_ROWS:
-            new = self._with_same_rows(changes)
-        else:
-            kept = {name: getattr(self, name) for name in _ARGUMENTS if name not in changes}
-            new = Problem(**kept, **changes)
+        # A_ub and A_eq are kept apart if they can be, as joining may copy one for each member.
+        apart = self._inequalities is not None and changes.keys() <= _BESIDE_THE_ROWS
+        old, inequalities = (self._operands, self._inequalities) if apart else (None, None)
+        wanted = [name for name in DATA if not apart or name in _BESIDE_THE_ROWS]
+        data = {name: changes[name] if name in changes else getattr(self, name) for name in wanted}
+        rows, columns, labels, found = self.row_names, self.col_names, self._labels, None
+        if "row_names" in changes:
+            rows, labels = read_names(changes["row_names"], "row_names"), labels._replace(rows=None)
+        if "col_names" in changes:
+            columns = read_names(changes["col_names"], "col_names")
+            labels = labels._replace(columns=None)
+        if any(labels) or any_table(*data.values()):
+            labels = labels.within(kept_batch(data, changes, old))
+            found = align_general(data, (rows, columns), labels, old)
+        maximize = as_flag(changes.get("maximize", self.maximize), "maximize")
+        new = object.__new__(Problem)
+        _fill(new, *read_general(data, old), maximize, inequalities, rows, columns, found)
         return inheriting(new, self._rounding, changes)
-
-    def _with_same_rows(self, changes: dict[str, Any]) -> "Problem":
-        """Keeps `A_ub` and `A_eq` apart, as joining them may copy one for each member."""
-        new = {name: changes.get(name, getattr(self, name)) for name in _BESIDE_THE_ROWS}
-        old, reader = self._operands, Reader()
-        n = (c := reader.costs(new["c"])).shape[-1]
-        operands, shape = reader.finish(
-            Operands._make(
-                [
-                    c,
-                    reader.matrix(old.A, "A_ub", n),
-                    old.row_lb,
-                    reader.limits(old.row_ub, "b_ub", old.A.shape[-2], "row", None),
-                    reader.matrix(old.A_eq, "A_eq", n),
-                    reader.limits(old.b_eq, "b_eq", old.A_eq.shape[-2], "row", None),
-                    *reader.column_bounds(new["lb"], new["ub"], n),
-                    reader.offset(new["offset"]),
-                ]
-            )
-        )
-        return assemble(operands, shape, as_flag(new["maximize"], "maximize"), self._inequalities)
 
     def vary(
         self,
@@ -197,7 +191,8 @@ class Problem:
         shape = np.broadcast_to(0, self.shape)[index].shape
         arrays = zip(self._operands, CORE_NDIM, strict=True)
         operands = Operands._make(select_shared(a, index, self.shape, k) for a, k in arrays)
-        return assemble(operands, shape, *self.__getstate__()[2:])
+        state: tuple[Any, ...] = *self._state()[2:-1], self._labels.select(index, self.shape)
+        return assemble(operands, shape, *state)
 
     def __repr__(self) -> str:
         sense = "maximize" if self.maximize else "minimize"
@@ -211,15 +206,36 @@ class Problem:
         raise AttributeError("a Problem is immutable")
 
     def __getstate__(self) -> tuple[Any, ...]:
-        return tuple(getattr(self, name) for name in _STATE)
+        arrays, shapes = zip(*map(packed, self._operands), strict=True)
+        return Operands._make(arrays), *self._state()[1:], shapes
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
-        if len(state) < len(_STATE):  # a new problem, or a pickle of format version 1
-            state = (*state, rounding.of_operands(state[0]))
+        if len(state) > len(_STATE):
+            state = Operands._make(map(unpacked, state[0], state[-1])), *state[1:-1]
+        if len(state) < len(_STATE):  # a pickle of an earlier release
+            state += (rounding.of_operands(state[0]), NO_LABELS)[len(state) - 6 :]
         _set_state(self, Operands(*map(_frozen, state[0], CORE_NDIM)), *state[1:])
 
+    def _state(self) -> tuple[Any, ...]:
+        return tuple(getattr(self, name) for name in _STATE)
 
-_STATE = "_operands", "shape", "maximize", "_inequalities", "row_names", "col_names", "_rounding"
+    def _parts(self) -> dict[str, Array]:
+        return self._operands._asdict()
+
+    def _maker(self, computed: bool) -> Maker:
+        return partial(_from_parts, self._state()[1:])
+
+
+_STATE = (
+    "_operands",
+    "shape",
+    "maximize",
+    "_inequalities",
+    "row_names",
+    "col_names",
+    "_rounding",
+    "_labels",
+)
 
 
 def assemble(
@@ -230,11 +246,47 @@ def assemble(
     row_names: Names = None,
     col_names: Names = None,
     inherits: Rounding | None = None,
+    labels: Labels = NO_LABELS,
 ) -> Problem:
     """A problem from parts that have been checked already."""
-    problem = object.__new__(Problem)
-    problem.__setstate__((operands, shape, maximize, inequalities, row_names, col_names))
-    return problem if inherits is None else inheriting(problem, inherits)
+    problem, own = object.__new__(Problem), rounding.of_operands(operands)
+    own = own if inherits is None else rounding.inherited(own, inherits, ())
+    problem.__setstate__(
+        (operands, shape, maximize, inequalities, row_names, col_names, own, labels)
+    )
+    return problem
+
+
+def _from_parts(state: tuple[Any, ...], parts: dict[str, Array]) -> Problem:
+    return assemble(Operands(**parts), *state)
+
+
+def _fill(
+    problem: Problem,
+    operands: Operands,
+    shape: tuple[int, ...],
+    maximize: bool,
+    inequalities: int | None,
+    row_names: Names,
+    col_names: Names,
+    found: Found | None,
+) -> Problem:
+    names, *rest = _described(operands, (row_names, col_names), found)
+    problem.__setstate__((operands, shape, maximize, inequalities, *names, *rest))
+    counts = {"row_names": problem.num_rows, "col_names": problem.num_cols}
+    for (argument, count), listed in zip(counts.items(), names, strict=True):
+        if listed is not None and len(listed) != count:
+            raise ValueError(f"{argument} must have {count} names, but has {len(listed)}")
+    return problem
+
+
+def _described(
+    operands: Operands, names: tuple[Names, Names], found: Found | None
+) -> tuple[tuple[Names, Names], Rounding, Labels]:
+    own = rounding.of_operands(operands)
+    if found is None:
+        return names, own, NO_LABELS
+    return found[:2], rounding.inherited(own, found.rounding, ()), found.labels
 
 
 def inheriting(new: Problem, old: Rounding, replaced: Iterable[str] = ()) -> Problem:
@@ -243,13 +295,20 @@ def inheriting(new: Problem, old: Rounding, replaced: Iterable[str] = ()) -> Pro
     return new
 
 
-def borrowed(operands: Operands, shape: tuple[int, ...], maximize: Any) -> Problem:
+def with_scenarios(new: Problem, scenarios: tuple[Any, ...]) -> Problem:
+    """Tells a problem that is being made the labels of its batch axes."""
+    object.__setattr__(new, "_labels", new._labels._replace(scenarios=scenarios))
+    return new
+
+
+def borrowed(
+    operands: Operands, shape: tuple[int, ...], found: Found | None, maximize: Any
+) -> Problem:
     """The problem of one call in `linprog`'s form: it ends with the call, so copies nothing."""
     problem = object.__new__(Problem)
     flag, inequalities = as_flag(maximize, "maximize"), operands.A.shape[-2]
-    _set_state(
-        problem, operands, shape, flag, inequalities, None, None, rounding.of_operands(operands)
-    )
+    names, own, labels = _described(operands, (None, None), found)
+    _set_state(problem, operands, shape, flag, inequalities, *names, own, labels)
     return problem
 
 
@@ -293,14 +352,3 @@ def _join(top: Array, bottom: Array, core_ndim: int) -> Array:
         blocks = [np.broadcast_to(a, distinct + a.shape[-core_ndim:]) for a in blocks]
         joined = np.concatenate(blocks, axis=-core_ndim)
     return np.broadcast_to(joined, batch + joined.shape[-core_ndim:])
-
-
-def _names(names: Iterable[str] | None, argument: str, count: int) -> Names:
-    if names is None:
-        return None
-    if isinstance(names, str | Mapping):
-        raise TypeError(f"{argument} must be a sequence of {count} names, but is {names!r}")
-    listed = tuple(map(str, names))
-    if len(listed) != count:
-        raise ValueError(f"{argument} must have {count} names, but has {len(listed)}")
-    return listed

@@ -1,5 +1,6 @@
 """The arrays of a batch, checked against each other. Both ways to state a problem end here."""
 
+from collections.abc import Callable
 from math import inf, prod
 from typing import Any, NamedTuple
 
@@ -43,21 +44,31 @@ def linprog_limits(data: Operands) -> dict[str, Array]:
     return {name: compact(array, 1) for name, array in limits.items()}
 
 
+def shape_of(value: Any, name: str) -> tuple[int, ...]:
+    """Of an argument that is yet to be read, and may hold None."""
+    if hasattr(value, "shape"):
+        return tuple(value.shape)
+    return as_real(value, name, 0.0).shape
+
+
 class Reader:
     """Reads one call's arguments, so that an error can name them as the caller did."""
 
     def __init__(self) -> None:
         self._given: list[tuple[str, Array, int, bool]] = []
 
-    def costs(self, value: Any) -> Array:
+    def costs(self, value: Any, columns: Callable[[tuple[int, ...]], int | None]) -> Array:
+        """`columns` is asked how many there are only if `c` may be a column vector."""
         c = as_real(value, "c")
+        if c.ndim > 1 and c.shape[-1] == 1 != c.shape[-2] and columns(c.shape) == c.shape[-2]:
+            c = c[..., 0]
         if c.ndim == 0:
             raise ValueError("c must have shape (..., n), one cost per variable, but is a scalar")
         return self._note("c", c, 1, finite=True)
 
     def matrix(self, value: Any, name: str, n: int) -> Array:
         A = as_real(value, name)
-        if A.shape == (0,):
+        if A.shape == (0,) or (n and A.shape == (1, 0)):
             return np.empty((0, n))
         if A.ndim < 2 or A.shape[-1] != n:
             raise ValueError(
@@ -73,6 +84,8 @@ class Reader:
         array = as_real(value, name, none)
         if array.ndim == 0:
             array = namespace(array).broadcast_to(array, (length,))
+        if length != 1 and array.shape[-2:] == (length, 1):  # a column vector
+            array = array[..., 0]
         if array.shape[-1] != length:
             raise ValueError(
                 f"{name} must have shape (..., {length}), one entry per {per}, "

@@ -1,6 +1,6 @@
 """How coarsely a problem's data were rounded. A copy in float64 must not forget that."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
@@ -9,12 +9,12 @@ from ..core.settings import ROUNDING_64, ROUNDINGS, Rounding
 from .operands import Operands
 
 _ARGUMENTS = ("c",), ("A",), ("row_lb", "row_ub"), ("lb", "ub")  # of each field of Rounding
+_OTHER_SPELLINGS = (), ("A_ub", "A_eq"), ("b_ub", "b_eq", "rhs"), ()
 _FLOAT64 = Rounding()
 
 
 def of_arrays(*arrays: Array) -> float:
-    narrow = [a.dtype for a in arrays if a.dtype.itemsize < 8 and a.dtype.kind == "f" and a.size]
-    return max((ROUNDINGS * float(np.finfo(kind).eps) for kind in narrow), default=ROUNDING_64)
+    return _of_kinds(array.dtype for array in arrays if array.size)
 
 
 def of_operands(data: Operands) -> Rounding:
@@ -30,7 +30,14 @@ def inherited(new: Rounding, old: Rounding, replaced: Iterable[str]) -> Rounding
     return Rounding(*(a if g else max(a, b) for a, b, g in zip(new, old, gone, strict=True)))
 
 
-def of_samples(samples: dict[str, list[Array]]) -> Rounding:
-    """`samples` are listed under the argument that they go into."""
-    kinds = ([a for name in arguments for a in samples.get(name, ())] for arguments in _ARGUMENTS)
-    return Rounding(*(of_arrays(*arrays) for arrays in kinds))
+def of_dtypes(dtypes: Mapping[str, Iterable[np.dtype]]) -> Rounding:
+    """`dtypes` are listed under the argument that their data went into."""
+    return Rounding._make(
+        _of_kinds(kind for name in (*arguments, *others) for kind in dtypes.get(name, ()))
+        for arguments, others in zip(_ARGUMENTS, _OTHER_SPELLINGS, strict=True)
+    )
+
+
+def _of_kinds(dtypes: Iterable[np.dtype]) -> float:
+    narrow = [kind for kind in dtypes if kind.itemsize < 8 and kind.kind == "f"]
+    return max((ROUNDINGS * float(np.finfo(kind).eps) for kind in narrow), default=ROUNDING_64)

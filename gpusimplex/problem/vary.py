@@ -1,75 +1,24 @@
 """Puts samples into named places of a problem."""
 
-import numbers
-from collections.abc import Iterator, Sequence
-from difflib import get_close_matches
+from collections.abc import Sequence
 from functools import partial
 from math import prod
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Array, as_real, beside, compact, is_lazy, namespace, on_device, to_host
+from ..core.arrays import Array, beside, compact, is_lazy, namespace, on_device, to_host
 from ..core.machine import host_memory
 from ..core.settings import INFINITE_BOUND
-from .model import Problem, inheriting
-from .rounding import of_samples
+from .model import Problem, inheriting, with_scenarios
+from .samples import Change, read_samples
 
 _LAZY_BLOCK_ENTRIES = 2**23
 
 
-class _Change(NamedTuple):
-    label: str  # as the caller wrote it
-    place: tuple[int, ...]
-    samples: Array
-
-
-class _Axis:
-    """The rows or the columns, by name or by index."""
-
-    def __init__(self, kind: str, names: Sequence[str] | None, count: int) -> None:
-        self._kind, self._count = kind, count
-        self._places: dict[str, list[int]] = {}
-        for index, name in enumerate(names or ()):
-            self._places.setdefault(name, []).append(index)
-
-    def find(self, key: Any, argument: str) -> int:
-        kind, count = self._kind, self._count
-        if isinstance(key, numbers.Integral) and not isinstance(key, bool):
-            if not -count <= int(key) < count:
-                raise ValueError(f"{argument} names {kind} {key}, but there are {count} {kind}s")
-            return int(key) % count
-        if not isinstance(key, str):
-            raise TypeError(f"{argument} must name a {kind} by name or index, but has {key!r}")
-        places = self._places.get(key, [])
-        if len(places) > 1:
-            raise ValueError(
-                f"{argument} names {key!r}, which is the name of {kind}s {places}; use the index"
-            )
-        if not places:
-            raise ValueError(f"{argument} names {key!r}, which is not a {kind}; {self._hint(key)}")
-        return places[0]
-
-    def _hint(self, key: str) -> str:
-        if not self._places:
-            return f"the {self._kind}s have no names, so use an index"
-        folded = {name.casefold(): name for name in self._places}
-        if close := get_close_matches(key.casefold(), folded):
-            return f"did you mean {' or '.join(repr(folded[name]) for name in close)}?"
-        more = ", ..." if len(self._places) > 8 else ""
-        return f"the {self._kind}s are {', '.join(map(repr, list(self._places)[:8]))}{more}"
-
-
 def vary(problem: Problem, given: dict[str, Any]) -> Problem:
     """See `Problem.vary`; `given` holds its arguments."""
-    rows = _Axis("row", problem.row_names, problem.num_rows)
-    columns = _Axis("column", problem.col_names, problem.num_cols)
-    changes = {
-        argument: list(_read(argument, mapping, rows, columns))
-        for argument, mapping in given.items()
-        if mapping is not None
-    }
-    _check_shapes(problem, [change for listed in changes.values() for change in listed])
+    changes, scenarios, rounding = read_samples(problem, given)
     if sides := changes.pop("rhs", []):
         lower, upper = compact(problem.row_lb, 1), compact(problem.row_ub, 1)
         for change in sides:
@@ -78,64 +27,19 @@ def vary(problem: Problem, given: dict[str, Any]) -> Problem:
     replaced = {
         argument: _with_changes(argument, getattr(problem, argument), listed)
         for argument, listed in changes.items()
-        if listed
     }
-    varied = inheriting(problem.replace(**replaced), problem._rounding)
-    samples = {name: [change.samples for change in listed] for name, listed in changes.items()}
-    samples.setdefault("row_lb", []).extend(change.samples for change in sides)
-    return inheriting(varied, of_samples(samples))
+    varied = inheriting(inheriting(problem.replace(**replaced), problem._rounding), rounding)
+    return with_scenarios(varied, scenarios)
 
 
-def _read(argument: str, mapping: Any, rows: _Axis, columns: _Axis) -> Iterator[_Change]:
-    if not hasattr(mapping, "items"):
-        raise TypeError(
-            f"{argument} must map names or indices to samples, but is {type(mapping).__name__}; "
-            "problem.replace(...) takes whole arrays"
-        )
-    axis = columns if argument in ("c", "lb", "ub") else rows
-    for key, value in mapping.items():
-        label = f"{argument}[{key!r}]"
-        samples = as_real(value, label)
-        if argument == "A":
-            if not isinstance(key, tuple) or len(key) != 2:
-                raise TypeError(f"the keys of A must be (row, column) pairs, but one is {key!r}")
-            yield _Change(label, (rows.find(key[0], "A"), columns.find(key[1], "A")), samples)
-        elif isinstance(key, tuple | range):
-            if samples.shape[-1:] != (len(key),):
-                raise ValueError(
-                    f"{label} must have shape (..., {len(key)}), one entry per name, "
-                    f"but has shape {samples.shape}"
-                )
-            for k, name in enumerate(key):
-                place = (axis.find(name, argument),)
-                yield _Change(f"{argument}[{name!r}]", place, samples[..., k])
-        else:
-            yield _Change(label, (axis.find(key, argument),), samples)
-
-
-def _check_shapes(problem: Problem, changes: list[_Change]) -> None:
-    shapes = {problem.shape: "the problem"}
-    for label, _, samples in changes:
-        if np.isnan(samples.shape).any():
-            raise ValueError(f"{label} has unknown chunk sizes; call its compute_chunk_sizes()")
-        shapes.setdefault(samples.shape, label)
-    try:
-        np.broadcast_shapes(*shapes)
-    except ValueError:
-        listed = ", ".join(f"{label} has {shape}" for shape, label in shapes.items() if shape)
-        raise ValueError(
-            f"the batch axes do not broadcast: {listed}; "
-            "counted from the right, each axis must have one length, or length 1"
-        ) from None
-
-
-def _sides(change: _Change, row_lb: Array, row_ub: Array) -> dict[str, Array]:
+def _sides(change: Change, row_lb: Array, row_ub: Array) -> dict[str, Array]:
     """The bounds that a right-hand side stands for: a row's only one, or both of an equality."""
     lower, upper = (to_host(bounds[..., change.place[0]]) for bounds in (row_lb, row_ub))
     no_lower, no_upper = lower <= -INFINITE_BOUND, upper >= INFINITE_BOUND
     unclear = (no_lower & no_upper) | (~no_lower & ~no_upper & (lower < upper))
     if is_lazy(unclear):  # cannot be looked at yet, so such members become invalid input
-        samples = np.where(unclear, np.nan, change.samples)
+        lower, upper = _kept(lower), _kept(upper)
+        samples = np.where(unclear, np.nan, _kept(change.samples))
         lower, upper = np.where(no_lower, lower, samples), np.where(no_upper, upper, samples)
         return {"row_lb": lower, "row_ub": upper}
     if unclear.any():
@@ -150,7 +54,7 @@ def _sides(change: _Change, row_lb: Array, row_ub: Array) -> dict[str, Array]:
     }
 
 
-def _with_changes(argument: str, base: Array, changes: list[_Change]) -> Array:
+def _with_changes(argument: str, base: Array, changes: list[Change]) -> Array:
     labels: dict[tuple[int, ...], str] = {}
     for label, place, _ in changes:
         if place in labels:
@@ -183,13 +87,18 @@ def _filled(places: list[tuple[int, ...]], base: Array, *samples: Array) -> Arra
     return result
 
 
+def _kept(array: Array) -> Array:
+    """A copy, as older versions of Dask make none."""
+    return array if is_lazy(array) or on_device(array) else np.array(array)
+
+
 def _filled_lazily(places: list[tuple[int, ...]], base: Array, samples: list[Array]) -> Array:
     import dask.array as da
 
     shape, core_ndim = _shape(places, base, samples), len(places[0])
     axes, batch = tuple(range(len(shape))), shape[:-core_ndim]
-    base = da.asarray(base).rechunk(dict.fromkeys(range(-core_ndim, 0), -1))
-    samples = [da.broadcast_to(da.asarray(values), batch) for values in samples]
+    base = da.asarray(_kept(base)).rechunk(dict.fromkeys(range(-core_ndim, 0), -1))
+    samples = [da.broadcast_to(da.asarray(_kept(values)), batch) for values in samples]
     # A block of samples grows by the size of the whole array. Cutting one of them cuts all.
     members = max(1, _LAZY_BLOCK_ENTRIES // prod(shape[-core_ndim:]))
     if prod(samples[0].chunksize) > members:

@@ -1,16 +1,31 @@
 """What comes back from `solve_batch`."""
 
+import os
 from collections.abc import Iterable, Iterator
 from math import prod
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ..core.arrays import Array, beside, namespace, select, select_shared, to_host
-from ..core.settings import INFEASIBLE, OPTIMAL, UNANSWERED, UNBOUNDED, Status
+from ..core.arrays import (
+    Array,
+    beside,
+    is_lazy,
+    namespace,
+    packed,
+    select,
+    select_shared,
+    to_host,
+    unpacked,
+)
+from ..core.labels import NO_LABELS, Labels, Names
+from ..core.settings import INFEASIBLE, OPTIMAL, UNBOUNDED, Status
+from .outcome import counted, message_of
 
 if TYPE_CHECKING:
     from .summary import Summary
+
+RAYS = {"primal_ray": UNBOUNDED, "dual_ray": INFEASIBLE}  # and the members that have one
 
 
 class SolveWarning(UserWarning):
@@ -22,8 +37,11 @@ class About(NamedTuple):
 
     backend: str
     maximize: bool
-    row_names: tuple[str, ...] | None
-    col_names: tuple[str, ...] | None
+    row_names: Names
+    col_names: Names
+    num_rows: int = -1  # the defaults are for the pickles of earlier releases
+    num_cols: int = -1
+    labels: Labels = NO_LABELS
 
 
 class Sensitivity(NamedTuple):
@@ -31,6 +49,13 @@ class Sensitivity(NamedTuple):
 
     marginals: Array
     residual: Array
+
+    def __getitem__(self, key: Any) -> Any:
+        if not isinstance(key, str):
+            return tuple.__getitem__(self, key)
+        if key not in self._fields:
+            raise KeyError(f"{key!r} is neither 'marginals' nor 'residual'")
+        return getattr(self, key)
 
 
 class _Field:
@@ -46,7 +71,7 @@ class _Field:
         if result is None:
             return self
         if self._name not in result._arrays:
-            raise AttributeError(self._remedy)
+            raise AttributeError(self._remedy or _NOT_KEPT.format(self._name))
         array = result._arrays[self._name]
         return array[()] if array.ndim == 0 and isinstance(array, np.ndarray) else array
 
@@ -54,7 +79,7 @@ class _Field:
         raise AttributeError(f"{self._name} of a BatchResult cannot be replaced")
 
 
-_SLAB = 2**20  # statuses looked at together
+_NOT_KEPT = "{} is not among the fields that this result has kept"
 _RANGING = "cost_range and rhs_range are computed only if solve_batch is given ranging=True"
 _LINPROG = (
     "slack, con, ineqlin, eqlin, lower and upper belong to a call with A_ub and A_eq; "
@@ -104,6 +129,21 @@ class BatchResult:
         return self._about.backend
 
     @property
+    def row_names(self) -> Names:
+        """The problem's."""
+        return self._about.row_names
+
+    @property
+    def col_names(self) -> Names:
+        """The problem's."""
+        return self._about.col_names
+
+    @property
+    def message(self) -> str:
+        """How the member ended; for a batch, the count of each status."""
+        return message_of(self.status)
+
+    @property
     def success(self) -> Array:
         """Whether each member is optimal."""
         with beside(self.status):
@@ -112,12 +152,12 @@ class BatchResult:
     @property
     def primal_ray(self) -> Array:
         """If unbounded: `x + t * ray` stays feasible and improves without end; else NaN."""
-        return self._ray("primal_ray", UNBOUNDED, self.x.shape)
+        return self._ray("primal_ray", self._about.num_cols)
 
     @property
     def dual_ray(self) -> Array:
         """If infeasible: row weights that prove it (zero where two bounds cross); else NaN."""
-        return self._ray("dual_ray", INFEASIBLE, self.row_duals.shape)
+        return self._ray("dual_ray", self._about.num_rows)
 
     @property
     def slack(self) -> Array:
@@ -157,32 +197,50 @@ class BatchResult:
         confidence: float = 0.95,
         quantiles: Iterable[float] = (0.05, 0.25, 0.5, 0.75, 0.95),
         cvar_level: float = 0.95,
+        weights: Any = None,
     ) -> "Summary":
-        """Statistics of the batch as a sample of equally likely members; prints as a report.
+        """Statistics of the batch as a sample; prints as a report.
 
         Args:
             confidence: Of the interval around the mean objective.
             quantiles: Of the objective.
             cvar_level: CVaR is the mean of the worst `1 - cvar_level` of the objectives.
+            weights: One for each member, in any unit, such as likelihood ratios. By default the
+                members are equally likely.
         """
-        from .summary import summarize
+        from .statistics import summarize
 
-        return summarize(self, confidence, quantiles, cvar_level)
+        return summarize(self, confidence, quantiles, cvar_level, weights)
 
-    def to_frame(self, fields: Iterable[str] = ("x", "row_duals")) -> Any:
-        """A pandas DataFrame with a row per member: status, fun, nit, and `fields` by name."""
+    def to_frame(self, fields: Iterable[str] | None = None, *, labels: bool = False) -> Any:
+        """A pandas DataFrame with a row per member: status, fun, nit, and `fields` by name.
+
+        Args:
+            fields: By default `x` and `row_duals`, if the result has them.
+            labels: Use the labels of the problem's data, for the columns and for the index.
+        """
         from .frame import to_frame
 
-        return to_frame(self, fields)
+        return to_frame(self, fields, labels)
 
-    def plot(self, *, confidence: float = 0.95, cvar_level: float = 0.95) -> Any:
+    def plot(
+        self, *, confidence: float = 0.95, cvar_level: float = 0.95, weights: Any = None
+    ) -> Any:
         """A matplotlib Figure: the objectives, the convergence of their mean, the binding rows."""
         from .plot import plot
 
-        return plot(self, confidence, cvar_level)
+        return plot(self, confidence, cvar_level, weights)
 
-    def __getitem__(self, index: Any) -> "BatchResult":
-        """Selects members, as indexing an array of the batch shape would."""
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Writes a file that `load_result` reads, and `numpy.load` too."""
+        from .files import save
+
+        save(self, path)
+
+    def __getitem__(self, index: Any) -> Any:
+        """Selects members, as indexing an array of the batch shape would; or a field, by name."""
+        if isinstance(index, str):
+            return self._by_name(index)
 
         def pick(name: str, array: Array) -> Array:
             if name.startswith("_"):
@@ -192,12 +250,18 @@ class BatchResult:
         with beside(self.status):
             self._arrays["status"][index]  # so that an error speaks of the batch axes
             arrays = {name: pick(name, array) for name, array in list(self._arrays.items())}
-        part = type(self)(arrays, self._about, self._rays)
+        about = self._about
+        if about.labels.scenarios:
+            about = about._replace(labels=about.labels.select(index, self.shape))
+        part = type(self)(arrays, about, self._rays)
         if any(len(table) > 2 * prod(part.shape) for table in self._rays.values()):
             # A few members take their own rays along, and not those of the whole batch.
-            arrays.update(primal_ray=part.primal_ray, dual_ray=part.dual_ray)
+            arrays.update({k: getattr(part, k) for k, code in RAYS.items() if code in self._rays})
             part._rays = {}
         return part
+
+    def __contains__(self, name: object) -> bool:
+        return isinstance(name, str) and _is_field(name) and hasattr(self, name)
 
     def __len__(self) -> int:
         if not self.shape:
@@ -213,38 +277,54 @@ class BatchResult:
     def __repr__(self) -> str:
         status = to_host(self.status)
         if self.shape:
-            counts = {code: np.count_nonzero(status == code.value) for code in Status}
-            parts = [f"{count:,} {code.name}" for code, count in counts.items() if count]
-            outcome = f"{prod(self.shape):,} members: {', '.join(parts) or 'none'}"
+            outcome = counted(status)
         else:
             outcome = f"{Status(int(status)).name}, fun={float(to_host(self.fun)):.10g}"
-        size = f"{self.row_duals.shape[-1]} rows, {self.x.shape[-1]} columns"
-        return f"BatchResult({outcome}; {size}; shape {self.shape}; backend {self.backend})"
+        return f"BatchResult({outcome}; {self._size}; shape {self.shape}; backend {self.backend})"
 
-    def _ray(self, name: str, status: int, shape: tuple[int, ...]) -> Array:
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {
+            "_arrays": {},
+            "_packed": {k: packed(a) for k, a in list(self._arrays.items())},
+        }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        stored = state.get("_packed", {})
+        self._arrays = state["_arrays"] | {name: unpacked(*pair) for name, pair in stored.items()}
+        self._about, self._rays = _size_from(self._arrays, state["_about"]), state["_rays"]
+
+    @property
+    def _size(self) -> str:
+        return f"{self._about.num_rows} rows, {self._about.num_cols} columns"
+
+    def _by_name(self, name: str) -> Any:
+        if not _is_field(name):
+            raise KeyError(f"{name!r} is not a field; members are selected by position")
+        try:
+            return getattr(self, name)
+        except AttributeError as error:
+            raise KeyError(str(error)) from None
+
+    def _ray(self, name: str, length: int) -> Array:
         if name not in self._arrays:
-            xp = namespace(self.x)
+            xp, status = namespace(self.status), RAYS[name]
             with beside(self.status):
-                if status not in self._rays:
-                    return xp.broadcast_to(xp.asarray(np.nan), shape)
-                rows = xp.where(self.status == status, self._arrays["ray_row"], 0)
-                self._arrays[name] = self._rays[status][rows]
+                if status in self._rays:
+                    rows = xp.where(self.status == status, self._arrays["ray_row"], 0)
+                    self._arrays[name] = self._rays[status][rows]
+                elif is_lazy(self.status) or (self.status == status).any():
+                    raise AttributeError(_NOT_KEPT.format(name))
+                else:
+                    return xp.broadcast_to(xp.asarray(np.nan), (*self.shape, length))
         return self._arrays[name]
 
 
-def complaint_of(status: Array) -> list[str]:
-    """The text of the one warning about members that have no answer, if there are any."""
-    flat, counts, first = status.reshape(-1), dict.fromkeys(UNANSWERED, 0), status.size
-    for start in range(0, flat.size, _SLAB):
-        for code in UNANSWERED:
-            if (found := flat[start : start + _SLAB] == code).any():
-                counts[code] += int(np.count_nonzero(found))
-                first = min(first, start + int(found.argmax()))
-    if first == flat.size:
-        return []
-    listed = ", ".join(f"{count:,} {Status(code).name}" for code, count in counts.items() if count)
-    index = tuple(map(int, np.unravel_index(first, status.shape or (1,))))
-    return [
-        f"{sum(counts.values()):,} of {flat.size:,} members have no answer ({listed}); "
-        f"the first is at index {index[0] if len(index) == 1 else index}"
-    ]
+def _is_field(name: str) -> bool:
+    return name[:1] != "_" and isinstance(vars(BatchResult).get(name), _Field | property)
+
+
+def _size_from(arrays: dict[str, Array], about: About) -> About:
+    """Earlier releases kept every field, and did not note the size."""
+    if about.num_rows >= 0:
+        return about
+    return about._replace(num_rows=arrays["row_duals"].shape[-1], num_cols=arrays["x"].shape[-1])

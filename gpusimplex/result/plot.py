@@ -4,11 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Floats
-from ..core.settings import OPTIMAL
+from ..core.arrays import Floats, Integers
+from ..core.settings import OPTIMAL, Status
 from .fields import BatchResult
+from .host import by_member, computed
 from .names import distinct, figure, printable
-from .summary import Summary, by_member, computed, percent, z_score
+from .statistics import read_weights, standard_error, z_score
+from .summary import Summary, percent
 
 _SHOWN_ROWS = 15
 _LONGEST_LABEL = 28
@@ -19,63 +21,71 @@ _BLUE, _RED = "#4477aa", "#cc3311"
 _AS_TEXT = {"parse_math": False, "usetex": False}
 
 
-def plot(result: BatchResult, confidence: float, cvar_level: float) -> Any:
+def plot(result: BatchResult, confidence: float, cvar_level: float, weights: Any) -> Any:
     try:
         import matplotlib.pyplot as plt
     except ImportError as error:
         raise ImportError("plot() needs matplotlib: pip install 'gpusimplex[plot]'") from error
     result = computed(result)
-    summary = result.summary(confidence=confidence, cvar_level=cvar_level)
-    fun = by_member(result, "fun")[by_member(result, "status") == OPTIMAL]
+    weights, status = read_weights(weights, result), by_member(result, "status")
+    summary = result.summary(confidence=confidence, cvar_level=cvar_level, weights=weights)
+    w = np.ones(status.size) if weights is None else np.asarray(weights, float).reshape(-1)
+    used = (status == OPTIMAL) & (w > 0)
+    fun, w = by_member(result, "fun")[used], w[used] / w[used].max(initial=0.0)
     picture, panels = plt.subplots(1, 3, figsize=(14, 4.4), layout="constrained")
-    picture.suptitle(_headline(summary), **_AS_TEXT)
+    picture.suptitle(_headline(summary, status), **_AS_TEXT)
     for panel, title in zip(
         panels, ("Objective", "Convergence of the mean", "Binding rows"), strict=True
     ):
         panel.set_title(title)
         panel.spines[["top", "right"]].set_visible(False)
         if not fun.size:
-            _leave_empty(panel, "no optimal member")
+            _leave_empty(
+                panel, "no optimal member" + " has weight" * (summary.left_out < summary.members)
+            )
     if fun.size:
-        _distribution(panels[0], fun, summary)
-        _convergence(panels[1], fun, summary)
+        _distribution(panels[0], fun, w, summary)
+        _convergence(panels[1], fun, w, summary)
         _binding_rows(panels[2], summary)
     return picture
 
 
-def _headline(summary: Summary) -> str:
+def _headline(summary: Summary, status: Integers) -> str:
     text = f"{summary.members - summary.left_out:,} of {summary.members:,} members optimal"
-    others = [
-        f"{round(share * summary.members):,} {code.name}"
-        for code, share in summary.shares.items()
-        if share and code != OPTIMAL
-    ]
+    if summary.weighted:
+        share, size = percent(summary.shares[Status.OPTIMAL]), summary.effective_size
+        text += f" ({share} of the weight; effective sample size {size:,.1f})"
+    counts = {code: np.count_nonzero(status == code.value) for code in Status if code != OPTIMAL}
+    others = [f"{count:,} {code.name}" for code, count in counts.items() if count]
     return f"{text}; left out: {', '.join(others)}" if others else text
 
 
-def _distribution(panel: Any, fun: Floats, summary: Summary) -> None:
+def _distribution(panel: Any, fun: Floats, w: Floats, summary: Summary) -> None:
     if _is_constant(fun):
         span, bins = _around(summary.mean), 21
     else:
         span, bins = (fun.min(), fun.max()), int(np.clip(np.sqrt(fun.size), 5, 60))
-    counts, edges = np.histogram(fun, bins, span)
+    counts, edges = np.histogram(fun, bins, span, weights=w / w.sum() if summary.weighted else None)
     panel.stairs(counts, edges, fill=True, color=_BLUE, alpha=0.7)
     panel.axvline(summary.mean, color="black", label=f"mean {figure(summary.mean)}")
     label = f"CVaR at {summary.cvar_level:g}: {figure(summary.cvar)}"
     panel.axvline(summary.cvar, color=_RED, linestyle="--", label=label)
-    panel.set(xlabel="objective", ylabel="members", ylim=(0, 1.25 * counts.max()))
+    unit = "share of the weight" if summary.weighted else "members"
+    panel.set(xlabel="objective", ylabel=unit, ylim=(0, 1.25 * counts.max()))
     panel.locator_params(axis="x", nbins=5)
-    panel.locator_params(axis="y", integer=True)
+    panel.locator_params(axis="y", integer=not summary.weighted)
     panel.legend(loc="upper left" if summary.maximize else "upper right", framealpha=1)
 
 
-def _convergence(panel: Any, fun: Floats, summary: Summary) -> None:
+def _convergence(panel: Any, fun: Floats, w: Floats, summary: Summary) -> None:
     first = _FEWEST_FOR_INTERVAL if fun.size > 2 * _FEWEST_FOR_INTERVAL else 1
     count = np.unique(np.geomspace(first, fun.size, _CURVE_POINTS).round().astype(int))
     centred = fun - summary.mean  # or the sum of squares would cancel
-    mean, squares = np.cumsum(centred)[count - 1] / count, np.cumsum(centred**2)[count - 1]
-    variance = np.maximum(squares - count * mean**2, 0.0) / np.where(count > 1, count - 1, np.nan)
-    margin, mean = z_score(summary.confidence) * np.sqrt(variance / count), mean + summary.mean
+    total, moment = (np.cumsum(w * centred**k)[count - 1] for k in range(2))
+    s0, s1, s2 = (np.cumsum(w**2 * centred**k)[count - 1] for k in range(3))
+    mean = moment / np.where(total, total, np.nan)
+    error = standard_error(total, s0, s2 - mean * (2 * s1 - mean * s0))
+    margin, mean = z_score(summary.confidence) * error, mean + summary.mean
     panel.plot(count, mean, color=_BLUE, marker="o" if fun.size == 1 else "", label="running mean")
     label = f"{summary.confidence:g} confidence interval"
     panel.fill_between(count, mean - margin, mean + margin, color=_BLUE, alpha=0.2, label=label)
@@ -94,14 +104,21 @@ def _binding_rows(panel: Any, summary: Summary) -> None:
     if not rows:
         _leave_empty(panel, "no rows")
         return
+    if np.isnan(summary.binding).all():
+        _leave_empty(panel, "the result has not kept its basis")
+        return
     bars = panel.barh(range(len(rows)), summary.binding[rows], color=_BLUE, alpha=0.7)
-    notes = [f"{percent(summary.binding[i])} ({summary.mean_duals[i] + 0.0:.3g})" for i in rows]
+    priced = not np.isnan(summary.mean_duals).all()
+    notes = [
+        percent(summary.binding[i]) + f" ({summary.mean_duals[i] + 0.0:.3g})" * priced for i in rows
+    ]
     panel.bar_label(bars, notes, padding=3, fontsize="small", **_AS_TEXT)
     panel.set_yticks(range(len(rows)), [_shortened(names[i]) for i in rows], **_AS_TEXT)
     panel.set_xticks([0, 0.5, 1], ["0%", "50%", "100%"], **_AS_TEXT)
     panel.set(xlim=(0, 1.5), ylim=(max(len(rows), 4) - 0.4, -0.6))
     panel.spines["bottom"].set_bounds(0, 1)
-    panel.set_xlabel("share of members (mean shadow price)")
+    whole = "the weight" if summary.weighted else "members"
+    panel.set_xlabel(f"share of {whole}" + " (mean shadow price)" * priced)
     if len(rows) < len(names):
         panel.set_title(f"Binding rows: first {len(rows)} of {len(names):,}")
 

@@ -1,21 +1,16 @@
-"""A batch as a Monte-Carlo sample: how its members ended, what they cost, and which rows bind."""
+"""The statistics of a batch, and the report that they print as."""
 
-import numbers
-from collections.abc import Iterable
-from dataclasses import dataclass
-from math import nan, prod, sqrt
-from statistics import NormalDist
+from dataclasses import dataclass, fields
+from math import isfinite, nan
 from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Array, Floats, is_lazy, to_host
-from ..core.settings import AT_LOWER, AT_UPPER, OPTIMAL, Status
-from .fields import BatchResult
-from .names import distinct, figure, names_or_defaults, printable, table
+from ..core.arrays import Floats
+from ..core.settings import Status
+from .names import distinct, figure, printable, table
 
 _SHOWN_ROWS = 20
-_BLOCK_ENTRIES = 2**20
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -36,18 +31,34 @@ class Summary:
     row_names: tuple[str, ...]
     binding: Floats  # share of members whose basis holds each row on a bound
     mean_duals: Floats
+    weighted: bool = False
+    effective_size: float = nan  # as many equally likely members would carry as much weight
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every field in plain Python types, ready for JSON: statuses by name, and None for NaN."""
+        return {field.name: _plain(getattr(self, field.name)) for field in fields(self)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        unweighted = float(state["members"] - state["left_out"])  # for earlier releases' pickles
+        vars(self).update({"effective_size": unweighted} | state)
 
     def most_binding(self, count: int) -> list[int]:
         """The rows that bind most often; among equals, those with the largest mean price."""
-        return np.lexsort([-abs(self.mean_duals), -self.binding])[:count].tolist()
+        keys = np.nan_to_num([-abs(self.mean_duals), -self.binding])
+        return np.lexsort(keys)[:count].tolist()
 
     def __repr__(self) -> str:
         shares = [f"{percent(share)} {code.name}" for code, share in self.shares.items() if share]
-        lines = [f"Members: {self.members:,}" + (f" ({', '.join(shares)})" if shares else "")]
+        listed = f" ({'by weight, ' * self.weighted}{', '.join(shares)})" if shares else ""
+        lines = [f"Members: {self.members:,}{listed}"]
         if self.left_out == self.members:
             return "\n".join([*lines, f"No member is optimal; {self.left_out:,} left out."])
         used = self.members - self.left_out
         lines.append(f"Figures are over the {used:,} optimal members; {self.left_out:,} left out.")
+        if self.weighted:
+            lines.append(
+                f"They are weighted; the effective sample size is {self.effective_size:,.1f}."
+            )
         return "\n".join([*lines, "", *self._objective_table(), *self._row_table()])
 
     def _objective_table(self) -> list[str]:
@@ -62,66 +73,25 @@ class Summary:
         return table(rows)
 
     def _row_table(self) -> list[str]:
-        if not self.row_names:
+        columns = [
+            (title, values, show)
+            for title, values, show in (
+                ("binds", self.binding, percent),
+                ("mean shadow price", self.mean_duals, figure),
+            )
+            if not np.isnan(values).all()  # the result may lack its basis, or its duals
+        ]
+        if not columns:
             return []
         names, shown = distinct(self.row_names), sorted(self.most_binding(_SHOWN_ROWS))
         rows = [
-            (printable(names[i]), percent(self.binding[i]), figure(self.mean_duals[i]))
-            for i in shown
+            [printable(names[i]), *(show(values[i]) for _, values, show in columns)] for i in shown
         ]
-        lines = ["", *table([("row", "binds", "mean shadow price"), *rows])]
+        lines = ["", *table([["row", *(title for title, _, _ in columns)], *rows])]
         if hidden := len(names) - len(shown):
-            lines.append(f"and {hidden:,} more rows, which bind no more often")
+            why = "bind no more often" if columns[0][0] == "binds" else "have no higher price"
+            lines.append(f"and {hidden:,} more rows, which {why}")
         return lines
-
-
-def summarize(
-    result: BatchResult, confidence: float, quantiles: Iterable[float], cvar_level: float
-) -> Summary:
-    confidence = _share(confidence, "confidence", ends=False)
-    cvar_level = _share(cvar_level, "cvar_level", ends=False)
-    listed = quantiles if isinstance(quantiles, Iterable) else [quantiles]
-    levels = [_share(q, "quantiles", ends=True) for q in listed]
-    result = computed(result)
-    status, about = by_member(result, "status"), result._about
-    fun = by_member(result, "fun")[status == OPTIMAL]
-    mean = float(fun.mean()) if fun.size else nan
-    std = float(fun.std(ddof=1)) if fun.size > 1 else nan
-    margin = z_score(confidence) * std / sqrt(max(fun.size, 1))
-    found = np.quantile(fun, levels).tolist() if fun.size else [nan] * len(levels)
-    sense = -1.0 if about.maximize else 1.0
-    binding, mean_duals = _row_means(result, status == OPTIMAL)
-    return Summary(
-        members=status.size,
-        shares={s: np.count_nonzero(status == s.value) / max(status.size, 1) for s in Status},
-        left_out=status.size - fun.size,
-        mean=mean,
-        std=std,
-        confidence=confidence,
-        interval=(mean - margin, mean + margin),
-        quantiles=dict(zip(levels, found, strict=True)),
-        cvar_level=cvar_level,
-        cvar=sense * _cvar(sense * fun, cvar_level) if fun.size else nan,
-        maximize=about.maximize,
-        row_names=tuple(names_or_defaults(about.row_names, "r", len(binding))),
-        binding=binding,
-        mean_duals=mean_duals,
-    )
-
-
-def computed(result: Any) -> BatchResult:
-    """A lazy result is solved once here, instead of once for each field."""
-    return result.compute() if is_lazy(result.status) else result
-
-
-def by_member(result: BatchResult, field: str) -> Array:
-    """A field on the host, with one batch axis."""
-    array = np.asarray(to_host(getattr(result, field)))
-    return array.reshape(prod(result.shape), *array.shape[len(result.shape) :])
-
-
-def z_score(confidence: float) -> float:
-    return -NormalDist().inv_cdf((1 - confidence) / 2)
 
 
 def percent(share: float) -> str:
@@ -132,29 +102,11 @@ def percent(share: float) -> str:
     return f"{share:.{digits}%}"
 
 
-def _cvar(loss: Floats, level: float) -> float:
-    """Rockafellar and Uryasev's formula, which splits the member on the edge of the tail."""
-    value_at_risk = np.quantile(loss, level, method="inverted_cdf")
-    return float(value_at_risk + np.maximum(loss - value_at_risk, 0.0).mean() / (1 - level))
-
-
-def _row_means(result: BatchResult, optimal: Array) -> tuple[Floats, Floats]:
-    duals = by_member(result, "row_duals")
-    m, count = duals.shape[1], np.count_nonzero(optimal)
-    codes = by_member(result, "basis")[:, result.x.shape[-1] :]
-    binds, prices, step = np.zeros(m), np.zeros(m), max(1, _BLOCK_ENTRIES // max(m, 1))
-    for start in range(0, len(optimal), step):  # in blocks, as the result may fill the memory
-        members = start + np.flatnonzero(optimal[start : start + step])
-        block = codes[members]
-        binds += ((block == AT_LOWER) | (block == AT_UPPER)).sum(0)
-        prices += duals[members].sum(0)
-    return binds / (count or nan), prices / (count or nan)
-
-
-def _share(value: Any, name: str, ends: bool) -> float:
-    wanted = "from 0 to 1" if ends else "between 0 and 1"
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
-        raise TypeError(f"{name} must be a number {wanted}, but is {value!r}")
-    if not (0 < float(value) < 1 or (ends and value in (0, 1))):
-        raise ValueError(f"{name} must be {wanted}, such as 0.95, but is {value!r}")
-    return float(value)
+def _plain(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {k.name if isinstance(k, Status) else k: _plain(v) for k, v in value.items()}
+    if isinstance(value, tuple | np.ndarray):
+        return [_plain(entry) for entry in value]
+    if isinstance(value, np.generic):
+        value = value.item()
+    return None if isinstance(value, float) and not isfinite(value) else value

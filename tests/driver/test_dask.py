@@ -145,6 +145,75 @@ def test_reports_and_persist(solves):
     assert len(lazy.to_frame()) == 40 and len(solves) == 2
 
 
+def test_dask_computes_and_persists_a_result_as_a_whole(solves):
+    batch = workloads.build("mixed", 40)
+    lazy, local = solve_batch(**in_chunks(batch, 20)), solve_batch(**batch)
+    solves.clear()
+    (nested,), share = dask.compute([lazy], lazy.success.mean())
+    assert len(solves) == 2 and type(nested) is BatchResult and share == local.success.mean()
+    (kept,) = dask.persist(lazy)
+    assert len(solves) == 4 and isinstance(kept.fun, da.Array)
+    for result in (nested, kept.compute(), *dask.compute(kept)):
+        for field in {*FIELDS} - {"nit"}:
+            assert_allclose(getattr(result, field), getattr(local, field), atol=1e-8)
+    assert kept.message == local.message and len(solves) == 4
+    assert_allclose(dask.optimize(lazy)[0].fun.compute(), local.fun)
+    assert dask.delayed(type)(lazy[3]).compute() is BatchResult
+
+
+def test_dask_computes_and_persists_a_problem():
+    model = Problem(np.float32([1]), [[1]], row_lb=da.ones((4, 1), chunks=2), row_names=["a"])
+    (local,), (kept,) = dask.compute(model), dask.persist(model)
+    assert type(local.row_lb) is np.ndarray and not dask.is_dask_collection(local)
+    assert (local.row_names, local._rounding) == (model.row_names, model._rounding)
+    assert_array_equal(solve_batch(kept).fun.compute(), solve_batch(local).fun)
+
+
+def test_a_cluster_computes_persists_and_summarises_a_result(cluster):
+    batch = workloads.build("recourse", 400)
+    local, weights = solve_batch(**batch), np.arange(400.0)
+    with Client(cluster) as client:
+        lazy = solve_batch(**in_chunks(batch, 100))
+        for result in (client.compute(lazy).result(), *dask.compute(*dask.persist(lazy))):
+            assert_allclose(result.slack, local.slack, atol=1e-8)
+        assert lazy.summary(weights=weights).cvar == pytest.approx(
+            local.summary(weights=weights).cvar
+        )
+
+
+@pytest.mark.parametrize("dtype", [float, np.float32, int])
+@pytest.mark.parametrize("argument", ["rhs", "row_ub", "ub"])
+def test_vary_keeps_the_mask_of_a_lazy_sample(argument, dtype):
+    model = Problem([1], [[1]], row_ub=[5], maximize=True)
+    masked = da.from_array(np.ma.masked_equal(np.array([2, 9999], dtype), 9999), 1, asarray=False)
+    grid = model.vary(**{argument: {0: masked}}, c={0: [[1], [2]]})
+    assert_array_equal(solve_batch(grid).fun.compute(), [[2, np.nan], [4, np.nan]])
+
+
+def test_a_lazy_mask_survives_selection_and_joining():
+    b = da.ma.masked_equal(da.from_array([[2.0], [9999]]), 9999)
+    model = Problem.from_linprog([[[-1]], [[-2]]], [[1]], b, [[0]], [0])
+    assert_array_equal(model.row_ub.compute(), [[2, 0], [np.nan, 0]])
+    assert_array_equal(solve_batch(model[1]).status.compute(), [0, Status.INVALID_INPUT])
+
+
+@pytest.mark.parametrize("lazy_rows", [False, True])
+def test_a_lazy_vary_ignores_later_changes_to_its_samples(lazy_rows, monkeypatch):
+    class Uncopied(np.ndarray):
+        """Dask 2024.8 refers to an array that later versions copy."""
+
+        def copy(self):
+            return self.view(np.ndarray)
+
+    from_array = da.core.from_array
+    monkeypatch.setattr(da.core, "from_array", lambda x, **k: from_array(x.view(Uncopied), **k))
+    rows, samples = da.ones(2) if lazy_rows else np.ones(2), np.ones(4)
+    model = Problem([1, 1], np.eye(2), row_ub=rows, maximize=True)
+    varied = model.vary(rhs={0: samples, 1: da.ones(4, chunks=2)})
+    samples[:] = 7
+    assert_array_equal(solve_batch(varied).fun.compute(), 2)
+
+
 def test_a_cluster_reads_zarr_and_solves_each_block_once(cluster, tmp_path):
     batch = workloads.build("recourse", 4000)
     stored = zarr.open_array(

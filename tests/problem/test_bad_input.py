@@ -25,7 +25,7 @@ GOOD = {"c": [1, 1], "A_ub": np.ones((3, 2)), "b_ub": np.ones((5, 3))}
         ({"A_ub": np.ones((2, 3))}, ValueError, r"A_ub.*\(\.\.\., m, 2\).*\(2, 3\)"),
         ({"A_ub": [[1, 2], [3]]}, ValueError, "A_ub must be a rectangular"),
         ({"A_ub": None}, ValueError, "b_ub was given without A_ub"),
-        ({"b_ub": np.ones((3, 1))}, ValueError, r"b_ub.*\(\.\.\., 3\).*\(3, 1\)"),
+        ({"b_ub": np.ones((4, 1))}, ValueError, r"b_ub.*\(\.\.\., 3\).*\(4, 1\)"),
         ({"A_eq": [[1, 1]]}, ValueError, "A_eq was given without b_eq"),
         ({"bounds": [(0, 1)] * 3}, ValueError, r"bounds.*\(\.\.\., 2, 2\).*\(3, 2\)"),
         ({"bounds": (np.nan, None)}, ValueError, "bounds.*NaN"),
@@ -45,7 +45,7 @@ GOOD = {"c": [1, 1], "A_ub": np.ones((3, 2)), "b_ub": np.ones((5, 3))}
         ({"working_memory": 256}, ValueError, "working_memory must be at least"),
         ({"warm_start": np.ones(4)}, ValueError, r"warm_start.*\(5, 5\).*\(4,\)"),
         ({"warm_start": np.ones((2, 5))}, ValueError, "warm_start"),
-        ({"method": "highs"}, TypeError, "method"),
+        ({"method": "cuda"}, ValueError, "method must be.*backend="),
     ],
 )
 def test_a_mistake_names_its_argument(change, error, words):
