@@ -79,30 +79,30 @@ def align(
         for name, kinds in _AXES.items()
         if (table := as_table(arguments.get(name), name, _NONE.get(name)))
     }
+    dims = _orient_matrices(tables)
     arguments.update({name: table.values for name, table in tables.items()})
     # The reader will refuse one with too few axes, or take it for a scalar.
     tables = {name: table for name, table in tables.items() if len(table.axes) >= len(_AXES[name])}
-    dims = _orient_matrices(tables)
-    arguments.update({name: table.values for name, table in tables.items()})
     lengths = {"columns": n, "rows": 0, "equalities": 0}
     for name, kinds in _AXES.items():
         if len(kinds) == 2 and len(shape := shape_of(arguments.get(name), name)) >= 2:
             lengths.update(zip(kinds, shape[-2:], strict=True))
-    orders = {"rows": rows, "columns": columns, "equalities": None}
-    orders = {
-        k: o if o and (o.given or len(o.names) == lengths[k]) else None for k, o in orders.items()
+    known = {
+        kind: [order] if order and (order.given or len(order.names) == lengths[kind]) else []
+        for kind, order in {"rows": rows, "columns": columns, "equalities": None}.items()
     }
 
     for name, table in tables.items():
         if len(kinds := _AXES[name]) == 1:
-            table = _oriented(table, dims.get(kinds[0]), orders[kinds[0]], lengths[kinds[0]])
+            table = _oriented(table, dims.get(kinds[0]), known[kinds[0]], lengths[kinds[0]])
         for place, kind in enumerate(kinds, -len(kinds)):
-            table, orders[kind] = _ordered(table, place, name, orders[kind], kind)
+            table = _ordered(table, place, name, known[kind], kind)
         tables[name] = table
     batch = Scenarios(list(scenarios), [(t, len(_AXES[name])) for name, t in tables.items()])
     for name, table in tables.items():
         arguments[name] = batch.aligned(table, len(_AXES[name]), name)
 
+    orders = {kind: listed[0] if listed else None for kind, listed in known.items()}
     rows, columns = _all_rows(orders, lengths), orders["columns"]
     row_names, col_names = (o.names if o and o.is_text else None for o in (rows, columns))
     found = (o.names if o and not o.given else None for o in (rows, columns))
@@ -115,7 +115,7 @@ def _orient_matrices(tables: dict[str, Table]) -> dict[str, Any]:
     dims: dict[str, Any] = {}
     for name, table in tables.items():
         own = [axis.dim for axis in table.axes]
-        if len(kinds := _AXES[name]) < 2 or None in own:
+        if len(kinds := _AXES[name]) < 2 or len(own) < 2 or None in own:
             continue
         for kind in kinds:
             vectors = [t for other, t in tables.items() if _AXES[other] == (kind,)]
@@ -131,34 +131,35 @@ def _orient_matrices(tables: dict[str, Table]) -> dict[str, Any]:
     return dims
 
 
-def _oriented(table: Table, dim: Any, order: Order | None, length: int | None) -> Table:
+def _oriented(table: Table, dim: Any, known: list[Order], length: int | None) -> Table:
     """With the axis of rows or columns last, where its name, labels or length tell which it is."""
     own = [axis.dim for axis in table.axes]
     if dim is not None and dim in own:
         return table.moved([own.index(dim)], [-1])
     if length != 1 and table.values.shape[-2:] == (length, 1):  # a column vector
         return table._replace(values=table.values[..., 0], axes=table.axes[:-1])
-    return table.with_last(order.names) if order else table
+    for order in reversed(known):
+        table = table.with_last(order.names)
+    return table
 
 
-def _ordered(
-    table: Table, place: int, name: str, order: Order | None, kind: str
-) -> tuple[Table, Order | None]:
+def _ordered(table: Table, place: int, name: str, known: list[Order], kind: str) -> Table:
+    """`known` has the order that counts, then the labels of tables that were read by position."""
     axis = table.axes[place]
     if not (names := axis.names):
-        return table, order
+        return table
     own = Order(names, name, axis.is_text)
-    if order is None:
-        return table, own
+    order = next((o for o in known if set(o.names) == set(names)), known[0] if known else own)
     noun = "column" if kind == "columns" else "row"
     whose = f"the {noun} labels of {name} and those of {order.source}"
     strangers = len(names) == len(order.names) and set(names).isdisjoint(order.names)
-    if strangers and own.is_text and order.is_text:
+    renamed = order.given and name == "A"
+    if strangers and own.is_text and order.is_text and not renamed:
         warn_of_mismatch(names, order.names, whose)
-    places = order_of_names(names, order.names, whose)
-    if name == "A" and not order.given and places is None:  # a new matrix brings its own labels
-        return table, own
-    return table.taken(places, place), order
+    if (places := order_of_names(names, order.names, whose)) is None:
+        # A new matrix brings its own labels.
+        known.insert(0 if name == "A" and not order.given else len(known), own)
+    return table.taken(places, place)
 
 
 def _all_rows(orders: dict[str, Order | None], lengths: dict[str, Any]) -> Order | None:

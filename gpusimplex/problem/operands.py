@@ -1,6 +1,6 @@
 """The arrays of a batch, checked against each other. Both ways to state a problem end here."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from math import inf, prod
 from typing import Any, NamedTuple
 
@@ -124,14 +124,20 @@ class Reader:
         distinct = set(shapes.values()) - {()}
         if len(distinct) < 2:
             return distinct.pop() if distinct else ()
-        try:
-            return np.broadcast_shapes(*distinct)
-        except ValueError:
-            listed = ", ".join(f"{name} has {shape}" for name, shape in shapes.items() if shape)
-            raise ValueError(
-                f"the batch axes do not broadcast: {listed}; "
-                "counted from the right, each axis must have one length, or length 1"
-            ) from None
+        return batch_shape(shapes.items())
+
+
+def batch_shape(shapes: Iterable[tuple[str, tuple[int, ...]]]) -> tuple[int, ...]:
+    """Of arrays whose batch axes are given with their names."""
+    named = list(shapes)
+    try:
+        return np.broadcast_shapes(*{shape for _, shape in named})
+    except ValueError:
+        listed = ", ".join(f"{name} has {shape}" for name, shape in named if shape)
+        raise ValueError(
+            f"the batch axes do not broadcast: {listed}; "
+            "counted from the right, each axis must have one length, or length 1"
+        ) from None
 
 
 def check_shared(name: str, array: Array, core_ndim: int, finite: bool) -> None:

@@ -13,6 +13,7 @@ from ..core.settings import Rounding
 from ..core.tables import Table, as_table, is_table
 from .keys import Places
 from .model import Problem
+from .operands import batch_shape
 from .rounding import of_dtypes
 
 _LARGE_GRID = 100_000  # members
@@ -129,14 +130,7 @@ def _check_shapes(problem: Problem, changes: list[Change], crossed: bool) -> Non
         if np.isnan(samples.shape).any():
             raise ValueError(f"{label} has unknown chunk sizes; call its compute_chunk_sizes()")
         shapes.setdefault(samples.shape, label)
-    try:
-        np.broadcast_shapes(*shapes)
-    except ValueError:
-        listed = ", ".join(f"{label} has {shape}" for shape, label in shapes.items() if shape)
-        raise ValueError(
-            f"the batch axes do not broadcast: {listed}; "
-            "counted from the right, each axis must have one length, or length 1"
-        ) from None
+    batch_shape((label, shape) for shape, label in shapes.items())
     for shape, label in shapes.items():
         if (
             len(shape) == 1

@@ -60,6 +60,14 @@ def test_given_names_set_the_order():
     assert_array_equal(NUMBERED.replace(row_lb=pd.Series({3: 7, 1: 5, 2: 6})).row_lb, [5, 6, 7])
 
 
+def test_names_that_replace_the_labels_leave_the_tables_aligned():
+    model = Problem(PRICE, FEED, NEED, row_names=["a", "b", "c"], col_names=["d", "e", "f"])
+    assert model.row_names == ("a", "b", "c")
+    assert_allclose(solve_batch(model).fun, [0.4125, 0.25])
+    with pytest.warns(UserWarning, match="row labels of row_lb and those of row_names"):
+        model.replace(row_lb=NEED)
+
+
 def test_without_a_labelled_matrix_the_costs_set_the_order():
     model = Problem(PRICE, np.eye(3), ub=CAP)
     assert model.col_names == ("soy", "oats", "corn") and model.ub.tolist() == [2, 3, 1]
