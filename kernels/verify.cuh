@@ -20,7 +20,8 @@ struct Slack {
 };
 
 STEP Slack slack_for(const Tableau& t, double size, double scale, double floor, double factor) {
-  const double share = smaller(fma(VALUE_NOISE, scale, t.controls.tol) / size, t.controls.verify_tol);
+  const Controls& c = t.controls;
+  const double share = smaller(fma(VALUE_NOISE, scale, c.tol) / size, c.verify_tol);
   return {share + SUM_ROUNDOFF, factor, HALF_ULP * size <= VISIBLE * larger(scale, floor)};
 }
 
@@ -36,8 +37,8 @@ STEP bool keeps_bounds(const Tableau& t, GivenBounds given, Vector x, Product ro
 
 // A warm start can leave a variable there, and its size rounds the others' digits away.
 STEP bool on_needless_far_bound(double value, Bounds b) {
-  const bool far = fabs(value) >= FAR_BOUND && 2 * fabs(value) >= fabs(value > 0 ? b.upper : b.lower);
-  return far && b.lower <= 0 && b.upper >= 0;
+  const double size = fabs(value), bound = fabs(value > 0 ? b.upper : b.lower);
+  return size >= FAR_BOUND && 2 * size >= bound && b.lower <= 0 && b.upper >= 0;
 }
 
 // What one thread has found out about the duals.
@@ -52,8 +53,8 @@ STEP void check_columns(const Tableau& t, const Member& member, GivenBounds give
                         const Claim& claim, Product priced, double cost, DualProof& proof) {
   const Vector x = claim.x;
   const double in_use = largest_of(t, t.n, [&](int j) { return x[j] != 0 ? member.cost(j) : 0.0; });
-  const double size = largest_in(t, t.n, priced.size);
-  const Slack slack = slack_for(t, size, in_use, smaller(cost, 1.0), largest_in(t, t.m, claim.duals));
+  const double size = largest_in(t, t.n, priced.size), dual = largest_in(t, t.m, claim.duals);
+  const Slack slack = slack_for(t, size, in_use, smaller(cost, 1.0), dual);
   proof.holds &= slack.hides_nothing;
   t.team.each(t.n, [&](int j) {
     const double c = member.cost(j), residual = c - priced.value[j];
