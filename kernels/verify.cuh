@@ -11,18 +11,20 @@ struct Verdict {
 
 // How far each sum of a product may be from where it should be.
 struct Slack {
-  double share, largest_factor;
+  double tol, share, largest_factor;
   bool hides_nothing;
 
   STEP double of(double size, double norm) const {
-    return fma(share, size, VALUE_NOISE * smaller(norm * largest_factor, 1.0));
+    const double most_noise = size <= tol ? tol : VALUE_NOISE;
+    return fma(share, size, smaller(VALUE_NOISE * norm * largest_factor, most_noise));
   }
 };
 
 STEP Slack slack_for(const Tableau& t, double size, double scale, double floor, double factor) {
   const Controls& c = t.controls;
   const double share = smaller(fma(VALUE_NOISE, scale, c.tol) / size, c.verify_tol);
-  return {share + SUM_ROUNDOFF, factor, HALF_ULP * size <= VISIBLE * larger(scale, floor)};
+  const bool hides_nothing = HALF_ULP * size <= VISIBLE * larger(scale, floor);
+  return {c.verify_tol, share + SUM_ROUNDOFF, factor, hides_nothing};
 }
 
 STEP bool keeps_bounds(const Tableau& t, GivenBounds given, Vector x, Product rows, Slack slack) {

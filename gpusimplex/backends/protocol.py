@@ -21,6 +21,7 @@ class Sizing(NamedTuple):
     pools: bool = False  # it learns better starts than that one, if only costs or only bounds vary
     cold_if_costs_vary: bool = False  # a cold start is so cheap that only shared costs can beat it
     most_changed: int = 0  # columns in which matrices may differ, and still be treated as shared
+    pivot_discount: float = 1.0  # pivots from a shared start that cost as much as a cold one
 
 
 class Backend(Protocol):

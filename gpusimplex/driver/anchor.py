@@ -65,6 +65,7 @@ class Anchoring(NamedTuple):
         if trial.size < 2:
             return True
         hot = self._solved(trial, lambda *job: start.run(*job, self.controls, self.stop)).nit.mean()
+        hot /= self.sizing.pivot_discount
         if hot <= _SURELY_WORTHWHILE * cold_average:
             return True
         return bool(hot <= _WORTHWHILE * self._solved(trial, self.solve).nit.mean())

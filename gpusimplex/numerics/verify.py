@@ -99,7 +99,8 @@ def _slack(product: _Product, size: Floats, scale: Floats, controls: Controls) -
     share = np.fmin(
         (controls.tol + VALUE_NOISE * scale) / largest(product.size), controls.verify_tol
     )
-    return share[:, None] * size + VALUE_NOISE * np.minimum(product.reach, 1.0)
+    most_noise = np.where(size <= controls.verify_tol, controls.verify_tol, VALUE_NOISE)
+    return share[:, None] * size + np.minimum(VALUE_NOISE * product.reach, most_noise)
 
 
 def _hides_nothing(size: Floats, scale: Floats) -> Mask:

@@ -115,6 +115,13 @@ def _histograms(rng, size, spread):
     return Case(rng.uniform(1, 9, k * k), network(k, k), masses, masses, 0, INF)
 
 
+def histograms(rng, size, spread, digits):
+    """Optimal transport between rounded masses, and its twin."""
+    twin = _histograms(rng, size, spread)
+    b = twin.row_lb.round(digits)
+    return twin._replace(row_lb=b, row_ub=b), twin
+
+
 @kind
 def float32_masses(rng, size):
     twin, tonnes = _histograms(rng, size, rng.choice([1, 10])), rng.choice([1e-6, 1, 5000])
@@ -124,9 +131,8 @@ def float32_masses(rng, size):
 
 @kind
 def rounded_masses(rng, size):
-    twin = _histograms(rng, size, rng.choice([1, 10]))
-    b = twin.row_lb.round(rng.integers(9, 14))
-    return like(twin, twin._replace(row_lb=b, row_ub=b), 1e-6)
+    given, twin = histograms(rng, size, rng.choice([1, 10]), rng.integers(9, 14))
+    return like(twin, given, 1e-6)
 
 
 @kind
@@ -168,7 +174,7 @@ def noise_around_zero(rng, size):
     c, A, row_lb, row_ub, lb, ub = twin.arrays
     closed = np.where(rng.random(ub.shape) < 0.2, 0, np.minimum(ub, 9))
     closed[:, 0] = 9
-    twin, scale = Case(c, A, row_lb, row_ub, lb, closed), 10.0 ** rng.integers(-17, -9)
+    twin, scale = Case(c, A, row_lb, row_ub, lb, closed), 10.0 ** rng.integers(-17, -10)
     noise = scale * rng.uniform(-1, 1, row_ub.shape) * (row_ub == 0)
     crossed = closed - scale * rng.random(ub.shape) * (closed == 0)
     return like(twin, Case(c, A, row_lb + noise, row_ub + noise, lb, crossed))

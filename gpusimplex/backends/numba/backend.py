@@ -10,7 +10,7 @@ from ...core.settings import NUMERICAL_TROUBLE, Controls
 from ..protocol import BackendUnavailableError, Family, SharedStart, Sizing, Stop
 from . import tuning
 from .compile import kernel
-from .sharing.model import Model
+from .sharing.model import Model, varying_bounds
 from .workspace.fields import (
     BOUNDS_VARY,
     COSTS_VARY,
@@ -51,7 +51,14 @@ class NumbaBackend:
         anchor_from = 4 + 2**20 // ((m + 4) * (n + 4) * min(m, n))
         changed = tuning.most_changed(m, n) * (not tuning.suits_lanes(m, n))
         return Sizing(
-            max(1, members), 0, fixed_bytes, anchor_from, True, tuning.is_tiny(m, n), changed
+            max(1, members),
+            0,
+            fixed_bytes,
+            anchor_from,
+            True,
+            tuning.is_tiny(m, n),
+            changed,
+            tuning.pivot_discount(m, n),
         )
 
     def prepare(self, chunk: Chunk) -> None:
@@ -76,6 +83,9 @@ class NumbaBackend:
             most_changed=0 if family.shares_matrix else tuning.most_changed(m, n),
             pool_size=1,
         )
+        if mode == BOUNDS_VARY:
+            varying = sum(map(np.count_nonzero, varying_bounds(sample)))
+            shape = shape._replace(most_terms=tuning.most_terms(m, n, int(varying)))
         if mode != MORE_VARIES:
             shape = shape._replace(
                 pool_size=tuning.pool_size(shape, family.members, family.memory // 2)
@@ -102,7 +112,7 @@ class NumbaBackend:
     ) -> SharedStart | None:
         """None if the matrix is flawed. `precise` builds the tableau with twice the digits."""
         average = family.average
-        model = Model(np.concatenate([average.A[0], average.A_eq[0]]), shape, mode)
+        model = Model(np.concatenate([average.A[0], average.A_eq[0]]), family.sample, shape, mode)
         answers = Answers.empty(2, shape.m, shape.n)
         if precise:
             self.launch(

@@ -30,12 +30,22 @@ def one_member(chunk: Chunk) -> Shape:
 
 def most_factors(m: int, n: int) -> int:
     """With more, building a row and a column would cost as much as a dense pivot."""
-    return min(8 + 2 * min(m, n), _MOST_FACTORS)
+    return min(8 + 3 * min(m, n) // 2, _MOST_FACTORS)
 
 
 def most_changed(m: int, n: int) -> int:
     """Each may take two factors, and the pivots need their share."""
     return most_factors(m, n) // 4
+
+
+def most_terms(m: int, n: int, varying: int) -> int:
+    """A longer map would cost more than starting from the tableau."""
+    return min(varying, n, 32 + 2 * m)
+
+
+def pivot_discount(m: int, n: int) -> float:
+    """About how many pivots on factors one dense pivot costs."""
+    return max(1.0, (m * n / (m + n) / 32) ** 0.5)
 
 
 def pool_size(shape: Shape, members: int, memory: int) -> int:

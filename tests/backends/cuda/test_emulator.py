@@ -11,7 +11,7 @@ from gpusimplex import Problem
 from gpusimplex.backends.cuda import DeviceError, kernel, plan, program
 from tests.backends.cuda import emulator, harness
 from tests.backends.cuda.test_kernels import generic
-from tests.support import kinds
+from tests.support import everyday
 
 FAULTY = """
 extern __shared__ double shared_memory[];
@@ -89,7 +89,7 @@ def test_removing_any_barrier_of_the_steps_breaks_an_answer(monkeypatch):
     # One barrier matters only if the endless edge is a logical's, in the slot of a bounded column.
     rays = Problem(np.ones((8, 1)), [[-1]], row_lb=1, lb=-np.inf, ub=0)
     # Another only if limits have been forgiven.
-    rounded = kinds.KINDS["rounded_masses"](np.random.default_rng(2), 6).problem
+    rounded = everyday.histograms(np.random.default_rng(0), 12, 1, 9)[0].problem
     starts = (problem,), (problem, codes), (anchored, codes[0]), (rays,), (rounded,)
     chunks = [harness.chunk_of(*start) for start in starts]
     expected = [harness.first_pass("cuda", chunk) for chunk in chunks]

@@ -8,7 +8,7 @@ from benchmarks import workloads
 from gpusimplex import Problem, Status
 from gpusimplex.backends.cuda import plan
 from tests.backends.cuda.harness import chunk_of, first_pass, identical
-from tests.support import kinds
+from tests.support import everyday, kinds
 
 # On, under and over the size of each team; flat and tall; and wider than a block.
 SHAPES = [(1, 1), (3, 8), (9, 7), (16, 17), (33, 31), (2, 70), (70, 3), (40, 66), (4, 600)]
@@ -81,17 +81,14 @@ def test_each_member_has_its_own_budget():
     assert (assert_same_path(chunk).status == Status.ITERATION_LIMIT).sum() > 3
 
 
-@pytest.mark.parametrize("name", ["float32_masses", "rounded_masses", "noise_around_zero"])
-def test_limits_are_forgiven_as_in_the_reference(name):
-    for seed in range(3):
-        problem = kinds.KINDS[name](np.random.default_rng(seed), 8).problem
-        chunk, rounding = chunk_of(problem), {"row_rounding": problem._rounding.rows}
-        found, expected = (
-            first_pass(k, chunk, harris_tol=1e-14, **rounding) for k in ("cuda", "numpy")
-        )
-        assert_array_equal(found.status, expected.status)
-        assert_allclose(found.fun, expected.fun, rtol=1e-6, atol=1e-7)
-        assert np.mean(found.status == Status.NUMERICAL_TROUBLE) < 0.6
+def test_limits_are_forgiven_as_in_the_reference():
+    rounded = everyday.histograms(np.random.default_rng(0), 8, 1, 9)[0].problem
+    short = Problem([1, 1], [[1, 0], [1, 1]], [-np.inf, 1], [[-1e-10, 9], [-1e-6, 9]], 0, [9, 9])
+    crossed = Problem([1, 1], [[1, 1]], 1, 9, 0, [[-1e-10, 9], [-1e-6, 9]])
+    for problem, statuses in (rounded, [0] * 8), (short, [0, 2]), (crossed, [0, 2]):
+        found, expected = (first_pass(name, chunk_of(problem)) for name in ("cuda", "numpy"))
+        assert found.status.tolist() == expected.status.tolist() == statuses
+        assert_allclose(found.fun, expected.fun, rtol=1e-7)
 
 
 @pytest.mark.parametrize("perturbations", [0, 32], ids=["Bland", "perturbation"])

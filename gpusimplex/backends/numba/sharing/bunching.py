@@ -8,9 +8,6 @@ feasibility and of a closed gap.
 from collections.abc import Callable
 
 from ....core.settings import (
-    AT_LOWER,
-    AT_UPPER,
-    BASIC,
     INFEASIBLE,
     INFINITE_BOUND,
     OPTIMAL,
@@ -19,11 +16,8 @@ from ....core.settings import (
 from ..simd import (
     WIDTH,
     fma,
-    gather,
     load,
-    maximum,
     minimum,
-    scatter,
     shifted,
     some,
     span,
@@ -31,10 +25,10 @@ from ..simd import (
     stage,
     step,
     store,
-    where,
 )
 from ..steps.products import multiply_shared
 from ..steps.verify import (
+    RowScales,
     add_column_terms,
     check_rows,
     no_objectives,
@@ -48,37 +42,28 @@ from ..workspace.fields import Workspace
 from ..workspace.layout import (
     clip,
     copy,
-    denoised,
     emit_number,
     fetch,
     fill_with,
-    greatest,
-    largest_of,
-    only,
 )
 from ..workspace.tiles import Tile, over_tiles
-from .entry import integer_part, part
-from .pool import list_changes
+from .entry import (
+    ENTRIES,
+    FEATURES,
+    LARGEST_SIZE,
+    LARGEST_X,
+    SHARE_OF_SIZE,
+    TERMS,
+    USED_COLUMNS,
+    integer_part,
+    part,
+)
+from .pool import list_changed_bounds
 
 # A hit saves the work of several misses. With no credit left, the attempts stop.
 FIRST_CREDIT, _HIT_CREDIT, _MOST_CREDIT = 12, 6, 200
 _TIE = 1e-10
 _MOST_TIES = 8
-_LB, _UB, _ROW_LB, _ROW_UB = 1, 2, 4, 8  # the bits of `w.varying`
-
-
-@step
-def find_varying_bounds(w: Workspace) -> None:
-    """Once a chunk, from a member that has been read. What a chunk shares may still differ from
-    the reference."""
-    lower, upper, rows = w.place_stride, 2 * w.place_stride, w.columns
-    w.varying = (
-        _LB * (w.lb_stride != 0 or differs_from_reference(w, lower, w.columns))
-        | _UB * (w.ub_stride != 0 or differs_from_reference(w, upper, w.columns))
-        | _ROW_LB * (w.row_lb_stride != 0 or differs_from_reference(w, lower + rows, w.rows))
-        | _ROW_UB
-        * (w.row_ub_stride + w.b_eq_stride != 0 or differs_from_reference(w, upper + rows, w.rows))
-    )
 
 
 @stage
@@ -103,16 +88,7 @@ def read_varying_bounds(w: Workspace) -> None:
         fetch(w, w.given_row_ub, w.row_ub_stride, w.m_top, shifted(w.upper, w.columns))
     fetch(w, w.given_b_eq, w.b_eq_stride, equalities, shifted(w.lower, bottom))
     fetch(w, w.given_b_eq, w.b_eq_stride, equalities, shifted(w.upper, bottom))
-
-    lower, upper, w.place_count = w.place_stride, 2 * w.place_stride, 0
-    if w.varying & _LB:
-        list_changes(w, lower, lower + w.columns)
-    if w.varying & _UB:
-        list_changes(w, upper, upper + w.columns)
-    if w.varying & _ROW_LB:
-        list_changes(w, lower + w.columns, lower + w.columns + w.m_top)
-    if w.varying & _ROW_UB:
-        list_changes(w, upper + w.columns, upper + w.columns + w.rows)
+    list_changed_bounds(w)
 
 
 @step
@@ -120,7 +96,7 @@ def settle(w: Workspace, entry: int) -> bool:
     """Tries the entry, then those that tie with it: they share its duals, but not its vertex."""
     if w.credit <= 0:
         return False
-    floor, other = w.score[entry] - _TIE * abs(w.score[entry]), w.entry_count[0]
+    floor, other = w.score[entry] - _TIE * abs(w.score[entry]), w.counts[ENTRIES]
     candidate = entry
     for _ in span(0, _MOST_TIES, 1):
         if w.entry_status[candidate] == OPTIMAL and _is_proved(w, candidate):
@@ -142,76 +118,54 @@ def earn_credit(w: Workspace) -> None:
     w.credit = min(w.credit + _HIT_CREDIT, _MOST_CREDIT)
 
 
-@step
-def _find_vertex(w: Workspace, entry: int) -> None:
-    """Puts the basic columns into `w.value`."""
-    column_of_place = integer_part(w, entry, w.entry_column_of_place)
-    nonbasic, count = integer_part(w, entry, w.entry_nonbasic), 0
-    for f in span(0, w.place_count, 1):
-        place = w.changed_place[f]
-        w.line[count], w.listed[count] = column_of_place[place], place
-        count += column_of_place[place] >= 0
-    for k in span(0, count, 1):
-        w.multiplier[k] = w.change[w.listed[k]] * w.per_unit[nonbasic[w.line[k]]]
-    length = (w.entry_structurals[entry] + WIDTH - 1) & -WIDTH
-    _move_basic_columns(w, length, (entry, count))
-    basic, noise = (
-        integer_part(w, entry, w.entry_basic),
-        VALUE_NOISE * largest_of(w, w.basic_value, length),
-    )
-    for i in span(0, length, WIDTH):
-        variable = load(basic, i)
-        scatter(
-            w.value, variable, denoised(load(w.basic_value, i), noise) * gather(w.unit, variable)
-        )
-
-
 @over_tiles
-def _move_basic_columns(tile: Tile) -> Callable[..., None]:
+def _apply_map(tile: Tile) -> Callable[..., None]:
     load_tile = tile.load
 
-    def move_tile(w: Workspace, i: int, job: tuple[int, int]) -> None:
-        entry, count = job
-        columns, value = (
-            part(w, entry, w.entry_transposed + i),
-            load_tile(part(w, entry, w.entry_value), i),
+    def map_tile(w: Workspace, j: int, entry: int) -> None:
+        linear_map, places = (
+            part(w, entry, w.entry_map + j),
+            integer_part(w, entry, w.entry_term_place),
         )
-        for k in span(0, count, 1):
-            value = fma(w.multiplier[k], load_tile(columns, w.line[k] * w.rows), value)
-        store(w.basic_value, i, value)
+        x = load_tile(linear_map, 0)
+        for t in span(0, w.counts[TERMS], 1):
+            if w.change[places[t]] != 0 or w.place_count * 2 > w.counts[FEATURES]:
+                x = fma(w.change[places[t]], load_tile(linear_map, (t + 1) * w.columns), x)
+        store(w.value, j, x)
 
-    return move_tile
+    return map_tile
 
 
 @step
 def _is_proved(w: Workspace, entry: int) -> bool:
-    _find_vertex(w, entry)
+    _apply_map(w, w.columns, entry)
     duals, sides = part(w, entry, w.entry_dual), part(w, entry, w.entry_side)
-    sound, sums, largest_x = splat(True), no_objectives(), splat(0.0)
+    sound, sums = splat(True), no_objectives()
     for j in span(0, w.columns, WIDTH):
-        lower, upper = load(w.lower, j), load(w.upper, j)
-        basic = only(load(part(w, entry, w.entry_code), j) == BASIC, load(w.value, j))
-        inside = clip(basic, lower, upper)
-        x = on_side(load(sides, j), inside, lower, upper) + 0.0
+        lower, upper, mapped = load(w.lower, j), load(w.upper, j), load(w.value, j)
+        x = on_side(load(sides, j), clip(mapped, lower, upper), lower, upper) + 0.0
         store(w.value, j, x)
-        # The rows would refuse a column that was clipped by much, but this saves their product.
-        sound &= (lower <= upper) & ((load(sides, j) != 0.0) | (abs(inside - basic) <= w.tol))
+        # The rows would refuse a column that had to be moved, but this saves their product.
+        sound &= (lower <= upper) & (abs(x - mapped) <= VALUE_NOISE + w.verify_tol * abs(x))
+        sound &= (x == 0.0) | (mapped != 0.0)  # only the entry's used columns are summed
         sums = add_column_terms(sums, load(w.cost, j) * x, w.sense * load(duals, j) * x)
-        largest_x = maximum(abs(x), largest_x)
+        sound &= abs(x) < INFINITE_BOUND
     if some(~sound):
         return False
-    multiply_shared(w, w.value)
-    largest_x, y, sides = (
-        greatest(w, largest_x),
+    multiply_shared(w, w.value, integer_part(w, entry, w.entry_used_column), w.counts[USED_COLUMNS])
+    numbers, y, sides = (
+        part(w, entry, w.entry_numbers),
         shifted(duals, w.columns),
         shifted(sides, w.columns),
     )
-    feasible, on_bounds, sums = check_rows(w, y, w.sense, sides, largest_x, sums)
+    largest_x = splat(numbers[LARGEST_X])
+    scales = RowScales(splat(numbers[LARGEST_SIZE]), splat(numbers[SHARE_OF_SIZE]), largest_x)
+    feasible, on_bounds, sums = check_rows(w, y, w.sense, sides, scales, sums)
     sums, floor = totals(w, sums), minimum(w.largest_cost * largest_x, 1.0)
     w.fun = sums.primal
     # Huge values are left to the full proof, which looks into why they are huge.
-    sound = rounding_is_under(sums, w.verify_tol, floor) & (largest_x < INFINITE_BOUND)
-    return not some(~(feasible & on_bounds & sound & objectives_agree(w, sums, floor)))
+    sound = rounding_is_under(sums, w.verify_tol, floor) & objectives_agree(w, sums, floor)
+    return not some(~(feasible & on_bounds & sound))
 
 
 @step
@@ -229,17 +183,3 @@ def recall_ray(w: Workspace, entry: int) -> None:
     copy(part(w, entry, w.entry_code), w.code, w.columns + w.rows)
     fill_with(0.0, w.value, w.columns)
     w.status, w.witness_direction, w.nit = splat(float(INFEASIBLE)), splat(1.0), splat(0.0)
-
-
-@stage
-def prepare_to_settle(w: Workspace, entry: int) -> None:
-    """Completes the entry of the answer just written, with its duals and the bound that each
-    variable must be on: the lower where its side is positive, the upper where negative."""
-    for k in span(0, w.columns + w.rows, WIDTH):
-        dual, code = load(w.dual, k), load(w.code, k)
-        if k < w.columns:  # what is left on a basic column would tie it to its bound
-            dual = denoised(dual, only(code == BASIC, VALUE_NOISE * load(w.priced_size, k)))
-        side = where(code == AT_LOWER, 1.0, where(code == AT_UPPER, -1.0, 0.0))
-        store(part(w, entry, w.entry_dual), k, dual)
-        store(part(w, entry, w.entry_side), k, where(dual != 0.0, w.sense * dual, side))
-    earn_credit(w)

@@ -1,13 +1,14 @@
 """One entry of a pool: a basis with its tableau, which any number of members read at once.
 
-The basic columns have the first rows, and each nonbasic column the slot of its own number. The
+Each nonbasic column has the slot of its own number, which spares a wide member most gathers. The
 entry also knows its values at the model's reference bounds, and its prices at the reference costs.
 """
 
-from ....core.settings import AT_UPPER, AT_ZERO
+from ....core.settings import AT_LOWER, AT_UPPER, AT_ZERO
 from ..simd import (
     WIDTH,
     Pointer,
+    Vec,
     address_of,
     first,
     fma,
@@ -17,16 +18,21 @@ from ..simd import (
     shifted,
     span,
     splat,
+    sqrt,
     stage,
     step,
     store,
     transpose_in,
+    where,
 )
 from ..steps.factors import combine, list_lines, own_tableau, without_noise
-from ..workspace.fields import Workspace
-from ..workspace.layout import copy, fill_with, total
+from ..steps.setup import reset, take_bounds
+from ..workspace.fields import BOUNDS_VARY, Workspace
+from ..workspace.layout import copy, fill_with, only, spread, total
 
 UNPROVED = -1  # an entry's status until a member has ended in it
+ENTRIES, FEATURES, TERMS, USED_COLUMNS = range(4)  # in `w.counts`
+DUAL_TOL, LARGEST_SIZE, SHARE_OF_SIZE, LARGEST_X = range(4)  # in an entry's numbers
 
 
 @step
@@ -43,6 +49,38 @@ def integer_part(w: Workspace, entry: int, offset: int) -> Pointer:
 def place_of(w: Workspace, variable: int, upper: bool) -> int:
     """Of a bound, counted from `w.cost`. An equality's is that of its upper bound."""
     return variable + w.place_stride * (2 if upper or variable >= w.columns + w.m_top else 1)
+
+
+@step
+def has_no_costs(w: Workspace) -> bool:
+    return w.largest_cost == 0 and w.pool_mode == BOUNDS_VARY
+
+
+@stage
+def invent_costs(w: Workspace, entry: int) -> None:
+    """With no costs, every basis scores the same and every dual pivot is degenerate. These steer
+    instead: the entry is optimal for them, and they favour long columns, which are good pivots."""
+    nonbasic = integer_part(w, entry, w.entry_nonbasic)
+    for j in span(0, w.columns, WIDTH):
+        code, weight = (
+            gather(w.code, load(nonbasic, j)),
+            load(part(w, entry, w.entry_column_weight), j),
+        )
+        side = where(code == AT_LOWER, 1.0, only(code == AT_UPPER, splat(-1.0)))
+        store(part(w, entry, w.entry_reduced_cost), j, side / sqrt(weight))
+
+
+@step
+def start_with_shared_costs(w: Workspace, entry: int) -> Vec:
+    """`start`, where the entry's reduced costs are the member's."""
+    reset(w)
+    costs = part(w, entry, w.entry_reduced_cost)
+    copy(w.zeros if has_no_costs(w) else costs, w.reduced_cost, w.columns)
+    w.dual_tol = splat(part(w, entry, w.entry_numbers)[DUAL_TOL])
+    infeasible = take_bounds(w, True)
+    if has_no_costs(w):
+        copy(costs, w.working_cost, w.columns)
+    return infeasible
 
 
 @step
@@ -68,10 +106,13 @@ def store_entry(w: Workspace, entry: int) -> None:
     """Of the member that has just been solved."""
     own_tableau(w)
     copy(w.code, part(w, entry, w.entry_code), w.columns + w.rows)
-    _store_rows(w, entry)
+    copy(w.basic, integer_part(w, entry, w.entry_basic), w.rows)
     _order_columns(w, entry)
+    costs = w.working_cost if has_no_costs(w) else w.reduced_cost
+    spread(costs, w.line, w.columns, part(w, entry, w.entry_reduced_cost))
+    part(w, entry, w.entry_numbers)[DUAL_TOL] = first(w.dual_tol)
     tableau, transposed = part(w, entry, w.entry_tableau), part(w, entry, w.entry_transposed)
-    _transpose(w, tableau, w.rows, w.columns, transposed)
+    _transpose(w, w.tableau, w.rows, w.columns, transposed)
     for i in span(0, w.rows, 1):
         w.line[i] = i
     _transpose(w, transposed, w.columns, w.rows, tableau)
@@ -82,33 +123,16 @@ def store_entry(w: Workspace, entry: int) -> None:
 
 
 @step
-def _store_rows(w: Workspace, entry: int) -> None:
-    basic, structurals = integer_part(w, entry, w.entry_basic), 0
-    for i in span(0, w.m, 1):
-        structurals += w.basic[i] < w.columns
-    w.entry_structurals[entry], front, back = structurals, 0, structurals
-    for i in span(0, w.rows, 1):
-        is_column = w.basic[i] < w.columns
-        row, front, back = front if is_column else back, front + is_column, back + (not is_column)
-        basic[row], source = w.basic[i], shifted(w.tableau, i * w.columns) if i < w.m else w.zeros
-        target = part(w, entry, w.entry_tableau + row * w.columns)
-        for j in span(0, w.columns, WIDTH):
-            store(target, j, without_noise(load(source, j)))
-
-
-@step
 def _order_columns(w: Workspace, entry: int) -> None:
     """Leaves each column's new slot in `w.line`. A logical takes that of a basic column."""
-    basic, nonbasic = (
-        integer_part(w, entry, w.entry_basic),
-        integer_part(w, entry, w.entry_nonbasic),
-    )
-    logicals = 0
+    nonbasic, i = integer_part(w, entry, w.entry_nonbasic), 0
     for j in span(0, w.columns, 1):
-        variable = w.nonbasic[j]
-        w.line[j] = variable if variable < w.columns else basic[logicals]
-        nonbasic[w.line[j]] = variable
-        logicals += variable >= w.columns
+        slot = w.nonbasic[j]
+        if slot >= w.columns:
+            while w.basic[i] >= w.columns:
+                i += 1
+            slot, i = w.basic[i], i + 1
+        w.line[j], nonbasic[slot] = slot, w.nonbasic[j]
 
 
 @stage
@@ -118,7 +142,7 @@ def _transpose(w: Workspace, source: Pointer, height: int, width: int, target: P
         for j in span(0, width, WIDTH):
             transpose_in(shifted(source, i * width + j), width, WIDTH, w.change)
             for k in span(0, WIDTH, 1):
-                store(target, w.line[j + k] * height + i, load(w.change, k * WIDTH))
+                store(target, w.line[j + k] * height + i, without_noise(load(w.change, k * WIDTH)))
 
 
 @stage
@@ -136,15 +160,11 @@ def _store_reference_values(w: Workspace, entry: int) -> None:
         integer_part(w, entry, w.entry_nonbasic),
         part(w, entry, w.entry_nonbasic_value),
     )
-    column_of_place = integer_part(w, entry, w.entry_column_of_place)
-    for place in span(0, 3 * w.place_stride, WIDTH):
-        store(column_of_place, place, splat(-1))
     for j in span(0, w.columns, 1):
         variable, values[j] = nonbasic[j], 0.0
         if w.code[variable] != AT_ZERO:
             place = place_of(w, variable, w.code[variable] == AT_UPPER)
-            values[j], column_of_place[place] = w.reference_value[place] * w.per_unit[variable], j
-            w.has_slope[place] = 1.0
+            values[j] = w.reference_value[place] * w.per_unit[variable]
     count = list_lines(w, part(w, entry, w.entry_transposed), w.rows, values, w.columns)
     combine(w, part(w, entry, w.entry_value), w.zeros, w.ones, w.rows, count)
 

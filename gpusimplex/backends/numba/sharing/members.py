@@ -15,16 +15,15 @@ from .bunching import (
     FIRST_CREDIT,
     differs_from_reference,
     earn_credit,
-    find_varying_bounds,
-    prepare_to_settle,
     read_varying_bounds,
     recall_ray,
     settle,
 )
 from .changes import apply_changes, find_changed_columns
-from .entry import UNPROVED, copy_basis, part, start_from
-from .pool import enter, list_changes, nearest
+from .entry import ENTRIES, UNPROVED, copy_basis, part, start_from, start_with_shared_costs
+from .pool import enter, list_changed_costs, nearest
 from .refine import refine
+from .vertex_map import prepare_to_settle
 
 _REFINEMENTS = 2
 
@@ -37,7 +36,7 @@ def open_model(w: Workspace) -> None:
         store(w.reference, place, load(w.cost, place))
         store(w.reference_value, place, finite(load(w.cost, place)))
     fill_with(1.0, w.ones, max(w.rows, w.columns))
-    w.member = 1
+    w.member, w.largest_cost = 1, first(largest_of(w, w.cost, w.columns))
     read_vectors(w)
     equilibrate(w)
     if address_of(w.given_basis):
@@ -59,7 +58,6 @@ def solve_in_model(w: Workspace) -> None:
     fill_with(1.0, w.ones, max(w.rows, w.columns))
     find_matrix(w)
     read_vectors(w)
-    find_varying_bounds(w)
     w.credit, w.largest_cost = FIRST_CREDIT, first(largest_of(w, w.cost, w.columns))
     bunches = w.pool_mode == BOUNDS_VARY and not (
         w.c_stride or differs_from_reference(w, 0, w.columns)
@@ -85,8 +83,7 @@ def solve_in_model(w: Workspace) -> None:
 def _solve_member(w: Workspace, entry: int, bunches: bool) -> None:
     read_vectors(w)
     if w.pool_mode == COSTS_VARY:
-        w.place_count = 0
-        list_changes(w, 0, w.columns)
+        list_changed_costs(w)
         entry = nearest(w)
     if w.entry_status[entry] == INFEASIBLE:
         if _is_cut_off(w, entry):
@@ -97,8 +94,8 @@ def _solve_member(w: Workspace, entry: int, bunches: bool) -> None:
         solve_alone(w)
         return
     uncross(w)
-    solve(w, start(w, True), True)
-    for _ in span(0, 0 if w.changed_count else _REFINEMENTS, 1):
+    solve(w, start_with_shared_costs(w, entry) if bunches else start(w, True), True)
+    for _ in span(0, _REFINEMENTS, 1):
         if first(w.status) == NUMERICAL_TROUBLE and first(w.witness_direction) == 0:
             solve(w, refine(w), True)
     write_out(w)
@@ -127,7 +124,12 @@ def _learn(w: Workspace, bunches: bool) -> None:
     # A ray of a rounded matrix holds only near the point that it was found at.
     ray = bunches and some(has_ray(w, INFEASIBLE)) and w.matrix_rounding == ROUNDING_64
     ranked = bunches or w.pool_mode == COSTS_VARY
-    if w.task == LEARN and ranked and w.entry_count[0] < w.pool_size and (status == OPTIMAL or ray):
+    if (
+        w.task == LEARN
+        and ranked
+        and w.counts[ENTRIES] < w.pool_size
+        and (status == OPTIMAL or ray)
+    ):
         _enter(w, status)
 
 
@@ -136,3 +138,4 @@ def _enter(w: Workspace, status: int) -> None:
     entry = enter(w, status)
     if entry >= 0 and w.pool_mode == BOUNDS_VARY:
         prepare_to_settle(w, entry)
+        earn_credit(w)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ....core.arrays import Floats, Integers
+from ....core.chunk import Chunk
 from ..simd import WIDTH
 from ..workspace.address import address
 from ..workspace.fields import MODEL
@@ -15,7 +16,7 @@ _GATHER_COST = 5  # of a vector of a sparse product, in vectors of a dense one
 class Model:
     """The matrix in the forms that verification wants, and room for the scaling and the pool."""
 
-    def __init__(self, A: Floats, shape: Shape, pool_mode: int) -> None:
+    def __init__(self, A: Floats, sample: Chunk, shape: Shape, pool_mode: int) -> None:
         rows, columns = np.nonzero(A)
         values, by_column = A[rows, columns], np.argsort(columns, kind="stable")
         by_row = _slices(rows, columns, values, shape.m)
@@ -36,13 +37,14 @@ class Model:
                 )
             ),
             **_empty_pool(shape),
+            "varies": _varying_places(sample, shape),
         }
         addresses = [address(self._arrays[name]) for name in list(MODEL)[: -len(self._numbers)]]
         self.fields = np.array([*addresses, *self._numbers], np.int64)
 
     @property
     def is_open(self) -> bool:
-        return bool(self._arrays["entry_count"][0])
+        return bool(self._arrays["counts"].view(np.int64)[0])
 
 
 def pool_bytes(shape: Shape) -> int:
@@ -68,16 +70,31 @@ def _transposed(A: Floats, shape: Shape) -> Floats:
     return transposed
 
 
+def varying_bounds(sample: Chunk) -> list[np.ndarray]:
+    """Masks, for `lb`, `row_lb`, `ub`, `row_ub` and `b_eq`."""
+    arrays = sample.lb, sample.row_lb, sample.ub, sample.row_ub, sample.b_eq
+    return [(a != a[0]).any(0) if len(a) > 1 else np.zeros(a.shape[1], bool) for a in arrays]
+
+
+def _varying_places(sample: Chunk, s: Shape) -> Floats:
+    varies, (lb, row_lb, ub, row_ub, b_eq) = np.zeros((3, s.place_stride)), varying_bounds(sample)
+    varies[1, : s.n], varies[1, s.columns : s.columns + s.m_top] = lb, row_lb
+    varies[2, : s.n], varies[2, s.columns : s.columns + s.m] = ub, np.concatenate([row_ub, b_eq])
+    return varies
+
+
 def _empty_pool(s: Shape) -> dict[str, np.ndarray]:
     places = 3 * s.place_stride
     lengths = {
-        **dict.fromkeys(("shared_scaling", "reference", "reference_value", "has_slope"), places),
+        **dict.fromkeys(
+            ("shared_scaling", "reference", "reference_value", "has_slope", "feature"), places
+        ),
         **dict.fromkeys(("score_constant", "score_is_ray", "fingerprint"), s.pool_stride),
-        **dict.fromkeys(("entry_count", "entry_status", "entry_structurals"), s.pool_stride),
+        **dict.fromkeys(("counts", "entry_status"), s.pool_stride),
         "score_slope": places * s.pool_stride * (s.pool_size > 1),
     }
     arrays = {name: _aligned(np.zeros(length + LINE)) for name, length in lengths.items()}
-    arrays["score_constant"][:], arrays["entry_count"] = _UNUSED_SCORE, np.zeros(1, np.int64)
+    arrays["score_constant"][:] = _UNUSED_SCORE
     return {**arrays, "entries": _aligned(np.empty(s.pool_size * s.entry_words + LINE))}
 
 

@@ -31,10 +31,20 @@ from ..simd import (
     where,
 )
 from ..steps.rays import ray_weight
-from ..workspace.fields import BOUNDS_VARY, Workspace
-from ..workspace.layout import clip, copy, denoised, greatest, total
+from ..workspace.fields import BOUNDS_VARY, COSTS_VARY, SHARE, Workspace
+from ..workspace.layout import copy, denoised, greatest, total
 from ..workspace.tiles import Tile, over_tiles
-from .entry import UNPROVED, part, place_of, store_entry
+from .entry import (
+    ENTRIES,
+    FEATURES,
+    UNPROVED,
+    has_no_costs,
+    integer_part,
+    invent_costs,
+    part,
+    place_of,
+    store_entry,
+)
 
 MOST_ENTRIES = 128
 _HUGE = 1e290
@@ -42,24 +52,38 @@ _CHANGE_CAP = 1e30  # an infinite bound times a zero slope must not give NaN
 
 
 @step
-def list_changes(w: Workspace, start: int, stop: int) -> None:
-    """Appends the places that differ from the reference, and that matter to some entry."""
-    count = w.place_count
-    for place in span(start, stop, WIDTH):
-        given = load(w.cost, place)
-        change = clip(given, splat(-_CHANGE_CAP), splat(_CHANGE_CAP)) - load(
-            w.reference_value, place
-        )
-        store(w.change, place, change)
-        differs = (given != load(w.reference, place)) & (load(w.has_slope, place) != 0.0)
-        count = append_positions(w.changed_place, count, differs, place)
+def list_changed_costs(w: Workspace) -> None:
+    count = 0
+    for j in span(0, w.columns, WIDTH):
+        change = load(w.cost, j) - load(w.reference_value, j)
+        store(w.change, j, change)
+        count = append_positions(w.changed_place, count, change * load(w.has_slope, j) != 0.0, j)
     w.place_count = count
+
+
+@step
+def list_changed_bounds(w: Workspace) -> None:
+    """Of the features: the bounds that vary, and matter to some entry."""
+    count = 0
+    for f in span(0, w.counts[FEATURES], 1):
+        place = w.feature[f]
+        change = min(_CHANGE_CAP, max(-_CHANGE_CAP, w.cost[place])) - w.reference_value[place]
+        w.change[place], w.changed_place[count] = change, place
+        count += change != 0
+    w.place_count = count
+
+
+@step
+def add_feature(w: Workspace, place: int) -> None:
+    if not w.has_slope[place]:
+        w.has_slope[place], w.feature[w.counts[FEATURES]] = 1.0, place
+        w.counts[FEATURES] += 1
 
 
 @step
 def nearest(w: Workspace) -> int:
     """The entry of highest score for the changes that are listed. Leaves all in `w.score`."""
-    best, count = splat(-inf), w.entry_count[0]
+    best, count = splat(-inf), w.counts[ENTRIES]
     if count == 1:
         return 0
     _score(w, (count + WIDTH - 1) & -WIDTH, w.place_count)
@@ -94,7 +118,7 @@ def _bid(w: Workspace, k: int) -> Vec:
 @stage
 def enter(w: Workspace, status: int) -> int:
     """The entry for the answer just written, or -1 if it needs none or there is no room."""
-    fingerprint, count = _fingerprint(w), w.entry_count[0]
+    fingerprint, count = _fingerprint(w), w.counts[ENTRIES]
     if status == INFEASIBLE:
         fingerprint += (w.basic[first(w.witness_slot)] + 1) * 1e-3
     entry = 0
@@ -102,12 +126,14 @@ def enter(w: Workspace, status: int) -> int:
         entry += 1
     if entry == w.pool_size or (entry < count and w.entry_status[entry] != UNPROVED):
         return -1
-    w.entry_count[0] = max(count, entry + 1)
+    w.counts[ENTRIES] = max(count, entry + 1)
     w.entry_status[entry], w.fingerprint[entry] = status, fingerprint
     if status == INFEASIBLE:
         copy(w.code, part(w, entry, w.entry_code), w.columns + w.rows)
     else:
         store_entry(w, entry)
+    if w.task == SHARE and has_no_costs(w):
+        invent_costs(w, entry)
     if w.pool_size > 1:
         _score_entry(w, entry, status)
     return entry
@@ -116,18 +142,16 @@ def enter(w: Workspace, status: int) -> int:
 @step
 def _score_entry(w: Workspace, entry: int, status: int) -> None:
     w.score_constant[entry] = 0.0
-    for place in span(0, 3 * w.place_stride, 1):
-        if w.has_slope[place]:
-            w.score_slope[place * w.pool_stride + entry] = 0.0
+    for f in span(0, w.counts[FEATURES], 1):
+        w.score_slope[w.feature[f] * w.pool_stride + entry] = 0.0
     if status == INFEASIBLE:
         _score_ray(w, entry)
     elif w.pool_mode == BOUNDS_VARY:
+        nonbasic = integer_part(w, entry, w.entry_nonbasic)
         for j in span(0, w.n, 1):
-            d = w.reduced_cost[j]
+            d = part(w, entry, w.entry_reduced_cost)[j]
             if abs(d) > first(w.dual_tol):
-                _add_term(
-                    w, entry, place_of(w, w.nonbasic[j], d < 0), d * w.per_unit[w.nonbasic[j]]
-                )
+                _add_term(w, entry, place_of(w, nonbasic[j], d < 0), d * w.per_unit[nonbasic[j]])
     elif status == OPTIMAL:
         for j in span(0, w.n, 1):
             _add_term(w, entry, j, -w.value[j])
@@ -147,10 +171,10 @@ def _score_ray(w: Workspace, entry: int) -> None:
 
 @stage
 def _add_term(w: Workspace, entry: int, place: int, weight: float) -> None:
-    if weight != 0:
-        w.has_slope[place] = 1.0
+    w.score_constant[entry] += weight * w.reference_value[place]
+    if weight != 0 and (w.varies[place] != 0 or w.pool_mode == COSTS_VARY):
+        add_feature(w, place)
         w.score_slope[place * w.pool_stride + entry] += weight
-        w.score_constant[entry] += weight * w.reference_value[place]
 
 
 @step

@@ -9,6 +9,7 @@ from ..simd import (
     WIDTH,
     Pointer,
     Vec,
+    first,
     gather,
     load,
     maximum,
@@ -20,7 +21,8 @@ from ..simd import (
     step,
     store,
 )
-from ..simd.twofold import add_product
+from ..simd.twofold import Twofold, add_product
+from ..steps.products import Slices, set_changed_columns_aside
 from ..steps.reduced_cost import find_violated
 from ..steps.setup import (
     compute_values,
@@ -29,7 +31,7 @@ from ..steps.setup import (
     transposed_tableau_times,
 )
 from ..workspace.fields import Workspace
-from ..workspace.layout import fill_with, largest_of, spread
+from ..workspace.layout import fill_with, largest_of, list_nonzeros, spread
 
 
 @stage
@@ -51,7 +53,8 @@ def _refine_values(w: Workspace) -> None:
     for k in span(0, w.columns + w.rows, WIDTH):
         store(w.ray, k, load(w.ray, k) * load(w.unit, k))
     slices, rows = (w.by_row_start, w.by_row_index, w.by_row_value), shifted(w.ray, w.columns)
-    _residuals(slices, w.rows, w.ray, rows, rows)
+    set_changed_columns_aside(w, w.ray)
+    _residuals(w, slices, w.rows, w.ray, rows, rows, w.changed_count)
     fill_with(0.0, w.ray, w.columns)
     _scale_by_slot(w, w.per_unit)
     tableau_times(w, w.gain, w.gap, False)
@@ -69,9 +72,10 @@ def _refine_reduced_costs(w: Workspace) -> None:
     w.dual_tol = TIGHT_HARRIS_TOL / w.harris_tol * w.dual_tol
     for i in span(0, w.rows, WIDTH):
         store(y, i, load(y, i) * load(w.per_unit, w.columns + i))
-    _residuals(
-        (w.by_column_start, w.by_column_index, w.by_column_value), w.columns, y, w.cost, w.ray
-    )
+    slices = w.by_column_start, w.by_column_index, w.by_column_value
+    _residuals(w, slices, w.columns, y, w.cost, w.ray, 0)
+    for k in span(0, w.changed_count, 1):
+        w.ray[w.changed_column[k]] = _own_residual(w, k, y)
     _scale_by_slot(w, w.unit)
     transposed_tableau_times(w, w.violation, w.gap, False)
     for j in span(0, w.columns, WIDTH):
@@ -91,18 +95,30 @@ def _scale_by_slot(w: Workspace, factors: Pointer) -> None:
 
 @stage
 def _residuals(
-    slices: tuple[Pointer, Pointer, Pointer],
-    length: int,
-    v: Pointer,
-    given: Pointer,
-    target: Pointer,
+    w: Workspace, slices: Slices, length: int, v: Pointer, given: Pointer, target: Pointer, own: int
 ) -> None:
-    """`given`, less the sliced matrix times `v`."""
-    (start, index, entries), zero = slices, splat(0.0)
+    """`given`, less the sliced matrix times `v`, and less the `own` columns that were set aside."""
+    start, index, entries = slices
     for i in span(0, length, WIDTH):
-        residual = load(given, i), zero
+        residual = load(given, i), splat(0.0)
         for k in span(start[i // WIDTH], start[i // WIDTH + 1], WIDTH):
-            residual = add_product(
-                residual, (-load(entries, k), zero), (gather(v, load(index, k)), zero)
-            )
+            residual = _less(residual, load(entries, k), gather(v, load(index, k)))
+        for k in span(0, own, 1):
+            residual = _less(residual, load(w.own_columns, k * w.rows + i), splat(w.multiplier[k]))
         store(target, i, residual[0] + residual[1])
+
+
+@step
+def _own_residual(w: Workspace, k: int, y: Pointer) -> float:
+    column, residual = (
+        shifted(w.own_columns, k * w.rows),
+        (splat(w.cost[w.changed_column[k]]), splat(0.0)),
+    )
+    for t in span(0, list_nonzeros(w, column, w.rows), 1):
+        residual = _less(residual, splat(column[w.listed[t]]), splat(y[w.listed[t]]))
+    return first(residual[0] + residual[1])
+
+
+@step
+def _less(residual: Twofold, a: Vec, b: Vec) -> Twofold:
+    return add_product(residual, (-a, splat(0.0)), (b, splat(0.0)))

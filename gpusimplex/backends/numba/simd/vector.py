@@ -221,6 +221,16 @@ def first(_: Any, v: Any) -> Any:
 
 
 @intrinsic
+def lane(_: Any, v: Any, index: Any) -> Any:
+    """One lane of a vector of any length, in all the lanes of an ordinary one."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return repeated(builder, builder.extract_element(*values), WIDTH)
+
+    return Vector(v.element)(v, types.int64), lower
+
+
+@intrinsic
 def positions(_: Any, start: Any) -> Any:
     """`start`, `start + 1`, and so on."""
     return INTEGERS(types.int64), _lowering(lambda b, v: b.add(v, constants(range(WIDTH))))

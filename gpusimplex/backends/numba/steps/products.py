@@ -27,6 +27,8 @@ from ..workspace.fields import Workspace
 from ..workspace.layout import lanes, list_nonzeros, nonzero_rows, of_row, per_lane_too, total
 from ..workspace.tiles import Tile, over_tiles
 
+Slices = tuple[Pointer, Pointer, Pointer]  # where each starts; the entries' indices and values
+
 
 @stage
 def multiply(w: Workspace, v: Pointer) -> None:
@@ -59,19 +61,26 @@ def in_model(w: Workspace) -> bool:
 
 
 @step
-def multiply_shared(w: Workspace, v: Pointer) -> None:
+def multiply_shared(w: Workspace, v: Pointer, columns: Pointer, count: int) -> None:
+    """`v` is zero in all but the listed columns."""
     if w.sparse_rows:
         slices = w.by_row_start, w.by_row_index, w.by_row_value
         _sum_slices(slices, w.rows, v, shifted(v, w.columns), w.activity_size)
     else:
-        _sum_columns(w, w.rows, (v, list_nonzeros(w, v, w.columns)))
+        _sum_columns(w, w.rows, (v, columns, count))
+
+
+@step
+def set_changed_columns_aside(w: Workspace, v: Pointer) -> None:
+    """Moves their part of `v` into `w.multiplier`."""
+    for k in span(0, w.changed_count, 1):
+        w.multiplier[k], v[w.changed_column[k]] = v[w.changed_column[k]], 0.0
 
 
 @per_lane_too(lambda w, v: None)
 def _multiply_with_changes(w: Workspace, v: Pointer) -> None:
-    for k in span(0, w.changed_count, 1):
-        w.multiplier[k], v[w.changed_column[k]] = v[w.changed_column[k]], 0.0
-    multiply_shared(w, v)
+    set_changed_columns_aside(w, v)
+    multiply_shared(w, v, w.listed, 0 if w.sparse_rows else list_nonzeros(w, v, w.columns))
     activity = shifted(v, w.columns)
     for k in span(0, w.changed_count, 1):
         v[w.changed_column[k]] = w.multiplier[k]
@@ -102,9 +111,7 @@ def _add_terms(entry: Vec, factor: Vec, product: Vec, size: Vec) -> tuple[Vec, V
 
 
 @step
-def _sum_slices(
-    slices: tuple[Pointer, Pointer, Pointer], length: int, v: Pointer, sums: Pointer, sizes: Pointer
-) -> None:
+def _sum_slices(slices: Slices, length: int, v: Pointer, sums: Pointer, sizes: Pointer) -> None:
     start, index, entries = slices
     for i in span(0, length, WIDTH):
         product = size = splat(0.0)
@@ -118,12 +125,12 @@ def _sum_slices(
 def _sum_columns(tile: Tile) -> Callable[..., None]:
     load_tile = tile.load
 
-    def sum_tile(w: Workspace, i: int, job: tuple[Pointer, int]) -> None:
-        v, count = job
+    def sum_tile(w: Workspace, i: int, job: tuple[Pointer, Pointer, int]) -> None:
+        v, columns, count = job
         product = size = filled(load_tile(w.activity_size, i), 0.0)
         for k in span(0, count, 1):
-            entries = load_tile(w.transposed, w.listed[k] * w.rows + i)
-            product, size = _add_terms(entries, splat(v[w.listed[k]]), product, size)
+            entries = load_tile(w.transposed, columns[k] * w.rows + i)
+            product, size = _add_terms(entries, splat(v[columns[k]]), product, size)
         store(v, w.columns + i, product)
         store(w.activity_size, i, size)
 

@@ -33,11 +33,12 @@ from ..simd import (
     store,
     where,
 )
+from ..workspace.bands import four_totals
 from ..workspace.fields import Workspace
 from ..workspace.layout import anywhere, greatest, lanes, largest_of, only, total
 from .extract import has_ray
 from .products import multiply, price_rows
-from .rays import recedes, separates, within
+from .rays import recedes, separates
 
 
 class Objectives(NamedTuple):
@@ -48,6 +49,12 @@ class Objectives(NamedTuple):
     dual: Vec
     dual_size: Vec
     leverage: Vec
+
+
+class RowScales(NamedTuple):
+    largest_size: Vec  # of a row's terms
+    share: Vec  # of its size, by which a row may be off
+    largest_x: Vec
 
 
 @stage
@@ -88,7 +95,8 @@ def _optimality(w: Workspace, claimed: Vec) -> tuple[Vec, Vec]:
 
     share = _share(w, largest_size, cost_in_use)
     in_bounds, stationary, adrift, sums = _check_columns(w, share, largest_of(w, y, w.rows))
-    feasible, on_bounds, sums = check_rows(w, y, 1.0, y, largest_x, sums)
+    scales, visible = row_scales(w, largest_x)
+    feasible, on_bounds, sums = check_rows(w, y, 1.0, y, scales, sums)
     closed = ~anywhere(w, ~(stationary & on_bounds))
     floor = minimum(largest_cost * largest_x, 1.0)
     sums = totals(w, sums)
@@ -100,7 +108,7 @@ def _optimality(w: Workspace, claimed: Vec) -> tuple[Vec, Vec]:
         if some(blurred):
             closed &= ~(blurred & anywhere(w, adrift | row_is_adrift(w, y)))
     w.fun = sums.primal
-    return ~anywhere(w, ~(feasible & in_bounds)), closed
+    return ~anywhere(w, ~(feasible & in_bounds & visible)), closed
 
 
 @step
@@ -124,14 +132,22 @@ def _check_columns(w: Workspace, share: Vec, largest_y: Vec) -> tuple[Vec, Vec, 
 
 
 @step
+def row_scales(w: Workspace, largest_x: Vec) -> tuple[RowScales, Vec]:
+    """And whether the rounding of the rows hides nothing."""
+    largest_size = largest_of(w, w.activity_size, w.rows)
+    scale = largest_of(w, shifted(w.value, w.columns), w.rows)
+    visible = _hides_nothing(largest_size, maximum(scale, 1.0)) | (w.precise != 0)
+    visible &= largest_size < inf
+    return RowScales(largest_size, _share(w, largest_size, scale), largest_x), visible
+
+
+@step
 def check_rows(
-    w: Workspace, duals: Pointer, sense: float, sides: Pointer, largest_x: Vec, sums: Objectives
+    w: Workspace, duals: Pointer, sense: float, sides: Pointer, scales: RowScales, sums: Objectives
 ) -> tuple[Vec, Vec, Objectives]:
     """Lane by lane: whether the rows keep their limits, and are on those that `sides` name."""
-    activities = shifted(w.value, w.columns)
-    largest_size, scale = largest_of(w, w.activity_size, w.rows), largest_of(w, activities, w.rows)
-    share, on_bounds = _share(w, largest_size, scale), splat(True)
-    feasible = _hides_nothing(largest_size, maximum(scale, 1.0)) | (w.precise != 0)
+    activities, (largest_size, share, largest_x) = shifted(w.value, w.columns), scales
+    feasible = on_bounds = splat(True)
     dual, dual_size, leverage = sums.dual, sums.dual_size, sums.leverage
     for i in span(0, w.rows, WIDTH):
         k, size, y = w.columns + i, load(w.activity_size, i), sense * load(duals, i)
@@ -140,7 +156,10 @@ def check_rows(
             _slack(w, k, size, share, largest_x),
             on_side(load(sides, i), activity, lower, upper),
         )
-        feasible &= within(activity, slack, lower, upper) & (lower <= upper)
+        feasible &= (
+            (activity >= lower - slack) & (activity <= upper + slack) & (size <= largest_size)
+        )
+        feasible &= lower <= upper
         on_bounds &= abs(activity - bound) <= slack
         dual, dual_size = dual + y * bound, dual_size + abs(y * bound)
         leverage = fma(abs(y), size, leverage)
@@ -156,7 +175,8 @@ def _share(w: Workspace, largest_size: Vec, scale: Vec) -> Vec:
 def _slack(w: Workspace, k: int, size: Vec, share: Vec, largest_factor: Vec) -> Vec:
     if lanes(w) == 1 and w.precise:
         return fma(SUM_ROUNDOFF, size, load(w.allowance, k))
-    return fma(share, size, VALUE_NOISE * minimum(load(w.norm, k) * largest_factor, 1.0))
+    most_noise = where(size <= w.verify_tol, w.verify_tol, VALUE_NOISE)
+    return fma(share, size, minimum(load(w.norm, k) * (VALUE_NOISE * largest_factor), most_noise))
 
 
 @step
@@ -183,8 +203,8 @@ def add_column_terms(s: Objectives, primal: Vec, dual: Vec) -> Objectives:
 
 @step
 def totals(w: Workspace, s: Objectives) -> Objectives:
-    primal, dual = (total(w, s[0]), total(w, s[1])), (total(w, s[2]), total(w, s[3]))
-    return Objectives(primal[0], primal[1], dual[0], dual[1], total(w, s.leverage))
+    primal, primal_size, dual, dual_size = four_totals(w, s[0], s[1], s[2], s[3])
+    return Objectives(primal, primal_size, dual, dual_size, total(w, s.leverage))
 
 
 @step

@@ -8,7 +8,20 @@ from typing import Any
 
 from numba.extending import intrinsic
 
-from ..simd import WIDTH, Pointer, Vec, halves, joined, load, shifted, span, splat, step, store
+from ..simd import (
+    WIDTH,
+    Pointer,
+    Vec,
+    halves,
+    joined,
+    lane,
+    load,
+    shifted,
+    span,
+    splat,
+    step,
+    store,
+)
 from ..simd.vector import Emit, Vector, across_quarters, emit_maximum, emit_sum
 from .fields import MEMBER_PER_LANE, Workspace
 from .layout import given, lanes, of_row, per_lane_too
@@ -85,3 +98,10 @@ def _per_row(combine: Emit) -> Any:
 
 # Each finishes a band's running vector into what is stored, by row, at offset `i * lanes(w)`.
 row_totals, row_maxima = map(_per_row, (emit_sum, emit_maximum))
+
+
+@per_lane_too(lambda w, a, b, c, d: (a, b, c, d))
+def four_totals(w: Workspace, a: Vec, b: Vec, c: Vec, d: Vec) -> tuple[Vec, Vec, Vec, Vec]:
+    """`total` of each, with half the shuffles."""
+    sums = row_totals(w, joined(joined(a, b), joined(c, d)))
+    return lane(sums, 0), lane(sums, 1), lane(sums, 2), lane(sums, 3)

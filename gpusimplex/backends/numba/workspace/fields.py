@@ -58,9 +58,9 @@ _PACK_CALL = struct.Struct("".join("d" if kind == _REAL else "q" for kind in _CA
 MODEL = {
     **_all(_REALS, "transposed by_row_value by_column_value"),
     **_all(_INTS, "by_row_start by_row_index by_column_start by_column_index"),
-    **_all(_REALS, "shared_matrix shared_scaling reference reference_value has_slope"),
+    **_all(_REALS, "shared_matrix shared_scaling reference reference_value varies has_slope"),
     **_all(_REALS, "score_constant score_is_ray score_slope fingerprint entries"),
-    **_all(_INTS, "entry_count entry_status entry_structurals"),
+    **_all(_INTS, "counts entry_status feature"),
     **_all(_INT, "sparse_rows sparse_columns pool_mode"),
 }
 
@@ -81,7 +81,7 @@ _CHANGING = {
     **_all(FLOATS, "status nit budget stall perturbations_left primal_tol dual_tol fun forgiven"),
     **{"witness_direction": FLOATS, "witness_slot": INTEGERS},
     **_all(_INT, "member prefetched limits_moved"),
-    **_all(_INT, "in_model factored factor_count changed_count place_count varying credit"),
+    **_all(_INT, "in_model factored factor_count changed_count place_count credit"),
     "base": _REALS,  # the pool entry that the factors are added to
     **_all(_REAL, "typical_cost typical_limit largest_cost largest_limit"),
 }

@@ -17,6 +17,7 @@ class Shape(NamedTuple):
     most_factors: int = 0  # none unless the members share a model
     most_changed: int = 0  # columns in which a member's matrix may differ from the model's
     pool_size: int = 0  # entries, at most
+    most_terms: int = 0  # varying bounds that one entry's vertex may depend on
     precise: int = 0  # with twice the digits
 
     @property
@@ -56,8 +57,10 @@ def entry_parts(s: Shape) -> dict[str, int]:
     groups = [
         (s.rows + s.columns, "code dual side"),
         (s.rows, "basic value basic_cost row_weight"),
-        (s.columns, "nonbasic nonbasic_value priced column_weight"),
-        (3 * s.place_stride, "column_of_place"),
+        (s.columns, "nonbasic nonbasic_value priced column_weight reduced_cost used_column"),
+        (LINE, "numbers"),
+        (s.most_terms, "term_place"),
+        ((s.most_terms + 1) * s.columns, "map"),
         (s.rows * s.columns, "tableau transposed"),
     ]
     return {f"entry_{name}": length for length, names in groups for name in names.split()}
