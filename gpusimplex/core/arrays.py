@@ -176,7 +176,8 @@ def _unmasked_lazily(array: Array) -> Array:
         return array
     dtype = array.dtype if array.dtype.kind == "f" else np.dtype(float)
     meta = _unmasked_block(array._meta, dtype)
-    return array.map_blocks(_unmasked_block, dtype, meta=meta, token=_UNMASKED)
+    axes, blockwise = tuple(range(array.ndim)), sys.modules["dask.array"].blockwise
+    return blockwise(_unmasked_block, axes, array, axes, dtype, None, meta=meta, token=_UNMASKED)
 
 
 def _unmasked_block(block: Array, dtype: np.dtype) -> Array:

@@ -47,6 +47,7 @@ def summarize(
     if effective > 1:
         std = sqrt(max(squares, 0.0) / total * effective / (effective - 1))
         margin = z_score(confidence) * float(standard_error(total, total_of_squares, error))
+    binding = whole.binds / (total or nan)
     return Summary(
         members=members,
         shares={code: float(whole.masses[code]) / (mass or 1) for code in Status},
@@ -60,7 +61,7 @@ def summarize(
         cvar=cvar,
         maximize=about.maximize,
         row_names=tuple(names_or_defaults(about.row_names, "r", about.num_rows)),
-        binding=np.minimum(whole.binds / (total or nan), 1.0),
+        binding=np.where(binding > 1 - _SUM_ROUNDING, 1.0, binding),
         mean_duals=whole.prices / (total or nan),
         weighted=weights is not None,
         effective_size=effective,

@@ -96,6 +96,8 @@ class Summary:
 
 def percent(share: float) -> str:
     """Never rounds a rare event to 0%, or all but a few to 100%."""
+    if 0 < share < 1e-8:  # as a weight can be
+        return f"{100 * share:.1e}%"
     digits = 1
     while 0 < share < 1 and round(100 * share, digits) in (0, 100):
         digits += 1

@@ -226,7 +226,8 @@ def test_a_cluster_reads_zarr_and_solves_each_block_once(cluster, tmp_path):
     local = solve_batch(**batch)
     assert_allclose(fun, local.fun)
     assert_allclose(prices, local.row_duals.mean(0), atol=1e-9)
-    assert sum("solve_batch" in str(task["key"]) for task in stream.data) == 8
+    # Older versions of Dask list a fused task twice: under its new name, and under its old one.
+    assert sum(str(task["key"][0]).startswith("solve_batch") for task in stream.data) == 8
 
 
 def die_once(block, marker, block_id=None):

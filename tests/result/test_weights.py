@@ -69,6 +69,12 @@ def test_weights_broadcast_and_follow_labels():
     assert labelled.summary(weights=pd.Series({"dry": 1, "wet": 3})).mean == pytest.approx(20)
 
 
+def test_weighted_shares_print_well():
+    result = purchase(np.linspace(1, 50, 600))
+    assert all(result.summary(weights=WEIGHTS**k).binding[0] == 1 for k in range(1, 9))
+    assert "1.0e-28% INFEASIBLE" in str(purchase([1, 200]).summary(weights=[1, 1e-30]))
+
+
 def test_weights_that_leave_one_member_or_none():
     result = purchase([10, 20, 200])
     one, none = result.summary(weights=[0, 2, 2]), result.summary(weights=[0, 0, 1])
