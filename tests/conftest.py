@@ -19,6 +19,7 @@ settings.register_profile(
 settings.load_profile("quick")
 
 CUDA_TESTS = Path(__file__).parent / "backends" / "cuda"
+INTEROP_TESTS = Path(__file__).parent / "interop"  # run only when named, as by make test-interop
 # "cuda" chooses its kernel by shape; each of the others uses one kernel wherever it can.
 FORCED = {f"cuda-{variant.name}": variant for variant in VARIANTS}
 
@@ -43,7 +44,7 @@ def has_gpu():
 def pytest_ignore_collect(collection_path, config):
     if collection_path == CUDA_TESTS and not (config.getoption("emulate") or has_gpu()):
         return True
-    return None
+    return True if collection_path == INTEROP_TESTS else None
 
 
 def pytest_collection_modifyitems(config, items):

@@ -1,0 +1,1 @@
+"""What the modules `cvxpy`, `torch` and `jax` need. It prepares calls, and makes none."""
