@@ -4,7 +4,8 @@ VENV ?= .venv
 RUN = $(VENV)/bin/python -m
 WITHOUT_AVX512 = NUMBA_CPU_NAME=haswell NUMBA_CPU_FEATURES=+avx2,+fma,+bmi2,+popcnt
 
-.PHONY: demo test test-avx2 test-cuda test-install lint bench bench-cluster differential clean
+.PHONY: demo test test-avx2 test-cuda test-install test-interop lint clean
+.PHONY: bench bench-interop bench-cluster differential
 
 demo: $(VENV)/.base
 	$(VENV)/bin/python examples/dispatch.py
@@ -24,14 +25,21 @@ test-cuda: $(VENV)/.extra-test-cuda
 test-install: $(VENV)/.extra-test
 	$(RUN) pytest tests/install_check.py
 
+# CVXPY, PyTorch and JAX, which no other test needs.
+test-interop: $(VENV)/.extra-test-interop
+	$(RUN) pytest tests/interop
+
 lint: $(VENV)/.extra-lint
 	$(RUN) ruff check .
 	$(RUN) ruff format --check .
 	$(RUN) mypy
 
-# These three rewrite their figures in docs/.
-bench: $(VENV)/.extra-bench
+# These four rewrite their figures in docs/.
+bench: $(VENV)/.extra-bench $(VENV)/.extra-bench-interop
 	$(RUN) benchmarks
+
+bench-interop: $(VENV)/.extra-bench-interop
+	$(RUN) benchmarks.interop
 
 bench-cluster: $(VENV)/.extra-bench
 	$(RUN) benchmarks.cluster --publish

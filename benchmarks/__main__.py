@@ -1,6 +1,8 @@
-"""Measures everything on docs/performance.md, and rewrites its tables and chart."""
+"""Measures everything on docs/performance.md and docs/interop.md, and rewrites their figures."""
 
 import os
+import subprocess
+import sys
 
 for _variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"):
     os.environ[_variable] = "1"
@@ -74,3 +76,5 @@ if __name__ == "__main__":
     publish_races()
     publish_floors()
     publish_costs()
+    # In a process of its own, so that PyTorch and JAX weigh on no figure above.
+    subprocess.run([sys.executable, "-m", "benchmarks.interop"], check=True)

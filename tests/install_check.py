@@ -55,4 +55,6 @@ def test_the_kernels_and_the_type_marker_ship(installed):
 def test_the_examples_run(installed):
     _, python = installed
     examples = sorted((ROOT / "examples").glob("*.py"))
+    # make test-interop runs those that need an extra.
+    examples = [path for path in examples if not path.name.startswith(("cvxpy_", "torch_"))]
     assert examples and all(python(example, 200).strip() for example in examples)
