@@ -15,13 +15,19 @@ from ..core.settings import (
     UNBOUNDED,
 )
 from ..problem.model import Problem
-from ..result.fields import About, BatchResult, complaint_of
+from ..result.fields import About, BatchResult
+from ..result.outcome import complaint_of
 from .chunks import Box
 from .limits import KeptLimits
 from .options import Options
 
 _RAY_TRAVELS_IN = {INFEASIBLE: "row_duals", UNBOUNDED: "reduced_costs"}
 _SURELY_FITS = 2**26  # bytes
+
+
+def about_of(problem: Problem, backend: str) -> About:
+    names, size = (problem.row_names, problem.col_names), (problem.num_rows, problem.num_cols)
+    return About(backend, problem.maximize, *names, *size, problem._labels)
 
 
 class Assembly:
@@ -37,7 +43,7 @@ class Assembly:
             # Linux would grant the memory, and kill the process once it is used.
             if xp is np and result_bytes > _SURELY_FITS and result_bytes > host_memory():
                 raise MemoryError
-            self._answers = Answers.empty(size, m, n, xp, witnesses=False)
+            self._answers = Answers.empty(size, m, n, xp)
             self._ranges = [xp.empty((size, k, 2), np.float64) for k in (n, m) if ranging]
         except MemoryError:
             raise MemoryError(
@@ -49,9 +55,7 @@ class Assembly:
         self._unanswered = False
 
     def answers(self, box: Box) -> Answers:
-        members = slice(box.start, box.start + box.size)
-        fields = [field[members] for field in self._answers[:-1]]
-        return Answers._make([*fields, self._xp.empty(box.size, np.int32)])
+        return self._answers.take(slice(box.start, box.start + box.size))
 
     def add_ranges(self, start: int, cost_range: Floats, rhs_range: Floats) -> None:
         for field, values in zip(self._ranges, (cost_range, rhs_range), strict=True):
@@ -81,13 +85,12 @@ class Assembly:
 
     def result(self, backend: str) -> BatchResult:
         problem, shape = self._problem, self._problem.shape
-        flat = dict(zip(Answers._fields[:-1], self._answers, strict=False))
+        flat = self._answers._asdict()
         flat.update(zip(("cost_range", "rhs_range"), self._ranges, strict=False))
         rays = {code: self._ray_table(code, flat) for code, parts in self._rays.items() if parts}
         arrays = {name: array.reshape(shape + array.shape[1:]) for name, array in flat.items()}
         arrays.update(self.limits.arrays)
-        about = About(backend, problem.maximize, problem.row_names, problem.col_names)
-        return BatchResult(arrays, about, rays)
+        return BatchResult(arrays, about_of(problem, backend), rays)
 
     def complaints(self) -> list[str]:
         if not self._unanswered:
