@@ -8,13 +8,12 @@ from typing import Any
 import numpy as np
 
 from ...core.arrays import Array
-from ...core.settings import INFEASIBLE, UNBOUNDED, WORKING_MEMORY
-from ...result.fields import BatchResult, SolveWarning, complaint_of
+from ...core.settings import WORKING_MEMORY
+from ...result.fields import BatchResult, SolveWarning
+from ...result.joining import concatenate
+from ...result.outcome import complaint_of
 from .draws import Draws
 from .model import Model
-
-_FIELDS = "status nit fun x row_activity row_duals reduced_costs basis".split()  # noqa: SIM905
-_RAYS = {"primal_ray": UNBOUNDED, "dual_ray": INFEASIBLE}
 
 
 def solve_in_slices(
@@ -26,7 +25,7 @@ def solve_in_slices(
     step = max(1, int(memory) // (48 * max(1, model.m * model.n)))
     if prod(shape) <= step or not model.varies_matrix(draws):
         return solve(model.problem(draws), **options)
-    arrays: dict[str, Array] = {}
+    parts = []
     for start in range(0, prod(shape), step):
         members = np.unravel_index(np.arange(start, min(start + step, prod(shape))), shape)
         part = Draws([_pick(v, shape, members) for v in draws.values], draws.invalid[members])
@@ -35,24 +34,17 @@ def solve_in_slices(
             own["warm_start"] = _pick(np.asarray(getattr(basis, "basis", basis)), shape, members)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", ".* members have no answer", SolveWarning)
-            result = solve(model.problem(part), **own)
-        _store(arrays, result, shape, members)
-    for complaint in complaint_of(arrays["status"]):
+            parts.append(solve(model.problem(part), **own))
+    result = concatenate(parts)
+    parts.clear()
+    if len(shape) > 1:
+        result = result[np.arange(prod(shape)).reshape(shape)]
+    for complaint in complaint_of(result.status):
         warnings.warn(complaint, SolveWarning, stacklevel=3)
-    return BatchResult(arrays, result._about)
+    return result
 
 
 def _pick(array: Array, shape: tuple[int, ...], members: Any) -> Array:
     if array.ndim <= 1:
         return array
     return np.broadcast_to(array, shape + array.shape[-1:])[members]
-
-
-def _store(arrays: dict[str, Array], part: BatchResult, shape: Any, members: Any) -> None:
-    rays = [name for name, status in _RAYS.items() if (part.status == status).any()]
-    for name in (*_FIELDS, *rays, "cost_range", "rhs_range"):
-        if (values := getattr(part, name, None)) is not None:
-            if name not in arrays:
-                blank = np.nan if name in _RAYS else 0
-                arrays[name] = np.full(shape + values.shape[1:], blank, values.dtype)
-            arrays[name][members] = values
