@@ -13,6 +13,7 @@ from .result.files import load_result
 from .result.joining import concatenate
 from .result.summary import Summary
 from .solve import solve_batch
+from .solver import Solver
 
 find_moved_modules()
 
@@ -24,6 +25,7 @@ __all__ = [
     "MpsWarning",
     "Problem",
     "SolveWarning",
+    "Solver",
     "Status",
     "Step",
     "Summary",

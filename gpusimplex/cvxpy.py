@@ -10,7 +10,6 @@ with needs_extra("cvxpy"):
     from .interop.cvxpy.answer import Answer
     from .interop.cvxpy.draws import read_draws
     from .interop.cvxpy.model import Model
-    from .interop.cvxpy.slices import solve_in_slices
 
 __all__ = ["Answer", "BatchedProblem"]
 
@@ -32,4 +31,4 @@ class BatchedProblem:
         if isinstance(options.get("warm_start"), Answer):
             options["warm_start"] = options["warm_start"].result
         values = read_draws(self._model.parameters, {} if draws is None else draws)
-        return Answer(self._model, solve_in_slices(solve_batch, self._model, values, options))
+        return Answer(self._model, solve_batch(self._model.problem(values), **options))

@@ -1,7 +1,8 @@
 """The one entry point."""
 
+import sys
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from math import prod
 from typing import Any
 
@@ -11,9 +12,9 @@ from .backends.cuda.worth import worth_the_transfer
 from .backends.protocol import BackendUnavailableError, CompileError
 from .core.arrays import is_lazy, on_device
 from .core.settings import DEFAULT_TOL, WORKING_MEMORY
-from .driver import solve_problem
+from .driver import Kept, solve_problem
 from .driver.linprog_options import check_keywords, translated
-from .driver.options import Options, read_options
+from .driver.options import Options, read_options, read_then
 from .problem.linprog_form import read_linprog
 from .problem.model import Problem, borrowed
 from .result.fields import BatchResult, SolveWarning
@@ -43,6 +44,8 @@ def solve_batch(
     ranging: bool = False,
     progress: bool | None = None,
     working_memory: int = WORKING_MEMORY,
+    fields: Iterable[str] | None = None,
+    then: Sequence[Any] | None = None,
 ) -> BatchResult:
     """Solves a batch of linear programs of one size, and verifies every answer.
 
@@ -68,6 +71,8 @@ def solve_batch(
         ranging: Also compute `cost_range` and `rhs_range`.
         progress: Show a progress bar; by default only on a terminal or in a notebook, after 2 s.
         working_memory: Bytes that the call may use beyond its inputs and its result.
+        fields: Keep only these, besides `status`, `nit` and `fun`. By default all.
+        then: Further costs: of the optima, `x` is the best for the first; of those, for the next.
     """
     if method is not None or callback is not None or integrality is not None:
         check_keywords(method, callback, integrality)
@@ -82,32 +87,42 @@ def solve_batch(
             )
     else:
         problem = borrowed(*read_linprog(c, A_ub, b_ub, A_eq, b_eq, bounds, lb, ub), maximize)
-    checked = read_options(
-        problem, backend, warm_start, tol, max_iter, threads, ranging, progress, working_memory
-    )
-    if any(map(is_lazy, (*problem._operands, checked.basis))):
-        from .driver.lazy import solve_lazily
-
-        return solve_lazily(problem, checked, solve_now)
-    result, complaints = solve_now(problem, checked)
+    problem, later = (problem, ()) if then is None else read_then(problem, then)
+    rest = warm_start, tol, max_iter, threads, ranging, progress, working_memory, fields, later
+    result, complaints = solve_any(problem, read_options(problem, backend, *rest))
     for complaint in complaints:
         warnings.warn(complaint, SolveWarning, stacklevel=2)
     return result
 
 
-def solve_now(problem: Problem, options: Options) -> tuple[BatchResult, list[str]]:
-    """The result of a problem held in memory, and what the caller should be warned of."""
+def solve_any(
+    problem: Problem, options: Options, kept: Kept | None = None
+) -> tuple[BatchResult, list[str]]:
+    """The result, and what the caller should be warned of."""
+    if "dask.array" in sys.modules and any(
+        map(is_lazy, (*problem._operands, options.basis, *options.then))
+    ):
+        from .driver.lazy import solve_lazily
+
+        return solve_lazily(problem, options, solve_now), []
+    return solve_now(problem, options, kept)
+
+
+def solve_now(
+    problem: Problem, options: Options, kept: Kept | None = None
+) -> tuple[BatchResult, list[str]]:
+    """The same for a problem held in memory."""
     if options.backend != "auto":
-        return solve_problem(problem, options, open_backend(options.backend))
+        return solve_problem(problem, options, open_backend(options.backend), kept)
     notes = []
     for name in ("cuda", "numba") if _suits_gpu(problem) else ("numba",):
         try:
-            result, complaints = solve_problem(problem, options, open_backend(name))
+            result, complaints = solve_problem(problem, options, open_backend(name), kept)
             break
         except BackendUnavailableError as error:
             notes += _fallback_note(error)
     else:
-        result, complaints = solve_problem(problem, options, open_backend("numpy"))
+        result, complaints = solve_problem(problem, options, open_backend("numpy"), kept)
     return result, notes + complaints
 
 

@@ -1,6 +1,7 @@
 """What the driver asks of a backend."""
 
-from typing import NamedTuple, Protocol, runtime_checkable
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,6 +30,8 @@ class Backend(Protocol):
 
     name: str
     on_device: bool  # takes CuPy arrays as well as NumPy's, and runs on the caller's thread alone
+    # Optional: `reads_samples`, the fields of a chunk that it takes as `Varied`; and
+    # `finds_ranges`, if its `run`, and that of its starts, takes `ranges`.
 
     def sizing(self, m: int, n: int, shares_matrix: bool) -> Sizing: ...
 
@@ -62,13 +65,39 @@ class SharedStart(Protocol):
     def run(
         self, chunk: Chunk, answers: Answers, controls: Controls, stop: Stop, learn: bool = False
     ) -> None:
-        """As a backend's. A run that learns makes the later ones faster, and must be alone."""
+        """As a backend's. A run that learns makes the later ones faster, and must be alone.
+
+        A chunk has a basis only if each member has one of its own.
+        """
 
 
 @runtime_checkable
 class SharingBackend(Protocol):
     def share(self, family: Family, controls: Controls, stop: Stop) -> SharedStart | None:
         """Does the work that a family has in common, unless that takes too much memory."""
+
+
+class Repeater(Protocol):
+    """Runs one small chunk after another, which differ in a few arrays, with the least overhead."""
+
+    def run(self, size: int, arrays: Iterable[np.ndarray], answers: Answers) -> None:
+        """`arrays` are float64 and C-contiguous, and have `size` members each."""
+
+
+@runtime_checkable
+class RepeatingStart(Protocol):
+    def repeater(self, chunk: Chunk, fields: Sequence[str], controls: Controls) -> Repeater:
+        """For chunks like `chunk`, which has one member, but for `fields`. It learns."""
+
+
+@runtime_checkable
+class StoringBackend(Protocol):
+    """Its starts can be stored as plain data."""
+
+    def stored(self, start: SharedStart) -> dict[str, Any]: ...
+
+    def restored(self, stored: dict[str, Any]) -> SharedStart | None:
+        """None if another version or processor made it."""
 
 
 class BackendUnavailableError(RuntimeError):

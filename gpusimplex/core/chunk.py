@@ -13,7 +13,8 @@ class Chunk(NamedTuple):
 
     All are C-contiguous and float64, but for `basis` (int8) and `budget` (int32). Variables are
     numbered columns first, then one logical per row of `A`, then one per row of `A_eq`. A backend
-    is never given a chunk without members, rows or columns.
+    is never given a chunk without members, rows or columns. A field that the backend
+    names in `reads_samples` may be a `Varied`.
     """
 
     size: int
@@ -92,3 +93,10 @@ class Answers(NamedTuple):
 
     def take(self, members: Array | slice) -> "Answers":
         return Answers(*(field[members] for field in self))
+
+
+class Ranges(NamedTuple):
+    """Where a backend that `finds_ranges` writes those of the optimal members."""
+
+    cost_range: Array
+    rhs_range: Array

@@ -1,6 +1,7 @@
 """A common start for members that share their matrix: the anchor, an average member's basis."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,8 @@ import numpy as np
 from ..backends.protocol import Backend, Family, SharedStart, SharingBackend, Sizing, Stop
 from ..core.arrays import Floats, Integers, to_host
 from ..core.chunk import Answers, Chunk
-from ..core.settings import Controls
+from ..core.settings import BASIC, ITERATION_LIMIT, Controls
+from ..core.varied import whole
 
 _VECTORS = "c", "row_lb", "row_ub", "b_eq", "lb", "ub"
 _MATRICES = "A", "A_eq"
@@ -16,6 +18,7 @@ SAMPLE = 256
 _USUAL, _PREVAILING = 1 / 2, 3 / 4  # shares of the sample that have one value in a place
 _MOST_TRIALS, _MEMBERS_PER_TRIAL = 7, 40
 _SURELY_WORTHWHILE, _WORTHWHILE = 0.25, 0.85  # of a cold start's pivots
+_INSTALLING = 0.6  # of an iteration, for each pivot that installs a basis
 
 
 class Anchoring(NamedTuple):
@@ -28,30 +31,24 @@ class Anchoring(NamedTuple):
 
     def find_start(self, chunk: Chunk, members: int, shares_matrix: bool) -> SharedStart | None:
         """`chunk` is the first of `members`. None if each had better start on its own."""
-        given = chunk.basis is not None
-        if given and (len(chunk.basis) > 1 or not isinstance(self.backend, SharingBackend)):
+        own_bases = chunk.basis is not None and len(chunk.basis) > 1
+        given, sizing = chunk.basis is not None and not own_bases, self.sizing
+        if chunk.basis is not None and not isinstance(self.backend, SharingBackend):
             return None
-        costs_vary, sizing = len(chunk.c) > 1, self.sizing
+        costs_vary = len(chunk.c) > 1
         if not given and (
             members < sizing.anchor_from or (costs_vary and sizing.cold_if_costs_vary)
         ):
             return None
-        sample = Chunk(
-            min(chunk.size, SAMPLE), *(a if a is None else to_host(a[:SAMPLE]) for a in chunk[1:])
-        )
+        arrays = (a if a is None else to_host(a[:SAMPLE]) for a in chunk[1:])
+        sample = Chunk(min(chunk.size, SAMPLE), *arrays)._replace(basis=None)
         average, reference = _representatives(sample)
         solved = None if given else self._solved(average, self.solve)
-        basis = sample.basis if solved is None else solved.basis
-        family = Family(
-            members,
-            shares_matrix,
-            sample,
-            average._replace(basis=basis),
-            reference._replace(basis=basis),
-            self.memory,
-        )
+        basis = to_host(chunk.basis) if solved is None else solved.basis
+        members_of = average._replace(basis=basis), reference._replace(basis=basis)
+        family = Family(members, shares_matrix, sample, *members_of, self.memory)
         if not isinstance(self.backend, SharingBackend):
-            start: SharedStart | None = _FromBasis(self.backend, basis)
+            start: SharedStart | None = FromBasis(self.backend, basis)
         else:
             start = self.backend.share(family, self.controls, self.stop)
         in_doubt = not shares_matrix or (costs_vary and (sample.bounds_vary or not sizing.pools))
@@ -59,49 +56,77 @@ class Anchoring(NamedTuple):
             return None
         return start
 
+    def bases_help(self, start: SharedStart, chunk: Chunk, members: int) -> bool:
+        """Whether the members' own bases are a better start than the one that they share."""
+        trial = chunk.first(min(_MOST_TRIALS, max(2, members // _MEMBERS_PER_TRIAL)))
+        warm, shared = (self._tried(start, t) for t in (trial, trial._replace(basis=None)))
+        if not warm.nit.any() or ITERATION_LIMIT in shared.status:
+            return True
+        installing = np.count_nonzero((to_host(trial.basis) == BASIC) & (shared.basis != BASIC))
+        return bool(warm.nit.sum() + _INSTALLING * installing < shared.nit.sum())
+
     def _saves_pivots(self, start: SharedStart, family: Family, cold_average: int) -> bool:
         """Wild data can leave a member further from the average than from the origin."""
         trial = family.sample.first(min(_MOST_TRIALS, family.members // _MEMBERS_PER_TRIAL))
         if trial.size < 2:
             return True
-        hot = self._solved(trial, lambda *job: start.run(*job, self.controls, self.stop)).nit.mean()
-        hot /= self.sizing.pivot_discount
+        hot = self._tried(start, trial).nit.mean() / self.sizing.pivot_discount
         if hot <= _SURELY_WORTHWHILE * cold_average:
             return True
         return bool(hot <= _WORTHWHILE * self._solved(trial, self.solve).nit.mean())
+
+    def _tried(self, start: SharedStart, chunk: Chunk) -> Answers:
+        return self._solved(chunk, partial(start.run, controls=self.controls, stop=self.stop))
 
     def _solved(self, chunk: Chunk, solve: Callable[[Chunk, Answers], None]) -> Answers:
         solve(chunk, answers := Answers.empty(chunk.size, chunk.m, chunk.n))
         return answers
 
 
-class _FromBasis:
+class FromBasis:
     """For a backend that sees for itself what a chunk's members share."""
 
     can_learn = False
 
     def __init__(self, backend: Backend, basis: Integers) -> None:
-        self._backend, self._basis = backend, basis
+        self._backend, self.basis = backend, basis
 
     def run(
         self, chunk: Chunk, answers: Answers, controls: Controls, stop: Stop, learn: bool = False
     ) -> None:
-        self._backend.run(chunk._replace(basis=self._basis), answers, controls, stop)
+        chunk = chunk._replace(basis=self.basis) if chunk.basis is None else chunk
+        self._backend.run(chunk, answers, controls, stop)
 
 
 def nearly_shares_matrix(chunk: Chunk, most_changed: int) -> bool:
     """Whether the first members differ from each other in at most so many columns."""
     if not most_changed or chunk.size < 3:
         return False
-    own = [matrix for matrix in (chunk.A, chunk.A_eq) if len(matrix) > 1]
+    own = [whole(matrix[:3]) for matrix in (chunk.A, chunk.A_eq) if len(matrix) > 1]
     changed = [sum((matrix[k] != matrix[k + 1]).any(0) for matrix in own) for k in (0, 1)]
-    return min(map(np.count_nonzero, changed)) <= most_changed
+    return bool(min(map(np.count_nonzero, changed)) <= most_changed)
+
+
+def with_unknown_member(chunk: Chunk, fields: Iterable[str]) -> Chunk:
+    """A sample of it, and one more member in which `fields` are NaN: so that a start expects them
+    to vary in every place, whatever the first call shows."""
+    sample = chunk.first(SAMPLE - 1)
+    arrays = {}
+    for name in _VECTORS:
+        array = whole(to_host(getattr(sample, name)))
+        if name in fields or len(array) > 1:
+            last = np.full(array[:1].shape, np.nan) if name in fields else array[-1:]
+            arrays[name] = np.concatenate(
+                [np.broadcast_to(array, (sample.size, array.shape[1])), last]
+            )
+    shared_basis = None if sample.basis is None or len(sample.basis) > 1 else sample.basis
+    return sample._replace(size=sample.size + 1, basis=shared_basis, **arrays)
 
 
 def _representatives(sample: Chunk) -> tuple[Chunk, Chunk]:
     """The average member and the reference. Both have the usual matrix."""
-    matrices = {name: _majority(getattr(sample, name)) for name in _MATRICES}
-    pairs = {name: _average_and_usual(getattr(sample, name)) for name in _VECTORS}
+    matrices = {name: _majority(whole(getattr(sample, name)[:3])) for name in _MATRICES}
+    pairs = {name: _average_and_usual(whole(getattr(sample, name))) for name in _VECTORS}
     average, reference = ({name: pair[k] for name, pair in pairs.items()} for k in (0, 1))
     return sample._replace(size=1, **matrices, **average), sample._replace(
         size=1, **matrices, **reference

@@ -1,6 +1,6 @@
 """Cuts a batch into chunks. Their borders depend on shapes alone, never on the thread count."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from functools import cached_property
 from math import prod
 from typing import Any, NamedTuple
@@ -9,6 +9,7 @@ import numpy as np
 
 from ..core.arrays import Array, compact, namespace, on_device, on_other_device, to_host
 from ..core.chunk import Chunk
+from ..core.varied import Varied
 from ..problem.model import Problem
 from ..problem.operands import CORE_NDIM
 
@@ -73,16 +74,47 @@ class Source:
             return array.astype(self._dtype, order="C")
 
 
+class VariedSource:
+    """The same for an array that keeps only its samples. A backend may read them as they are."""
+
+    shared = None
+
+    def __init__(self, array: Varied, shape: tuple[int, ...], as_samples: bool) -> None:
+        self._array, self._shape, self._as_samples = array, shape, as_samples
+        self._batch = (1,) * (len(shape) - len(array.batch)) + array.batch
+        self.partly_shared = self._batch != shape
+        self.copy_bytes = 16 * array.count + 8 * array.base.size * (not as_samples)
+
+    def cut(self, box: Box) -> Array:
+        own = tuple(
+            s if k > 1 else slice(None) for s, k in zip(box.where, self._batch, strict=True)
+        )
+        part = self._array.members(own, self._batch)
+        if prod(part.batch) == 1:
+            return part.whole().reshape(1, *part.base.shape)
+        part = part.members((), box.shape).joined()
+        return part if self._as_samples else part.whole()
+
+
 class Cutter:
     """All the arrays of a batch."""
 
     def __init__(
-        self, problem: Problem, basis: Array | None, max_iter: int, keep_on_device: bool
+        self,
+        problem: Problem,
+        basis: Array | None,
+        max_iter: int,
+        keep_on_device: bool,
+        reads_samples: Collection[str] = (),
     ) -> None:
         self._shape = shape = problem.shape
         *self._data, self._offset = [
-            Source(array, core_ndim, shape, _FLOAT, keep_on_device)
-            for array, core_ndim in zip(problem._operands, CORE_NDIM, strict=True)
+            VariedSource(array, shape, name in reads_samples)
+            if type(array) is Varied
+            else Source(array, core_ndim, shape, _FLOAT, keep_on_device)
+            for name, array, core_ndim in zip(
+                CORE_NDIM._fields, problem._operands, CORE_NDIM, strict=True
+            )
         ]
         self._budget = np.array([max_iter], np.int32)
         self._basis = None if basis is None else Source(basis, 1, shape, np.int8, keep_on_device)
@@ -92,6 +124,10 @@ class Cutter:
     def shares_matrix(self) -> bool:
         _, A, _, _, A_eq, *_ = self._data
         return A.shared is not None and A_eq.shared is not None
+
+    @property
+    def shares_basis(self) -> bool:
+        return self._basis is not None and self._basis.shared is not None
 
     @property
     def copy_bytes(self) -> int:
@@ -111,6 +147,9 @@ class Cutter:
         c, A, row_lb, row_ub, A_eq, b_eq, lb, ub = [source.cut(box) for source in self._data]
         basis = self._basis.cut(box) if self._basis else None
         return Chunk(box.size, c, A, row_lb, row_ub, A_eq, b_eq, lb, ub, self._budget, basis)
+
+    def forget_basis(self) -> None:
+        self._basis = None
 
     def offset(self, box: Box) -> Array:
         return self._offset.cut(box)

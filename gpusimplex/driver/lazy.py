@@ -14,10 +14,11 @@ from ..backends import NAMES
 from ..core.arrays import Array, as_real, compact, is_lazy, on_device, to_host
 from ..core.chunk import Answers
 from ..core.settings import Rounding
+from ..core.varied import whole
 from ..problem.model import Problem, assemble
 from ..problem.operands import CORE_NDIM, Operands, check_shared, linprog_limits
 from ..result.fields import BatchResult
-from .assemble import about_of
+from .assemble import ALWAYS_KEPT, about_of, layout_of
 from .lazy_result import LazyResult
 from .options import Options
 
@@ -25,7 +26,7 @@ Solver = Callable[[Problem, Options], tuple[BatchResult, list[str]]]
 
 _BLOCK_BYTES = 192 * 2**20  # of one block's result; a larger block is split
 _SMALL_MODEL = 2**12  # bytes that cost a task less to carry than to depend on
-_CORE_NDIM = (*CORE_NDIM, 1)  # the operands, then the starting basis
+_BASIS = len(CORE_NDIM)  # its place among the arrays: after the operands, before further costs
 
 
 class _Common(NamedTuple):
@@ -42,10 +43,8 @@ class _Common(NamedTuple):
 
 def solve_lazily(problem: Problem, options: Options, solve: Solver) -> LazyResult:
     m, n, axes = problem.num_rows, problem.num_cols, tuple(range(len(problem.shape)))
-    given = [
-        None if array is None else _snapshot(array, core_ndim)
-        for array, core_ndim in zip((*problem._operands, options.basis), _CORE_NDIM, strict=True)
-    ]
+    arrays = *problem._operands, options.basis, *options.then
+    given = [None if a is None else _snapshot(a, _core_ndim(k)) for k, a in enumerate(arrays)]
     blocks = _solved_blocks(problem, options, solve, given)
     metas = (getattr(array, "_meta", None) for array in given)
     like = next(filter(on_device, metas), np.empty(0))
@@ -58,19 +57,22 @@ def solve_lazily(problem: Problem, options: Options, solve: Solver) -> LazyResul
             _field, indices, blocks, axes, name, None, new_axes=new_axes, meta=meta, token=name
         )
 
-    empty = Answers.empty(0, m, n)._asdict()
-    empty |= {"primal_ray": empty["x"], "dual_ray": empty["row_duals"], "backend": empty["status"]}
-    if options.ranging:
-        empty |= {"cost_range": np.empty((0, n, 2)), "rhs_range": np.empty((0, m, 2))}
-    arrays = {k: field(k, a.dtype, *a.shape[1:]) for k, a in empty.items()}
+    kinds = dict(layout_of(m, n, options.ranging))
+    kinds |= {"primal_ray": kinds["x"], "dual_ray": kinds["row_duals"], "backend": kinds["status"]}
+    kept = kinds if options.fields is None else {*options.fields, *ALWAYS_KEPT, "backend"}
+    fields = {k: field(k, dtype, *core) for k, (core, dtype) in kinds.items() if k in kept}
     if problem._inequalities is not None:
-        arrays |= linprog_limits(Operands(*given[:-1]))
-    return LazyResult(arrays, about_of(problem, options.backend))
+        fields |= linprog_limits(Operands(*given[:_BASIS]), options.fields)
+    return LazyResult(fields, about_of(problem, options.backend))
+
+
+def _core_ndim(k: int) -> int:
+    return CORE_NDIM[k] if k < _BASIS else 1
 
 
 def _snapshot(array: Array, core_ndim: int) -> Array:
     """The solve comes later, and must not see what the caller does to an array meanwhile."""
-    return array if is_lazy(array) else to_host(compact(array, core_ndim)).copy()
+    return array if is_lazy(array) else to_host(compact(whole(array), core_ndim)).copy()
 
 
 def _solved_blocks(
@@ -79,7 +81,7 @@ def _solved_blocks(
     """A Dask array with the batch's shape and chunks, each of whose blocks is a BatchResult."""
     shape = problem.shape
     batches = {
-        k: array.shape[: array.ndim - _CORE_NDIM[k]]
+        k: array.shape[: array.ndim - _core_ndim(k)]
         for k, array in enumerate(given)
         if array is not None
     }
@@ -88,7 +90,7 @@ def _solved_blocks(
     own = prod(shape) == 1 and bool(shape)
     unchecked = tuple(k for k in in_blocks if prod(batches[k]) == 1 and not (own and batches[k]))
     # Dask already runs one task on each thread that a worker may use.
-    options = options._replace(basis=None, threads=options.threads or 1, progress=False)
+    options = options._replace(basis=None, then=(), threads=options.threads or 1, progress=False)
     common = _Common(
         shared, in_blocks, unchecked, problem.maximize, options, solve, problem._rounding
     )
@@ -107,7 +109,7 @@ def _solved_blocks(
     else:  # every array shares some axis, so an empty one must tell a task its block's shape
         arguments += [da.empty(shape, dtype=[], chunks=chunks), axes]
     for k in in_blocks:
-        core = tuple(len(axes) + 2 * k + axis for axis in range(_CORE_NDIM[k]))  # its own labels
+        core = tuple(len(axes) + 2 * k + axis for axis in range(_core_ndim(k)))  # its own labels
         arguments += [
             _aligned(given[k], batches[k], chunks),
             axes[len(axes) - len(batches[k]) :] + core,
@@ -147,12 +149,14 @@ def _solve_block(common: _Common, members: Array | None, *blocks: Array) -> Batc
     given, shape = list(common.shared), () if members is None else members.shape
     for k, block in zip(common.in_blocks, blocks, strict=True):
         given[k] = block = as_real(block, "a Dask block")
-        shape = np.broadcast_shapes(shape, block.shape[: block.ndim - _CORE_NDIM[k]])
+        shape = np.broadcast_shapes(shape, block.shape[: block.ndim - _core_ndim(k)])
         if k in common.unchecked and k < len(CORE_NDIM):
             name = Operands._fields[k]
             check_shared(name, block, CORE_NDIM[k], name in ("c", "A", "A_eq", "offset"))
-    problem = assemble(Operands(*given[:-1]), shape, common.maximize, inherits=common.rounding)
-    return common.solve(problem, common.options._replace(basis=given[-1]))[0]
+    problem = assemble(Operands(*given[:_BASIS]), shape, common.maximize, inherits=common.rounding)
+    return common.solve(
+        problem, common.options._replace(basis=given[_BASIS], then=tuple(given[_BASIS + 1 :]))
+    )[0]
 
 
 def _field(result: BatchResult, name: str) -> Array:

@@ -9,18 +9,19 @@ from ..core.arrays import Array, on_device, on_other_device, to_host
 from ..problem.model import Problem
 from ..problem.operands import linprog_limits
 from .chunks import Box
+from .options import Options
 
 
 class KeptLimits:
-    def __init__(self, problem: Problem, working_memory: int, xp: ModuleType) -> None:
+    def __init__(self, problem: Problem, options: Options, xp: ModuleType) -> None:
         self.arrays: dict[str, Array] = {}
         self._by_box: dict[str, Array] = {}  # still to be copied
         if problem._inequalities is None:
             return
-        for name, array in linprog_limits(problem._operands).items():
+        for name, array in linprog_limits(problem._operands, options.fields).items():
             if xp is not np:
                 self.arrays[name] = _device_copy(array, xp)
-            elif array.nbytes > working_memory and _is_read_only_file(array):
+            elif array.nbytes > options.working_memory and _is_read_only_file(array):
                 self.arrays[name] = array
             elif array.shape[:-1] == problem.shape and prod(problem.shape) > 1:
                 self.arrays[name], self._by_box[name] = np.empty(array.shape, _dtype(array)), array

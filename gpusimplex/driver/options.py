@@ -1,18 +1,37 @@
 """The options of `solve_batch`, checked."""
 
 import numbers
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..backends import NAMES
 from ..core.arrays import Array, as_real
+from ..core.chunk import Answers
 from ..core.settings import TOL_RANGE, default_max_iter
-from ..problem.model import Problem, as_flag
+from ..problem.model import Problem, as_flag, inheriting
+from ..problem.operands import batch_shape
 from ..result.fields import BatchResult
 
 _MAX_ITER = 2**31 - 1
 _LEAST_MEMORY = 2**20
+_RANGES = frozenset({"cost_range", "rhs_range"})
+# The arrays that a result must keep for each field.
+_FIELDS: dict[str, tuple[str, ...]] = {
+    **dict.fromkeys(("status", "success", "nit", "fun"), ()),
+    **{
+        name: (name,) for name in (*Answers._fields[3:], "primal_ray", "dual_ray", *sorted(_RANGES))
+    },
+}
+_LINPROG_FIELDS: dict[str, tuple[str, ...]] = {
+    "slack": ("row_activity", "_b_ub"),
+    "con": ("row_activity", "_b_ub", "_b_eq"),
+    "ineqlin": ("row_activity", "row_duals", "_b_ub"),
+    "eqlin": ("row_activity", "row_duals", "_b_ub", "_b_eq"),
+    "lower": ("x", "reduced_costs", "_lb"),
+    "upper": ("x", "reduced_costs", "_ub"),
+}
 
 
 class Options(NamedTuple):
@@ -24,6 +43,8 @@ class Options(NamedTuple):
     ranging: bool
     progress: bool | None
     working_memory: int
+    fields: frozenset[str] | None = None  # the arrays to keep besides status, nit and fun; or all
+    then: tuple[Array, ...] = ()  # further costs
 
 
 def read_options(
@@ -36,21 +57,57 @@ def read_options(
     ranging: Any,
     progress: Any,
     working_memory: Any,
+    fields: Any = None,
+    then: tuple[Array, ...] = (),
 ) -> Options:
     if not isinstance(backend, str) or (backend != "auto" and backend not in NAMES):
         raise ValueError(f'backend must be "auto", "cuda", "numba" or "numpy", but is {backend!r}')
     if max_iter is None:
         max_iter = default_max_iter(problem.num_rows, problem.num_cols)
+    ranging, kept = (
+        as_flag(ranging, "ranging"),
+        None if fields is None else _fields(fields, problem),
+    )
+    if kept is not None and ranging and not kept & _RANGES:
+        kept |= _RANGES
     return Options(
         backend,
         None if warm_start is None else _basis(warm_start, problem),
         _tolerance(tol),
         min(_count(max_iter, "max_iter", 0), _MAX_ITER),
         None if threads is None else _count(threads, "threads", 1),
-        as_flag(ranging, "ranging"),
+        ranging if kept is None else bool(kept & _RANGES),
         None if progress is None else as_flag(progress, "progress"),
         _count(working_memory, "working_memory", _LEAST_MEMORY),
+        kept,
+        then,
     )
+
+
+def read_then(problem: Problem, then: Any) -> tuple[Problem, tuple[Array, ...]]:
+    """The further costs, and the problem with any batch axes that they add."""
+    if not isinstance(then, list | tuple) or any(np.isscalar(costs) for costs in then):
+        raise TypeError("then must be a list of cost vectors, such as then=[c2] or then=[c2, c3]")
+    costs, shape, rounding = [], problem.shape, problem._rounding
+    for k, given in enumerate(then):
+        try:
+            later = problem.replace(c=given)
+            shape = batch_shape([("the problem", shape), ("c", later.shape)])
+        except (ValueError, TypeError) as error:
+            raise type(error)(f"then[{k}], read as c: {error}") from None
+        costs.append(later.c)
+        rounding = rounding._replace(costs=max(rounding.costs, later._rounding.costs))
+    return inheriting(problem._with(problem._operands, shape), rounding), tuple(costs)
+
+
+def _fields(fields: Any, problem: Problem) -> frozenset[str]:
+    if not isinstance(fields, Iterable):
+        raise TypeError(f'fields must be a sequence of names, such as ("x",), but is {fields!r}')
+    names = [fields] if isinstance(fields, str) else list(fields)
+    known = _FIELDS | ({} if problem._inequalities is None else _LINPROG_FIELDS)
+    if unknown := [name for name in names if not isinstance(name, str) or name not in known]:
+        raise ValueError(f"fields must be among {', '.join(known)}, but holds {unknown[0]!r}")
+    return frozenset(array for name in names for array in known[name])
 
 
 def _tolerance(tol: Any) -> float:

@@ -135,8 +135,9 @@ class _Objectives(NamedTuple):
     @classmethod
     def of(cls, c: Floats, claim: Claim, d: Floats, bound: Floats, size: Floats) -> "_Objectives":
         primal, dual = c * claim.x, np.hstack([claim.duals * bound, d * claim.x])
-        sums = primal, abs(primal), dual, abs(dual), abs(claim.duals) * size
-        return cls(*(terms.sum(1) for terms in sums), (largest(c) * largest(claim.x)).clip(max=1.0))
+        terms = primal, abs(primal), dual, abs(dual), abs(claim.duals) * size
+        floor = (largest(c) * largest(claim.x)).clip(max=1.0)
+        return cls._make([*(each.sum(1) for each in terms), floor])
 
     def rounding_is_under(self, share: float) -> Mask:
         """What rounding `x` can do to the objective, against what the data make of it."""

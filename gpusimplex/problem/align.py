@@ -72,6 +72,7 @@ def align(
     rows: Order | None = None,
     columns: Order | None = None,
     scenarios: Iterable[Index | None] = (),
+    equalities: Order | None = None,
 ) -> Found:
     """Replaces each table in `arguments` by an array. `n` is the number of columns, if known."""
     tables = {
@@ -89,7 +90,7 @@ def align(
             lengths.update(zip(kinds, shape[-2:], strict=True))
     known = {
         kind: [order] if order and (order.given or len(order.names) == lengths[kind]) else []
-        for kind, order in {"rows": rows, "columns": columns, "equalities": None}.items()
+        for kind, order in {"rows": rows, "columns": columns, "equalities": equalities}.items()
     }
 
     for name, table in tables.items():

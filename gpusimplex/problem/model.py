@@ -22,6 +22,7 @@ from ..core.collection import Collection, Maker
 from ..core.labels import NO_LABELS, Labels, Names
 from ..core.settings import Rounding
 from ..core.tables import any_table
+from ..core.varied import Varied
 from . import rounding
 from .align import Found, read_names
 from .general_form import DATA, align_general, kept_batch, read_general
@@ -110,7 +111,7 @@ class Problem(Collection):
 
     @property
     def c(self) -> Array:
-        return self._operands.c
+        return _read_only(self._operands.c)
 
     @property
     def A(self) -> Array:
@@ -126,11 +127,11 @@ class Problem(Collection):
 
     @property
     def lb(self) -> Array:
-        return self._operands.lb
+        return _read_only(self._operands.lb)
 
     @property
     def ub(self) -> Array:
-        return self._operands.ub
+        return _read_only(self._operands.ub)
 
     @property
     def offset(self) -> Array:
@@ -144,7 +145,7 @@ class Problem(Collection):
         apart = self._inequalities is not None and changes.keys() <= _BESIDE_THE_ROWS
         old, inequalities = (self._operands, self._inequalities) if apart else (None, None)
         wanted = [name for name in DATA if not apart or name in _BESIDE_THE_ROWS]
-        data = {name: changes[name] if name in changes else getattr(self, name) for name in wanted}
+        data = {name: changes[name] if name in changes else self._kept(name) for name in wanted}
         rows, columns, labels, found = self.row_names, self.col_names, self._labels, None
         if "row_names" in changes:
             rows, labels = read_names(changes["row_names"], "row_names"), labels._replace(rows=None)
@@ -174,12 +175,13 @@ class Problem(Collection):
 
         Each argument maps names or indices to samples, whose axes are batch axes and broadcast
         against each other. A tuple of names takes samples with one more axis, of its length.
+        Only the samples are stored.
 
         Args:
             rhs: By row: its only bound, or both bounds of an equality.
             row_lb, row_ub: By row.
             lb, ub, c: By column.
-            A: By `(row, column)` pair. This stores a whole matrix for each member.
+            A: By `(row, column)` pair.
         """
         from .vary import vary
 
@@ -190,7 +192,7 @@ class Problem(Collection):
         """Selects members, as indexing an array of the batch shape would."""
         shape = np.broadcast_to(0, self.shape)[index].shape
         arrays = zip(self._operands, CORE_NDIM, strict=True)
-        operands = Operands._make(select_shared(a, index, self.shape, k) for a, k in arrays)
+        operands = Operands._make(_selected(a, index, self.shape, k) for a, k in arrays)
         state: tuple[Any, ...] = *self._state()[2:-1], self._labels.select(index, self.shape)
         return assemble(operands, shape, *state)
 
@@ -215,6 +217,14 @@ class Problem(Collection):
         if len(state) < len(_STATE):  # a pickle of an earlier release
             state += (rounding.of_operands(state[0]), NO_LABELS)[len(state) - 6 :]
         _set_state(self, Operands(*map(_frozen, state[0], CORE_NDIM)), *state[1:])
+
+    def _kept(self, name: str) -> Array:
+        """An argument of the constructor, with its samples apart if it has any."""
+        array = getattr(self._operands, name)
+        return array if type(array) is Varied else getattr(self, name)
+
+    def _with(self, operands: Operands, shape: tuple[int, ...]) -> "Problem":
+        return assemble(operands, shape, *self._state()[2:])
 
     def _state(self) -> tuple[Any, ...]:
         return tuple(getattr(self, name) for name in _STATE)
@@ -323,6 +333,17 @@ def as_flag(value: Any, name: str) -> bool:
     return bool(value)
 
 
+def _selected(array: Array, index: Any, shape: tuple[int, ...], core_ndim: int) -> Array:
+    if type(array) is not Varied:
+        return select_shared(array, index, shape, core_ndim)
+    part = array.members(index, shape)
+    return part if prod(part.batch) > 1 else part.whole()
+
+
+def _read_only(array: Array) -> Array:
+    return _frozen(array.whole(), array.base.ndim) if type(array) is Varied else array
+
+
 def _frozen(array: Array, core_ndim: int) -> Array:
     if not isinstance(array, np.ndarray | np.generic):
         with beside(array):
@@ -341,7 +362,7 @@ def _frozen(array: Array, core_ndim: int) -> Array:
 
 def _join(top: Array, bottom: Array, core_ndim: int) -> Array:
     if not bottom.shape[-core_ndim]:
-        return top
+        return _read_only(top)
     if not top.shape[-core_ndim]:
         return bottom
     xp = namespace(resident := top if on_device(top) else bottom)

@@ -1,6 +1,6 @@
 """The arrays of a batch, checked against each other. Both ways to state a problem end here."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Container, Iterable
 from math import inf, prod
 from typing import Any, NamedTuple
 
@@ -16,6 +16,7 @@ from ..core.arrays import (
     is_lazy,
     namespace,
 )
+from ..core.varied import Varied, whole
 
 
 class Operands(NamedTuple):
@@ -38,10 +39,14 @@ class Operands(NamedTuple):
 CORE_NDIM = Operands(c=1, A=2, row_lb=1, row_ub=1, A_eq=2, b_eq=1, lb=1, ub=1, offset=0)
 
 
-def linprog_limits(data: Operands) -> dict[str, Array]:
+def linprog_limits(data: Operands, kept: Container[str] | None = None) -> dict[str, Array]:
     """What a result must keep in order to give SciPy's residuals."""
     limits = {"_b_ub": data.row_ub, "_b_eq": data.b_eq, "_lb": data.lb, "_ub": data.ub}
-    return {name: compact(array, 1) for name, array in limits.items()}
+    return {
+        name: compact(whole(array), 1)
+        for name, array in limits.items()
+        if kept is None or name in kept
+    }
 
 
 def shape_of(value: Any, name: str) -> tuple[int, ...]:
@@ -59,7 +64,7 @@ class Reader:
 
     def costs(self, value: Any, columns: Callable[[tuple[int, ...]], int | None]) -> Array:
         """`columns` is asked how many there are only if `c` may be a column vector."""
-        c = as_real(value, "c")
+        c = value if type(value) is Varied else as_real(value, "c")
         if c.ndim > 1 and c.shape[-1] == 1 != c.shape[-2] and columns(c.shape) == c.shape[-2]:
             c = c[..., 0]
         if c.ndim == 0:
@@ -67,7 +72,7 @@ class Reader:
         return self._note("c", c, 1, finite=True)
 
     def matrix(self, value: Any, name: str, n: int) -> Array:
-        A = as_real(value, name)
+        A = value if type(value) is Varied else as_real(value, name)
         if A.shape == (0,) or (n and A.shape == (1, 0)):
             return np.empty((0, n))
         if A.ndim < 2 or A.shape[-1] != n:
@@ -81,7 +86,7 @@ class Reader:
         """Bounds or right-hand sides; a scalar stands for all `length` of them."""
         if type(value) is float and value == value:
             return constant(value + 0.0, length)
-        array = as_real(value, name, none)
+        array = value if type(value) is Varied else as_real(value, name, none)
         if array.ndim == 0:
             array = namespace(array).broadcast_to(array, (length,))
         if length != 1 and array.shape[-2:] == (length, 1):  # a column vector
@@ -142,7 +147,11 @@ def batch_shape(shapes: Iterable[tuple[str, tuple[int, ...]]]) -> tuple[int, ...
 
 def check_shared(name: str, array: Array, core_ndim: int, finite: bool) -> None:
     """A flaw in data that all members share is the caller's mistake, not one member's."""
-    if array.dtype.kind != "f" or prod(array.shape[: array.ndim - core_ndim]) != 1:
+    if (
+        type(array) is Varied
+        or array.dtype.kind != "f"
+        or prod(array.shape[: array.ndim - core_ndim]) != 1
+    ):
         return
     with beside(array):
         xp = namespace(array)

@@ -1,5 +1,6 @@
 """Puts samples into named places of a problem."""
 
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from functools import partial
 from math import prod
@@ -10,6 +11,7 @@ import numpy as np
 from ..core.arrays import Array, beside, compact, is_lazy, namespace, on_device, to_host
 from ..core.machine import host_memory
 from ..core.settings import INFINITE_BOUND
+from ..core.varied import Samples, Varied, whole
 from .model import Problem, inheriting, with_scenarios
 from .samples import Change, read_samples
 
@@ -20,21 +22,48 @@ def vary(problem: Problem, given: dict[str, Any]) -> Problem:
     """See `Problem.vary`; `given` holds its arguments."""
     changes, scenarios, rounding = read_samples(problem, given)
     if sides := changes.pop("rhs", []):
-        lower, upper = compact(problem.row_lb, 1), compact(problem.row_ub, 1)
         for change in sides:
+            lower, upper = (_entry(problem._kept(k), *change.place) for k in ("row_lb", "row_ub"))
             for argument, values in _sides(change, lower, upper).items():
                 changes.setdefault(argument, []).append(change._replace(samples=values))
+    copies = _Copies(changes)
     replaced = {
-        argument: _with_changes(argument, getattr(problem, argument), listed)
+        argument: _with_changes(argument, problem._kept(argument), listed, copies)
         for argument, listed in changes.items()
     }
     varied = inheriting(inheriting(problem.replace(**replaced), problem._rounding), rounding)
     return with_scenarios(varied, scenarios)
 
 
-def _sides(change: Change, row_lb: Array, row_ub: Array) -> dict[str, Array]:
+class _Copies:
+    """Copies samples into blocks: once, even if they are both bounds of an equality."""
+
+    def __init__(self, changes: dict[str, list[Change]]) -> None:
+        self._uses = Counter(id(change.samples) for listed in changes.values() for change in listed)
+        self._made: dict[tuple[int, ...], np.ndarray] = {}
+
+    def blocks(self, changes: list[Change], core: tuple[int, ...]) -> tuple[Samples, ...]:
+        alike = defaultdict(list)
+        for change in changes:
+            values = change.samples
+            alike[values.shape, values.dtype, self._uses[id(values)]].append(change)
+        return tuple(self._block(listed, core) for listed in alike.values())
+
+    def _block(self, changes: list[Change], core: tuple[int, ...]) -> Samples:
+        if (key := tuple(id(change.samples) for change in changes)) not in self._made:
+            self._made[key] = np.stack([change.samples for change in changes], axis=-1)
+        places = np.ravel_multi_index(
+            tuple(np.transpose([change.place for change in changes])), core
+        )
+        return Samples(places.astype(np.int64), self._made[key])
+
+
+def _entry(bounds: Array, row: int) -> Array:
+    return to_host(bounds.entry(row) if type(bounds) is Varied else compact(bounds, 1)[..., row])
+
+
+def _sides(change: Change, lower: Array, upper: Array) -> dict[str, Array]:
     """The bounds that a right-hand side stands for: a row's only one, or both of an equality."""
-    lower, upper = (to_host(bounds[..., change.place[0]]) for bounds in (row_lb, row_ub))
     no_lower, no_upper = lower <= -INFINITE_BOUND, upper >= INFINITE_BOUND
     unclear = (no_lower & no_upper) | (~no_lower & ~no_upper & (lower < upper))
     if is_lazy(unclear):  # cannot be looked at yet, so such members become invalid input
@@ -54,22 +83,28 @@ def _sides(change: Change, row_lb: Array, row_ub: Array) -> dict[str, Array]:
     }
 
 
-def _with_changes(argument: str, base: Array, changes: list[Change]) -> Array:
+def _with_changes(argument: str, base: Array, changes: list[Change], copies: _Copies) -> Array:
     labels: dict[tuple[int, ...], str] = {}
     for label, place, _ in changes:
         if place in labels:
             raise ValueError(f"{labels[place]} and {label} set the same entry of {argument}")
         labels[place] = label
     places, samples = list(labels), [change.samples for change in changes]
+    shape, core_ndim = _shape(places, base, samples), len(places[0])
     if any(map(is_lazy, (base, *samples))):
-        return _filled_lazily(places, base, samples)
-    shape = _shape(places, base, samples)
-    if not any(map(on_device, (base, *samples))) and 8 * prod(shape) > host_memory():
+        return _filled_lazily(places, whole(base), samples)
+    on_host, members = not any(map(on_device, (base, *samples))), prod(shape[:-core_ndim])
+    as_samples = on_host and members > 1 and (type(base) is Varied or base.ndim == core_ndim)
+    needed = sum(values.nbytes for values in samples) if as_samples else 8 * prod(shape)
+    if on_host and needed > host_memory():
         raise MemoryError(
-            f"varying {argument} needs an array of shape {shape}, {8 * prod(shape) / 2**30:,.1f} "
-            "GiB, which does not fit in memory; vary it in slices, or pass Dask arrays as samples"
+            f"varying {argument} needs {needed / 2**30:,.1f} GiB, which does not fit in memory; "
+            "vary it in slices, or pass Dask arrays as samples"
         )
-    return _filled(places, base, *samples)
+    if as_samples:
+        blocks = copies.blocks(changes, shape[-core_ndim:])
+        return base.with_samples(blocks) if type(base) is Varied else Varied(base, blocks)
+    return _filled(places, whole(base), *samples)
 
 
 def _shape(places: list[tuple[int, ...]], base: Array, samples: Sequence[Array]) -> tuple[int, ...]:

@@ -14,7 +14,10 @@ cpu_backends = pytest.mark.parametrize("backend", ["numpy", "numba"])
 
 
 def unshared(case):
-    return case._replace(A=np.array(case.arrays[1]))
+    """Each member's rows in units of their own, which leave its pivots as they were."""
+    _, A, row_lb, row_ub, _, _ = case.arrays
+    units = 2.0 ** np.random.default_rng(0).integers(-2, 3, row_lb.shape)
+    return case._replace(A=A * units[..., None], row_lb=row_lb * units, row_ub=row_ub * units)
 
 
 def workload(name, size):

@@ -32,9 +32,9 @@ def solves(monkeypatch):
     """The problem and the options of every solve in this process."""
     seen, solve = [], gpusimplex.solve.solve_problem
 
-    def watched(problem, options, backend):
+    def watched(problem, options, *rest):
         seen.append((problem, options))
-        return solve(problem, options, backend)
+        return solve(problem, options, *rest)
 
     monkeypatch.setattr(gpusimplex.solve, "solve_problem", watched)
     return seen

@@ -75,24 +75,24 @@ def test_a_forked_child_may_call_after_its_parent():
 @cpu_backends
 @pytest.mark.parametrize("shape", ["(1, 1500, 1500)", "(20000, 100, 100)"])
 def test_ctrl_c_abandons_the_rest_of_a_call(backend, shape):
-    """The signal is sent as a backend starts its run; no member or chunk may finish after it."""
+    """The signal is sent as the first chunk starts; no member or chunk may finish after it."""
     output = run_python(f"""
         import signal, threading, numpy as np, gpusimplex
-        from gpusimplex.backends import open_backend
+        from gpusimplex.driver.members import Members
         signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
         size, m, n = {shape}
         rng = np.random.default_rng(0)
         A, c = rng.uniform(-0.5, 1, (m, n)), -rng.random((size, n))
         gpusimplex.solve_batch([1], backend="{backend}")
-        kind, pivots = type(open_backend("{backend}")), []
-        def run(self, chunk, answers, controls, stop, run=kind.run):
+        pivots = []
+        def solve(self, chunk, answers, *rest, solve=Members.solve):
             answers.nit[:] = 0
             if not pivots:
                 signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
             pivots.append(0)
-            run(self, chunk, answers, controls, stop)
+            solve(self, chunk, answers, *rest)
             pivots.append(answers.nit.sum())
-        kind.run = run
+        Members.solve = solve
         try:
             gpusimplex.solve_batch(c, A, np.ones(m), ub=9, backend="{backend}", threads=2,
                                    warm_start=np.repeat([0, 1], [n, m]))

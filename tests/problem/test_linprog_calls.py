@@ -47,7 +47,7 @@ def test_the_positions_are_scipys():
 
 @pytest.fixture
 def options_of(monkeypatch):
-    monkeypatch.setattr(gpusimplex.solve, "solve_now", lambda problem, options: (options, []))
+    monkeypatch.setattr(gpusimplex.solve, "solve_now", lambda problem, options, _: (options, []))
     return lambda **keywords: solve_batch(**LP, **keywords)
 
 

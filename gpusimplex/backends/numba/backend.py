@@ -1,16 +1,20 @@
 """The Numba backend: gives each chunk a workspace and a kernel."""
 
-import threading
+from collections.abc import Sequence
+from typing import Any, cast
 
 import numpy as np
 from numba import config
 
-from ...core.chunk import Answers, Chunk
+from ...core.chunk import Answers, Chunk, Ranges
 from ...core.settings import NUMERICAL_TROUBLE, Controls
-from ..protocol import BackendUnavailableError, Family, SharedStart, Sizing, Stop
-from . import tuning
+from ...core.varied import Varied
+from ..protocol import BackendUnavailableError, Family, Repeater, SharedStart, Sizing, Stop
+from . import fingerprint, tuning
 from .compile import kernel
+from .launch import Launcher, Relaunch, program_for
 from .sharing.model import Model, varying_bounds
+from .simd import WIDTH
 from .workspace.fields import (
     BOUNDS_VARY,
     COSTS_VARY,
@@ -19,8 +23,6 @@ from .workspace.fields import (
     SHARE,
     SOLVE,
     Job,
-    fill,
-    plan,
 )
 from .workspace.shape import Shape, padded
 
@@ -32,13 +34,15 @@ _TRIALS, _MEMBERS_PER_TRIAL = 4, 16
 class NumbaBackend:
     name = "numba"
     on_device = False
+    finds_ranges = True
+    reads_samples = ("A",)
 
     def __init__(self) -> None:
         if config.DISABLE_JIT:
             raise BackendUnavailableError(
                 'NUMBA_DISABLE_JIT is set: unset it, or pass backend="numpy"'
             )
-        self._scratch: dict[int, np.ndarray] = {}  # by thread
+        self.launch = Launcher()
 
     def sizing(self, m: int, n: int, shares_matrix: bool) -> Sizing:
         entries = padded(m) * padded(n)
@@ -52,7 +56,7 @@ class NumbaBackend:
         changed = tuning.most_changed(m, n) * (not tuning.suits_lanes(m, n))
         return Sizing(
             max(1, members),
-            0,
+            8 * m * n * tuning.suits_lanes(m, n) * (not shares_matrix),
             fixed_bytes,
             anchor_from,
             True,
@@ -62,10 +66,19 @@ class NumbaBackend:
         )
 
     def prepare(self, chunk: Chunk) -> None:
-        kernel(_program(tuning.shape_of(chunk)))
+        kernel(program_for(tuning.shape_of(chunk)))
 
-    def run(self, chunk: Chunk, answers: Answers, controls: Controls, stop: Stop) -> None:
-        self.launch(tuning.shape_of(chunk), Job(chunk, answers, controls, stop))
+    def run(
+        self,
+        chunk: Chunk,
+        answers: Answers,
+        controls: Controls,
+        stop: Stop,
+        ranges: Ranges | None = None,
+    ) -> None:
+        if type(chunk.A) is Varied and tuning.suits_lanes(chunk.m, chunk.n):
+            chunk = chunk._replace(A=chunk.A.whole())
+        self.launch(tuning.shape_of(chunk), Job(chunk, answers, controls, stop, ranges=ranges))
 
     def run_precisely(self, chunk: Chunk, answers: Answers, controls: Controls, stop: Stop) -> None:
         self.launch(
@@ -93,7 +106,9 @@ class NumbaBackend:
         if 8 * shape.entry_words > family.memory:
             return None
         start = self._open(family, shape, mode, controls, stop, precise=False)
-        trial = sample.first(min(_TRIALS, family.members // _MEMBERS_PER_TRIAL))
+        trial = sample.first(min(_TRIALS, family.members // _MEMBERS_PER_TRIAL))._replace(
+            basis=None
+        )
         if start is not None and trial.size:
             start.run(trial, answers := Answers.empty(trial.size, m, n), controls, stop)
             if 2 * np.count_nonzero(answers.status == NUMERICAL_TROUBLE) >= trial.size:
@@ -101,11 +116,15 @@ class NumbaBackend:
                 return self._open(family, shape, mode, controls, stop, precise=True)
         return start
 
-    def launch(self, shape: Shape, job: Job) -> None:
-        layout, thread = plan(shape), threading.get_ident()
-        if thread not in self._scratch or len(self._scratch[thread]) < layout.words:
-            self._scratch[thread] = np.empty(layout.words, np.int64)
-        kernel(_program(shape))(fill(self._scratch[thread], layout, job))
+    def stored(self, start: SharedStart) -> dict[str, Any]:
+        return {"made_by": _version(), **cast(_InModel, start).model.stored()}
+
+    def restored(self, stored: dict[str, Any]) -> SharedStart | None:
+        return (
+            _InModel(self.launch, Model.restored(stored))
+            if stored["made_by"] == _version()
+            else None
+        )
 
     def _open(
         self, family: Family, shape: Shape, mode: int, controls: Controls, stop: Stop, precise: bool
@@ -123,20 +142,33 @@ class NumbaBackend:
             budget=np.zeros(1, np.int32), basis=None if precise else average.basis
         )
         self.launch(shape, Job(pair, answers, controls, stop, SHARE, model.fields))
-        return _InModel(self, model) if model.is_open else None
+        return _InModel(self.launch, model) if model.is_open else None
 
 
 class _InModel:
-    def __init__(self, backend: NumbaBackend, model: Model) -> None:
-        self._backend, self._model, self.can_learn = backend, model, model.shape.pool_size > 1
+    def __init__(self, launch: Launcher, model: Model) -> None:
+        self._launch, self.model, self.can_learn = launch, model, model.shape.pool_size > 1
 
     def run(
-        self, chunk: Chunk, answers: Answers, controls: Controls, stop: Stop, learn: bool = False
+        self,
+        chunk: Chunk,
+        answers: Answers,
+        controls: Controls,
+        stop: Stop,
+        learn: bool = False,
+        ranges: Ranges | None = None,
     ) -> None:
-        task, model = LEARN if learn else SOLVE, self._model
-        job = Job(chunk._replace(basis=None), answers, controls, stop, task, model.fields)
-        self._backend.launch(model.shape, job)
+        task = LEARN if learn else SOLVE
+        self._launch(
+            self.model.shape, Job(chunk, answers, controls, stop, task, self.model.fields, ranges)
+        )
+
+    def repeater(self, chunk: Chunk, fields: Sequence[str], controls: Controls) -> Repeater:
+        answers, stop = Answers.empty(0, chunk.m, chunk.n), np.zeros(1, np.int64)
+        return Relaunch(
+            self.model.shape, Job(chunk, answers, controls, stop, LEARN, self.model.fields), fields
+        )
 
 
-def _program(shape: Shape) -> str:
-    return "precise" if shape.precise else "in_lanes" if shape.lanes > 1 else "in_turn"
+def _version() -> str:
+    return fingerprint.digest(fingerprint.BEFORE_IMPORT, WIDTH)

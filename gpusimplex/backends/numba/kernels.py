@@ -3,11 +3,8 @@
 from .precise.solve import leave_start, solve_with_twice_the_digits
 from .sharing.members import open_model, solve_in_model
 from .simd import WIDTH, is_set, program, shifted, span, step
-from .steps.allowance import uncross
-from .steps.member import solve, solve_alone
-from .steps.read import equilibrate, read_vectors
-from .steps.setup import start
-from .steps.write_out import write_out
+from .steps.member import solve_alone
+from .steps.read import read_vectors
 from .workspace.fields import MEMBER_PER_LANE, ONE_MEMBER, SHARE, Workspace
 from .workspace.layout import fill_with, lanes
 
@@ -16,16 +13,13 @@ _open_one, _open_lanes = ONE_MEMBER.opener(), MEMBER_PER_LANE.opener()
 
 @program
 def solve_in_lanes(address: int) -> None:
-    """WIDTH members at a time, each from the slack basis."""
+    """WIDTH members at a time."""
     w = _open_lanes(address)
     _prepare(w)
     for member in span(0, w.size, WIDTH):
         w.member = min(member, w.size - WIDTH)  # the last group overlaps the one before
         read_vectors(w)
-        equilibrate(w)
-        uncross(w)
-        solve(w, start(w, False), False)
-        write_out(w)
+        solve_alone(w)
 
 
 @program

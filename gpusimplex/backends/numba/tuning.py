@@ -18,7 +18,7 @@ _MEMBERS_PER_ENTRY = 8  # however small an entry is, it must be used to pay
 
 def shape_of(chunk: Chunk) -> Shape:
     m, n = chunk.m, chunk.n
-    plain = chunk.basis is None and len(chunk.budget) == 1
+    plain = len(chunk.budget) == 1
     if plain and chunk.size >= WIDTH and suits_lanes(m, n):
         return Shape(m, n, chunk.A.shape[1], WIDTH, m * WIDTH, n * WIDTH)
     return one_member(chunk)

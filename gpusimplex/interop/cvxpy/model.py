@@ -36,9 +36,6 @@ class Model:
         sizes = [parameter.size for parameter in self.parameters]
         self._arrays = {name: Affine(array, sizes) for name, array in terms.items()}
 
-    def varies_matrix(self, draws: Draws) -> bool:
-        return self._arrays["A"].is_drawn(draws.values)
-
     def problem(self, draws: Draws) -> Problem:
         found = {name: array.at(draws.values) for name, array in self._arrays.items()}
         constant, drawn = found.pop("offset")

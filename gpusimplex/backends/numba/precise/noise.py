@@ -16,7 +16,7 @@ from ..simd import (
     store,
 )
 from ..workspace.fields import Workspace
-from ..workspace.layout import column_entries, copy, denoised, fill_with, spread
+from ..workspace.layout import column_entries, copy, denoised, fill_with, largest_of, spread
 from .forgive import find_cost_allowance
 from .tableau import add_magnitudes, add_transposed_magnitudes, by_variable, find_reduced_costs
 
@@ -30,8 +30,7 @@ def read_real_row(w: Workspace, row: int, direction: float) -> None:
     fill_with(0.0, w.error, w.columns + w.rows)
     add_transposed_magnitudes(w, w.uncertainty, shifted(w.weight, w.columns), w.error)
     carry_to_columns(w, w.error)
-    for j in span(0, w.columns, WIDTH):
-        store(w.pivot_row, j, direction * denoised(load(entries, j), load(w.gap, j)))
+    _keep_real(w, entries, w.gap, w.columns, direction, w.pivot_row)
     spread(w.pivot_row, w.nonbasic, w.columns, w.weight)
     w.weight[w.basic[row]] = -direction
 
@@ -47,9 +46,18 @@ def read_real_column(w: Workspace, column: int, direction: float) -> None:
     add_magnitudes(w, w.uncertainty, w.weight, shifted(w.error, w.columns))
     _errors_by_slot(w, w.error, w.gap, w.rate)
     add_magnitudes(w, w.tableau, w.gap, w.rate)
-    for i in span(0, w.rows, WIDTH):
-        store(w.pivot_column, i, direction * denoised(load(w.pivot_column, i), load(w.rate, i)))
+    _keep_real(w, w.pivot_column, w.rate, w.rows, direction, w.pivot_column)
     spread(w.pivot_column, w.basic, w.rows, w.weight)
+
+
+@step
+def _keep_real(
+    w: Workspace, line: Pointer, noise: Pointer, length: int, sign: float, target: Pointer
+) -> None:
+    """Earlier tableaus leave their own rounding where this one has no terms at all."""
+    floor = PRECISE_ROUNDOFF * largest_of(w, line, length)
+    for k in span(0, length, WIDTH):
+        store(target, k, sign * denoised(load(line, k), load(noise, k) + floor))
 
 
 @step

@@ -21,7 +21,8 @@ from ..simd import (
     where,
 )
 from ..steps.allowance import meet, near
-from ..steps.setup import clear_codes, read_codes, reset
+from ..steps.install import read_codes
+from ..steps.setup import clear_codes, reset
 from ..workspace.fields import Workspace
 from ..workspace.layout import copy, fill_with, finite, greatest, only, total
 from .condition import log2, nearest_power

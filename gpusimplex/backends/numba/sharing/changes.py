@@ -24,8 +24,9 @@ from ..simd import (
 )
 from ..steps.exchange import read_column
 from ..steps.factors import build_row, column_factor, factored_times, row_factor, without_noise
+from ..steps.install import swap_in
 from ..steps.read import find_matrix
-from ..steps.setup import swap_in
+from ..steps.variables import Pivot
 from ..workspace.fields import Workspace
 from ..workspace.layout import by_slot, copy, fill_with, given, list_nonzeros
 
@@ -37,11 +38,10 @@ def find_changed_columns(w: Workspace) -> bool:
     """Lists and copies them. Returns whether they are few and finite."""
     find_matrix(w)
     fill_with(0.0, w.gap, w.columns)
-    for i in span(0, w.m, 1):
-        for j in span(0, w.columns, WIDTH):
-            differs = given(w, i, j) != load_first(w.shared_matrix, i * w.n + j, w.n - j)
-            if some(differs):
-                store(w.gap, j, where(differs, 1.0, load(w.gap, j)))
+    if w.sample_count:
+        _mark_sampled_columns(w)
+    else:
+        _mark_differing_columns(w)
     count, sound = list_nonzeros(w, w.gap, w.columns), True
     for k in span(0, count if count <= w.most_changed else 0, 1):
         j = w.changed_column[k] = w.listed[k]
@@ -50,6 +50,24 @@ def find_changed_columns(w: Workspace) -> bool:
             sound &= abs(entry) < inf
     w.changed_count = count
     return sound and count <= w.most_changed
+
+
+@step
+def _mark_sampled_columns(w: Workspace) -> None:
+    """The model's matrix differs from their base only where there are samples."""
+    for k in span(0, w.sample_count, 1):
+        place = w.sample_place[k]
+        if w.given_A[place] != w.shared_matrix[place]:
+            w.gap[place % w.n] = 1.0
+
+
+@step
+def _mark_differing_columns(w: Workspace) -> None:
+    for i in span(0, w.m, 1):
+        for j in span(0, w.columns, WIDTH):
+            differs = given(w, i, j) != load_first(w.shared_matrix, i * w.n + j, w.n - j)
+            if some(differs):
+                store(w.gap, j, where(differs, 1.0, load(w.gap, j)))
 
 
 @stage
@@ -118,5 +136,5 @@ def _make_nonbasic(w: Workspace, row: int) -> bool:
             column, largest = j, abs(w.pivot_row[j])
     if column >= 0:
         read_column(w, splat(column))
-        swap_in(w, row, column)
+        swap_in(w, Pivot(splat(row), splat(column), splat(w.pivot_column[row])))
     return column >= 0

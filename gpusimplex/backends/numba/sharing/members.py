@@ -4,9 +4,12 @@ from ....core.settings import INFEASIBLE, INVALID_INPUT, NUMERICAL_TROUBLE, OPTI
 from ..simd import WIDTH, address_of, first, is_set, load, some, span, splat, stage, step, store
 from ..steps.allowance import uncross
 from ..steps.extract import has_ray
+from ..steps.factors import own_tableau
+from ..steps.install import install_basis
 from ..steps.member import solve, solve_alone
+from ..steps.ranging import wants_ranges, write_ranges
 from ..steps.read import equilibrate, find_matrix, read_vectors
-from ..steps.setup import install_basis, start
+from ..steps.setup import start
 from ..steps.verify import verify
 from ..steps.write_out import write_out
 from ..workspace.fields import BOUNDS_VARY, COSTS_VARY, LEARN, Workspace
@@ -20,7 +23,15 @@ from .bunching import (
     settle,
 )
 from .changes import apply_changes, find_changed_columns
-from .entry import ENTRIES, UNPROVED, copy_basis, part, start_from, start_with_shared_costs
+from .entry import (
+    ENTRIES,
+    UNPROVED,
+    copy_basis,
+    has_no_costs,
+    part,
+    start_from,
+    start_with_shared_costs,
+)
 from .pool import enter, list_changed_costs, nearest
 from .refine import refine
 from .vertex_map import prepare_to_settle
@@ -72,7 +83,7 @@ def solve_in_model(w: Workspace) -> None:
         if bunches:
             read_varying_bounds(w)
             entry = nearest(w)
-            if w.entry_status[entry] != INFEASIBLE and settle(w, entry):
+            if w.entry_status[entry] != INFEASIBLE and not wants_ranges(w) and settle(w, entry):
                 continue
         _solve_member(w, entry, bunches)
         if w.limits_moved:
@@ -94,12 +105,19 @@ def _solve_member(w: Workspace, entry: int, bunches: bool) -> None:
         solve_alone(w)
         return
     uncross(w)
-    solve(w, start_with_shared_costs(w, entry) if bunches else start(w, True), True)
+    warm = address_of(w.given_basis) != 0
+    if warm:
+        install_basis(w)
+    solve(w, start_with_shared_costs(w, entry) if bunches and not warm else start(w, True), True)
     for _ in span(0, _REFINEMENTS, 1):
         if first(w.status) == NUMERICAL_TROUBLE and first(w.witness_direction) == 0:
             solve(w, refine(w), True)
     write_out(w)
-    _learn(w, bunches)
+    if not (warm and has_no_costs(w)):  # whose steering would be lost
+        _learn(w, bunches)
+    if wants_ranges(w):
+        own_tableau(w)
+        write_ranges(w)
 
 
 @step

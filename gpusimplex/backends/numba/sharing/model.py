@@ -1,5 +1,7 @@
 """What the members of a call that share a matrix have in common. Every thread reads it."""
 
+from typing import Any
+
 import numpy as np
 
 from ....core.arrays import Floats, Integers
@@ -39,12 +41,40 @@ class Model:
             **_empty_pool(shape),
             "varies": _varying_places(sample, shape),
         }
+        self._locate()
+
+    def _locate(self) -> None:
         addresses = [address(self._arrays[name]) for name in list(MODEL)[: -len(self._numbers)]]
         self.fields = np.array([*addresses, *self._numbers], np.int64)
 
+    def stored(self) -> dict[str, Any]:
+        """Of the pool, only the entries that are in use."""
+        used = self._arrays["entries"][: self._entry_count * self.shape.entry_words]
+        arrays = {name: a.copy() for name, a in (self._arrays | {"entries": used}).items()}
+        return {
+            "shape": tuple(self.shape),
+            "numbers": tuple(map(int, self._numbers)),
+            "arrays": arrays,
+        }
+
+    @classmethod
+    def restored(cls, stored: dict[str, Any]) -> "Model":
+        model = object.__new__(cls)
+        model.shape, model._numbers = Shape(*stored["shape"]), stored["numbers"]
+        model._arrays = stored["arrays"] | (pool := _empty_pool(model.shape))
+        for name, array in pool.items():
+            length = min(len(array), len(stored["arrays"][name]))
+            array[:length] = stored["arrays"][name][:length]
+        model._locate()
+        return model
+
+    @property
+    def _entry_count(self) -> int:
+        return int(self._arrays["counts"].view(np.int64)[0])
+
     @property
     def is_open(self) -> bool:
-        return bool(self._arrays["counts"].view(np.int64)[0])
+        return self._entry_count > 0
 
 
 def pool_bytes(shape: Shape) -> int:

@@ -104,12 +104,12 @@ def forgive(w: Workspace, leaving: Priced, stuck: Vec) -> bool:
         counts = (variable >= w.columns) & (abs(load(w.pivot_row, j)) > RAY_NOISE)
         unit = only(counts, by_slot(w, w.unit, variable, j))
         limit = only(counts, load(w.nonbasic_value, j))
-        store(w.gap, j, limit)
+        store(w.rate, j, limit)
         share = minimum(_share(w, abs(limit) * unit, unit, reach), share)
     share, taken = least(w, share), splat(0.0)
     for j in span(0, w.columns, WIDTH):
-        room = _room(w, load(w.gap, j), share)
-        store(w.gap, j, room)
+        room = _room(w, load(w.rate, j), share)
+        store(w.rate, j, room)
         taken = fma(abs(load(w.pivot_row, j)), room, taken)
     own_room = _room(w, only(own.name >= w.columns, leaving.bound), share)
     used = abs(leaving.bound - own.value) / (total(w, taken) + own_room)
@@ -134,7 +134,7 @@ def _room(w: Workspace, limit: Vec, share: Vec) -> Vec:
 @step
 def _shift_limits(w: Workspace, leaving: Priced, forgiven: Vec, used: Vec, own_room: Vec) -> None:
     for j in span(0, w.columns, WIDTH):
-        shift = only(forgiven, where(load(w.pivot_row, j) > 0.0, used, -used) * load(w.gap, j))
+        shift = only(forgiven, where(load(w.pivot_row, j) > 0.0, used, -used) * load(w.rate, j))
         for array in (w.nonbasic_value, w.nonbasic_lower, w.nonbasic_upper):
             store(array, j, load(array, j) + shift)
     own, shift = leaving.variable, used * own_room

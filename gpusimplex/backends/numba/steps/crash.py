@@ -1,6 +1,6 @@
 """A better start where the slack basis is far from both kinds of feasibility: see numpy/crash.py.
 
-For ONE_MEMBER only: a member small enough for lanes is too small to gain.
+For ONE_MEMBER only.
 """
 
 from math import inf

@@ -153,7 +153,7 @@ def factored_times(w: Workspace, by_column: Pointer, by_row: Pointer, usual: boo
     _times(w, by_column, by_row, usual, False)
 
 
-@step
+@per_lane_too(lambda w, by_row, by_column, usual: None)
 def factored_transposed_times(
     w: Workspace, by_row: Pointer, by_column: Pointer, usual: bool
 ) -> None:

@@ -71,6 +71,8 @@ def _stage_matrices(w: Workspace) -> None:
 @per_lane_too(_stage_matrices)
 def find_matrix(w: Workspace) -> None:
     """Readies `given`."""
+    for k in span(0, w.sample_count, 1):
+        w.given_A[w.sample_place[k]] = w.samples[w.member * w.sample_count + k]
     top = address_of(shifted(w.given_A, w.member * w.A_stride))
     bottom = address_of(shifted(w.given_A_eq, w.member * w.A_eq_stride - w.m_top * w.n))
     for i in span(0, w.m, WIDTH):

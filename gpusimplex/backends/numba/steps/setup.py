@@ -10,11 +10,9 @@ from ..simd import (
     Vec,
     fma,
     gather,
-    is_set,
     load,
     maximum,
     minimum,
-    shifted,
     some,
     span,
     splat,
@@ -28,66 +26,21 @@ from ..workspace.fields import Workspace
 from ..workspace.layout import (
     anywhere,
     by_slot,
+    fill_with,
     greatest,
     lanes,
-    list_nonzeros,
+    nonzero_rows,
+    of_row,
     only,
-    per_lane_too,
 )
 from ..workspace.tiles import Tile, over_tiles
-from .exchange import exchange_in_dual, read_column, turn
-from .factors import build_row, factored_times, factored_transposed_times, is_factored
+from .factors import factored_times, factored_transposed_times, is_factored
 from .reduced_cost import violation
-from .variables import Pivot
-
-
-@stage
-def install_basis(w: Workspace) -> None:
-    """Pivots the wanted columns in, one by one. One that finds no sound pivot stays out.
-
-    For ONE_MEMBER only. Leaves the basis in `w.code`.
-    """
-    read_codes(w)
-    for j in span(0, w.n, 1):
-        if w.code[j] == BASIC and not is_set(w.stop):
-            read_column(w, splat(j))
-            row, largest = -1, w.pivot_tol
-            for k in span(0, list_nonzeros(w, w.pivot_column, w.rows), 1):
-                i = w.listed[k]
-                size = abs(w.pivot_column[i]) * (w.code[w.basic[i]] != BASIC)
-                if size > largest:
-                    row, largest = i, size
-            if row >= 0:
-                swap_in(w, row, j)
-
-
-@step
-def read_codes(w: Workspace) -> None:
-    basis = shifted(w.given_basis, w.member * w.basis_stride)
-    clear_codes(w)
-    for j in span(0, w.n, 1):
-        w.code[j] = basis[j]
-    for i in span(0, w.m, 1):
-        w.code[w.columns + i] = basis[w.n + i]
 
 
 @step
 def clear_codes(w: Workspace) -> None:
-    for k in span(0, w.columns + w.rows, WIDTH):
-        store(w.code, k, splat(float(BASIC)))
-
-
-@stage
-def swap_in(w: Workspace, row: int, column: int) -> None:
-    """A pivot of the entries alone, by the column that has been read."""
-    source = w.pivot_row if is_factored(w) else shifted(w.tableau, row * w.columns)
-    if is_factored(w):
-        build_row(w, row, source)
-    w.basic[row], w.nonbasic[column] = w.nonbasic[column], w.basic[row]
-    pivot = splat(w.pivot_column[row])
-    for j in span(0, w.columns, WIDTH):
-        turn(w, j, load(source, j), splat(column), pivot, 1.0 / pivot)
-    exchange_in_dual(w, Pivot(splat(row), splat(column), pivot))
+    fill_with(float(BASIC), w.code, w.columns + w.rows)
 
 
 @step
@@ -124,7 +77,7 @@ def take_bounds(w: Workspace, warm: bool) -> Vec:
     return infeasible
 
 
-@per_lane_too(lambda w, array, variable, own, warm: load(array, own))
+@step
 def _by_slot(w: Workspace, array: Pointer, variable: Vec, own: int, warm: bool) -> Vec:
     """From a cold start, every variable is in its own slot."""
     return by_slot(w, array, variable, own) if warm else load(array, own)
@@ -137,7 +90,7 @@ def reset(w: Workspace) -> None:
     w.budget = splat(float(w.given_budget[w.member * w.budget_stride]))  # lanes share theirs
 
 
-@per_lane_too(lambda w: None)
+@stage
 def _price_basis(w: Workspace) -> None:
     basic_cost, largest = w.pivot_column, splat(0.0)
     for i in span(0, w.rows, WIDTH):
@@ -156,11 +109,11 @@ def _price_basis(w: Workspace) -> None:
 def transposed_tableau_times(
     w: Workspace, by_row: Pointer, by_column: Pointer, usual: bool
 ) -> None:
-    """For ONE_MEMBER. The `usual` vector is that of the basic costs."""
+    """The `usual` vector is that of the basic costs."""
     if is_factored(w):
         factored_transposed_times(w, by_row, by_column, usual)
     else:
-        _sum_rows(w, w.columns, (by_row, by_column, list_nonzeros(w, by_row, w.rows)))
+        _sum_rows(w, w.columns, (by_row, by_column, nonzero_rows(w, by_row)))
 
 
 @step
@@ -180,12 +133,12 @@ def tableau_times(w: Workspace, by_column: Pointer, by_row: Pointer, usual: bool
 def _sum_rows(tile: Tile) -> Callable[..., None]:
     load_tile = tile.load
 
-    def sum_tile(w: Workspace, j: int, job: tuple[Pointer, Pointer, int]) -> None:
-        by_row, by_column, count = job
+    def sum_tile(w: Workspace, j: int, job: tuple[Pointer, Pointer, tuple[Pointer, int]]) -> None:
+        by_row, by_column, (rows, count) = job
         entries = load_tile(w.zeros, j)
         for k in span(0, count, 1):
-            i = w.listed[k]
-            entries = fma(by_row[i], load_tile(w.tableau, i * w.columns + j), entries)
+            i = rows[k]
+            entries = fma(of_row(w, by_row, i), load_tile(w.tableau, i * w.columns + j), entries)
         store(by_column, j, entries)
 
     return sum_tile

@@ -16,8 +16,9 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numba import types
 
-from ....core.chunk import Answers, Chunk
+from ....core.chunk import Answers, Chunk, Ranges
 from ....core.settings import Controls
+from ....core.varied import Samples
 from ...protocol import Stop
 from ..simd.record import Record
 from ..simd.vector import FLOATS, INTEGERS
@@ -50,6 +51,8 @@ _CALL = {
     **{f"{name}_stride": _INT for name in _INPUTS},  # 0 if shared
     **{f"out_{name}": kind for name, kind in _OUTPUTS.items()},
     **{"stop": _INTS, "size": _INT, "task": _INT},
+    **{"out_cost_range": _REALS, "out_rhs_range": _REALS},  # null unless wanted
+    **{"samples": _REALS, "sample_place": _INTS, "sample_count": _INT},  # that go into `given_A`
     **dict.fromkeys(Controls._fields, _REAL),
 }
 _PACK_CALL = struct.Struct("".join("d" if kind == _REAL else "q" for kind in _CALL.values()))
@@ -112,6 +115,8 @@ class Job(NamedTuple):
     stop: Stop
     task: int = SOLVE
     model: np.ndarray | None = None  # the fields of MODEL
+    ranges: Ranges | None = None
+    samples: Samples | None = None  # the chunk's `A` is then this thread's own copy of their base
 
 
 def fill(memory: np.ndarray, p: Plan, job: Job) -> int:
@@ -130,6 +135,8 @@ def fill(memory: np.ndarray, p: Plan, job: Job) -> int:
         data_address(job.stop),
         job.chunk.size,
         job.task,
+        *((0, 0) if job.ranges is None else map(data_address, job.ranges)),
+        *((0, 0, 0) if job.samples is None else _sample_fields(job.samples)),
         *job.controls,
     )
     if job.model is not None:
@@ -137,3 +144,7 @@ def fill(memory: np.ndarray, p: Plan, job: Job) -> int:
     memory[_HEADER] = p.header
     memory[len(_FIXED) - len(_ARRAYS) : len(_FIXED)] += address
     return address
+
+
+def _sample_fields(samples: Samples) -> tuple[int, int, int]:
+    return data_address(samples.values), data_address(samples.places), len(samples.places)

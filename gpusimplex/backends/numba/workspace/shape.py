@@ -76,6 +76,7 @@ def real_arrays(s: Shape) -> dict[str, int]:
         (s.columns, "gain working_cost pivot_row column_weight far priced priced_size"),
         (longer + s.pool_stride, "rate gap zeros"),
         (s.rows, "activity_size"),
+        (2 * longer + WIDTH * s.lanes, "pairs"),
         (
             s.place_stride,
             "cost lower upper unit per_unit norm value dual code ray",

@@ -9,7 +9,7 @@ import numpy as np
 from ....core.arrays import Floats, Integers
 from ....core.settings import PRECISE_ROUNDOFF, ROUNDINGS, Controls
 from ....numerics.allowance import rounding_of
-from ....numerics.stack import denoised, times, transposed_times
+from ....numerics.stack import denoised, largest, times, transposed_times
 from ..tableau import at, gather
 from .tableau import PreciseTableaus
 
@@ -24,7 +24,7 @@ def row_of(t: PreciseTableaus, row: Integers) -> Floats:
     """Each member's own row of the tableau, without what may be noise."""
     entries = at(t.high, row)
     weights = t.by_variable(1.0 * (np.arange(t.m) == row[:, None]), abs(entries))[:, t.n :]
-    return denoised(entries, carried_to_columns(t, transposed_times(t.uncertainty, weights)))
+    return _real(entries, carried_to_columns(t, transposed_times(t.uncertainty, weights)))
 
 
 def column_of(t: PreciseTableaus, column: Integers) -> Floats:
@@ -32,7 +32,12 @@ def column_of(t: PreciseTableaus, column: Integers) -> Floats:
     weights = t.by_variable(abs(entries), 1.0 * (np.arange(t.n) == column[:, None]))[:, : t.n]
     errors = np.hstack([0 * weights, times(t.uncertainty, weights)])
     noise = gather(errors, t.basic) + times(abs(t.high), gather(errors, t.nonbasic))
-    return denoised(entries, noise)
+    return _real(entries, noise)
+
+
+def _real(entries: Floats, noise: Floats) -> Floats:
+    """Earlier tableaus leave their own rounding where this one has no terms at all."""
+    return denoised(entries, noise + PRECISE_ROUNDOFF * largest(entries)[:, None])
 
 
 def carried_to_columns(t: PreciseTableaus, cost_errors: Floats) -> Floats:

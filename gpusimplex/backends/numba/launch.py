@@ -1,0 +1,70 @@
+"""Gives a kernel a workspace, and runs it."""
+
+import struct
+import threading
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from ...core.chunk import Answers
+from ...core.varied import Varied
+from .compile import kernel
+from .workspace.address import address
+from .workspace.fields import ONE_MEMBER, Job, fill, plan
+from .workspace.shape import Shape
+
+_OUTPUTS = struct.Struct(f"{len(Answers._fields)}q")
+
+
+def program_for(shape: Shape) -> str:
+    return "precise" if shape.precise else "in_lanes" if shape.lanes > 1 else "in_turn"
+
+
+class Launcher:
+    """Keeps each thread's memory from chunk to chunk."""
+
+    def __init__(self) -> None:
+        self._scratch: dict[int, np.ndarray] = {}
+        self._matrices: dict[int, tuple[np.ndarray, np.ndarray]] = {}  # a base, and its copy
+
+    def __call__(self, shape: Shape, job: Job) -> None:
+        layout, thread = plan(shape), threading.get_ident()
+        if thread not in self._scratch or len(self._scratch[thread]) < layout.words:
+            self._scratch[thread] = np.empty(layout.words, np.int64)
+        if type(job.chunk.A) is Varied:
+            job = self._with_own_matrix(job, thread)
+        kernel(program_for(shape))(fill(self._scratch[thread], layout, job))
+
+    def _with_own_matrix(self, job: Job, thread: int) -> Job:
+        """The kernel writes each member's samples into it."""
+        base, ((_, values),) = job.chunk.A.base, job.chunk.A.blocks
+        if thread not in self._matrices or self._matrices[thread][0] is not base:
+            self._matrices[thread] = base, np.array(base[None], order="C")
+        samples = job.chunk.A.blocks[0]._replace(values=np.ascontiguousarray(values))
+        return job._replace(chunk=job.chunk._replace(A=self._matrices[thread][1]), samples=samples)
+
+
+class Relaunch:
+    """A workspace that is laid out once. Each run only tells it where its members are."""
+
+    def __init__(self, shape: Shape, job: Job, fields: Sequence[str]) -> None:
+        layout, word = plan(shape), ONE_MEMBER.word
+        self._job, self._memory = job, np.empty(layout.words, np.int64)  # which keep all alive
+        self._kernel, self._address = kernel(program_for(shape)), fill(self._memory, layout, job)
+        self._words = self._memory[(self._address - address(self._memory)) // 8 :].data
+        self._inputs = [word[f"given_{field}"] for field in fields]
+        self._outputs, self._size, self._member = (
+            8 * word["out_status"],
+            word["size"],
+            word["member"],
+        )
+        for field in fields:
+            self._words[word[f"{field}_stride"]] = getattr(job.chunk, field).size
+
+    def run(self, size: int, arrays: Iterable[np.ndarray], answers: Answers) -> None:
+        words = self._words
+        for word, array in zip(self._inputs, arrays):  # noqa: B905
+            words[word] = address(array)
+        _OUTPUTS.pack_into(words, self._outputs, *map(address, answers))
+        words[self._size], words[self._member] = size, 0
+        self._kernel(self._address)

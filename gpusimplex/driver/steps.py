@@ -1,0 +1,88 @@
+"""The small calls of a Solver, once it has a start: only the arrays that it is given are new."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..backends.protocol import Backend, RepeatingStart
+from ..core.chunk import Answers, Chunk
+from ..core.settings import INVALID_INPUT, controls_for
+from ..problem.model import Problem
+from ..result.fields import BatchResult
+from .options import Options
+from .small import Finish, as_chunk, is_simple
+
+_MOST_WORK = 2**15  # members times their rows and columns: more may be worth several threads
+_FLOAT = np.dtype(np.float64)
+
+
+class Steps:
+    def __init__(
+        self,
+        problem: Problem,
+        options: Options,
+        backend: Backend,
+        start: RepeatingStart,
+        chunk: Chunk,
+        fields: Sequence[str],
+    ) -> None:
+        controls = controls_for(options.tol, problem.maximize, problem._rounding)
+        self._chunk, self._fields, self._m, self._n = chunk, fields, chunk.m, chunk.n
+        self._lengths = [getattr(chunk, field).shape[1] for field in fields]
+        self._most = max(1, _MOST_WORK // (chunk.m + chunk.n))
+        self._repeater, self._finish = (
+            start.repeater(chunk, fields, controls),
+            Finish(problem, options, backend, controls),
+        )
+        limits = self._finish.limits.items()
+        self._own_limits = [
+            (name, fields.index(field)) for name, field in limits if field in fields
+        ]
+        # The problem's arrays are read-only, so every result may refer to them.
+        self._shared_limits = {
+            name: getattr(problem._operands, field) for name, field in limits if field not in fields
+        }
+
+    @classmethod
+    def of(
+        cls, problem: Problem, options: Options, backend: Backend, start: Any, fields: Sequence[str]
+    ) -> "Steps | None":
+        """None unless these calls can take a short cut."""
+        if (
+            problem.shape
+            or not isinstance(start, RepeatingStart)
+            or not is_simple(problem, options)
+        ):
+            return None
+        chunk = as_chunk(problem, options)
+        return None if chunk is None else cls(problem, options, backend, start, chunk, fields)
+
+    def solve(self, arrays: tuple[Any, ...]) -> tuple[BatchResult, list[str]] | None:
+        """None for anything but plain arrays with one batch shape, of at most one axis."""
+        batch = None
+        for array, length in zip(arrays, self._lengths):  # noqa: B905
+            if type(array) is not np.ndarray or array.dtype != _FLOAT:
+                return None
+            shape, flags = array.shape, array.flags
+            batch = shape[:-1] if batch is None else batch
+            if shape != (*batch, length) or not (flags.c_contiguous and flags.aligned):
+                return None
+        if (
+            batch is None
+            or len(batch) > 1
+            or not 0 < (size := batch[0] if batch else 1) <= self._most
+        ):
+            return None
+        answers = Answers.empty(size, self._m, self._n)
+        self._repeater.run(size, arrays, answers)
+        if not batch and answers.status[0] == INVALID_INPUT:
+            return None  # the full reading of the call says what is wrong
+        limits = {name: arrays[k] for name, k in self._own_limits}
+        outcome = self._finish(answers, batch, limits, lambda: self._chunk_of(size, arrays))
+        outcome[0]._arrays.update(self._shared_limits)
+        return outcome
+
+    def _chunk_of(self, size: int, arrays: tuple[np.ndarray, ...]) -> Chunk:
+        own = {k: a.reshape(size, a.shape[-1]) for k, a in zip(self._fields, arrays, strict=True)}
+        return self._chunk._replace(size=size, **own)
