@@ -80,7 +80,7 @@ class SharingBackend(Protocol):
 class Repeater(Protocol):
     """Runs one small chunk after another, which differ in a few arrays, with the least overhead."""
 
-    def run(self, size: int, arrays: Iterable[np.ndarray], answers: Answers) -> None:
+    def run(self, size: int, arrays: Iterable[np.ndarray]) -> Answers:
         """`arrays` are float64 and C-contiguous, and have `size` members each."""
 
 

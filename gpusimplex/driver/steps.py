@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..backends.protocol import Backend, RepeatingStart
-from ..core.chunk import Answers, Chunk
+from ..core.chunk import Chunk
 from ..core.settings import INVALID_INPUT, controls_for
 from ..problem.model import Problem
 from ..result.fields import BatchResult
@@ -28,7 +28,7 @@ class Steps:
         fields: Sequence[str],
     ) -> None:
         controls = controls_for(options.tol, problem.maximize, problem._rounding)
-        self._chunk, self._fields, self._m, self._n = chunk, fields, chunk.m, chunk.n
+        self._chunk, self._fields = chunk, fields
         self._lengths = [getattr(chunk, field).shape[1] for field in fields]
         self._most = max(1, _MOST_WORK // (chunk.m + chunk.n))
         self._repeater, self._finish = (
@@ -74,8 +74,7 @@ class Steps:
             or not 0 < (size := batch[0] if batch else 1) <= self._most
         ):
             return None
-        answers = Answers.empty(size, self._m, self._n)
-        self._repeater.run(size, arrays, answers)
+        answers = self._repeater.run(size, arrays)
         if not batch and answers.status[0] == INVALID_INPUT:
             return None  # the full reading of the call says what is wrong
         limits = {name: arrays[k] for name, k in self._own_limits}

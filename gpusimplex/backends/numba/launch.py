@@ -3,6 +3,7 @@
 import struct
 import threading
 from collections.abc import Iterable, Sequence
+from operator import itemgetter
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from .workspace.fields import ONE_MEMBER, Job, fill, plan
 from .workspace.shape import Shape
 
 _OUTPUTS = struct.Struct(f"{len(Answers._fields)}q")
+_FIELDS = itemgetter(*Answers._fields)
 
 
 def program_for(shape: Shape) -> str:
@@ -53,18 +55,25 @@ class Relaunch:
         self._kernel, self._address = kernel(program_for(shape)), fill(self._memory, layout, job)
         self._words = self._memory[(self._address - address(self._memory)) // 8 :].data
         self._inputs = [word[f"given_{field}"] for field in fields]
-        self._outputs, self._size, self._member = (
-            8 * word["out_status"],
-            word["size"],
-            word["member"],
-        )
+        self._member, self._size = word["member"], 0
         for field in fields:
             self._words[word[f"{field}_stride"]] = getattr(job.chunk, field).size
 
-    def run(self, size: int, arrays: Iterable[np.ndarray], answers: Answers) -> None:
+    def run(self, size: int, arrays: Iterable[np.ndarray]) -> Answers:
+        if size != self._size:
+            self._resize(size)
         words = self._words
         for word, array in zip(self._inputs, arrays):  # noqa: B905
             words[word] = address(array)
-        _OUTPUTS.pack_into(words, self._outputs, *map(address, answers))
-        words[self._size], words[self._member] = size, 0
+        words[self._member] = 0
         self._kernel(self._address)
+        return Answers._make(_FIELDS(np.ndarray((), self._record, self._answers.copy())))
+
+    def _resize(self, size: int) -> None:
+        """All fields lie in one record, as eight arrays would cost more than a short solve."""
+        like = Answers.empty(size, self._job.chunk.m, self._job.chunk.n)._asdict()
+        self._record = np.dtype([(name, a.dtype, a.shape) for name, a in like.items()], align=True)
+        self._answers, self._size = np.empty(self._record.itemsize, np.uint8), size
+        outputs = map(address, _FIELDS(np.ndarray((), self._record, self._answers)))
+        _OUTPUTS.pack_into(self._words, 8 * ONE_MEMBER.word["out_status"], *outputs)
+        self._words[ONE_MEMBER.word["size"]] = size
