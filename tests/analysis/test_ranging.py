@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from benchmarks import workloads
 from gpusimplex import Problem, SolveWarning, Status, solve_batch
 from gpusimplex.analysis.ranging import ranges
 from gpusimplex.core.chunk import Answers, Chunk
@@ -190,3 +191,16 @@ def test_memory_stays_within_the_drivers_allowance(m, n):
         tracemalloc.stop()
     assert (costs[..., 0] <= case.c).all() and (case.c <= costs[..., 1]).all()
     assert peak < 11 * size * 8 * (m + 4) * (n + 4)  # the twelfth copy is the chunk itself
+
+
+@pytest.mark.parametrize("name", ["dense-5", "dense-32", "general", "dispatch", "transport"])
+def test_compiled_ranges_are_those_of_the_reference_at_the_same_basis(name):
+    batch = workloads.build(name, 200)
+    ours = solve_batch(**batch, backend="numba", ranging=True)
+    plain = solve_batch(**batch, backend="numpy", ranging=True, warm_start=ours)
+    same = (ours.basis == plain.basis).all(1)
+    assert same.mean() > 0.5
+    for field in ("cost_range", "rhs_range"):
+        np.testing.assert_allclose(
+            getattr(ours, field)[same], getattr(plain, field)[same], rtol=1e-6, atol=1e-8
+        )

@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 
 from benchmarks import peers, workloads
-from gpusimplex import Status, solve_batch
+from gpusimplex import Problem, Status, solve_batch
+from gpusimplex.backends.numba import tuning
 from tests.support import kinds
-from tests.support.oracle import Case, assert_right
+from tests.support.oracle import Case, assert_right, flaws
 
 cpu_backends = pytest.mark.parametrize("backend", ["numpy", "numba"])
 
@@ -109,3 +110,60 @@ def test_a_line_of_a_grid_with_a_flawed_matrix():
     with pytest.warns(UserWarning, match="400 INVALID_INPUT"):
         result = solve_batch(**batch, backend="numba")
     assert result.success[1].all() and result.nit[1].mean() < 1
+
+
+def sparse_model(rng, size, m=40, n=90):
+    """Feasible and bounded for every member, with degenerate vertices."""
+    A = rng.choice([-1.0, 1, 2], (m, n)) * (rng.random((m, n)) < 0.08)
+    b = (rng.integers(0, 3, (size, n)) * (rng.random((size, n)) < 0.1) + 1) @ A.T
+    return Case(rng.integers(-3, 6, n), A, b - rng.choice([0, 1, np.inf], m), b, 0, 4)
+
+
+@pytest.mark.parametrize("form", ["stack", "vary"])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_matrix_that_varies_in_few_entries_is_shared(form, seed):
+    rng, size = np.random.default_rng(seed), 150
+    case = sparse_model(rng, 1)
+    model = Problem(*(array[0] for array in case.arrays))
+    places = {*zip(rng.integers(0, 40, 6), rng.integers(0, 90, 6), strict=True)}
+    varied = model.vary(A={at: model.A[at] + rng.choice([-0.05, 0, 0.1], size) for at in places})
+    case = kinds.judged_by_highs(case._replace(A=varied.A))
+    hot = solve_batch(varied if form == "vary" else case.problem, backend="numba")
+    assert not any(mask.any() for mask in flaws(case, hot).values())
+    assert hot.nit.mean() < 0.5 * solve_batch(unshared(case).problem, backend="numba").nit.mean()
+
+
+@pytest.mark.parametrize("varies", ["limits", "costs", "both", "neither, with no costs"])
+def test_sparse_members_are_right_and_the_same_on_any_number_of_threads(varies):
+    rng, size = np.random.default_rng(0), 3000
+    case = sparse_model(rng, 1 if varies == "costs" else size)
+    if varies != "limits":
+        case = case._replace(c=(case.c + rng.integers(-1, 2, (size, 90))) * ("no" not in varies))
+    options = {"backend": "numba", "working_memory": 2**23}
+    one, two = (solve_batch(case.problem, threads=k, **options) for k in (1, 2))
+    for name in ("status", "nit", "fun", "x", "row_duals", "basis"):
+        np.testing.assert_array_equal(getattr(one, name), getattr(two, name))
+    sample = kinds.judged_by_highs(Case(*(array[::20] for array in case.arrays)))
+    assert not any(mask.any() for mask in flaws(sample, one[::20]).values())
+
+
+def test_a_member_far_from_the_start_goes_on_in_a_tableau_of_its_own(monkeypatch):
+    monkeypatch.setattr(tuning, "most_factors", lambda m, n: 3)
+    result = assert_right(sparse_model(np.random.default_rng(1), 100), "numba")
+    assert result.nit.max() > 10
+
+
+@pytest.mark.parametrize("name", ["dense-5", "dense-32", "transport", "support"])
+def test_each_members_own_basis_needs_no_pivot_or_is_set_aside(name):
+    case = workload(name, 300)
+    cold = solve_batch(case.problem, backend="numba")
+    warm = assert_right(case, "numba", warm_start=cold)
+    assert warm.nit.sum() == 0 or (case.A.ndim == 2 and warm.nit.sum() <= cold.nit.sum())
+
+
+def test_a_line_of_a_grid_with_a_flawed_offset():
+    batch = workloads.build("dispatch", 400)
+    problem = Problem.from_linprog(**batch).replace(offset=[[np.nan], [1]])
+    with pytest.warns(UserWarning, match="400 INVALID_INPUT"):
+        result = solve_batch(problem, backend="numba")
+    np.testing.assert_allclose(result.fun[1], solve_batch(**batch).fun + 1)

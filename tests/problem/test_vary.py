@@ -1,3 +1,5 @@
+import pickle
+
 import dask
 import dask.array as da
 import numpy as np
@@ -5,7 +7,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 
-from gpusimplex import Problem
+from gpusimplex import Problem, solve_batch
 
 INF = np.inf
 MODEL = Problem(
@@ -116,3 +118,25 @@ def test_a_name_must_pick_one_place():
         MODEL.replace(col_names=["x", "x"]).vary(c={"x": 1})
     with pytest.raises(ValueError, match="no names"):
         MODEL.replace(col_names=None).vary(c={"x": 1})
+
+
+def test_samples_are_stored_alone_and_give_whole_arrays_when_asked():
+    rng = np.random.default_rng(0)
+    model = Problem(rng.random(50), rng.random((20, 50)), 1, np.inf)
+    first, second, line = rng.random(300), rng.random(300), rng.random((4, 1))
+    varied = model.vary(A={(1, 2): first, (3, 4): first}).vary(A={(3, 4): second}, c={0: line})
+    A, c = np.tile(model.A, (300, 1, 1)), np.tile(model.c, (4, 1, 1))
+    A[:, 1, 2], A[:, 3, 4], c[..., 0] = first, second, line
+    first[:] = second[:] = np.nan  # the caller's arrays are theirs again
+    stored = pickle.dumps(varied)
+    assert len(stored) < A.nbytes / 50
+    whole = model.replace(A=A, c=c)
+    for ours, plain in [
+        (varied, whole),
+        (pickle.loads(stored), whole),
+        (varied[2, 5:9], whole[2, 5:9]),
+    ]:
+        assert ours.shape == plain.shape
+        np.testing.assert_array_equal(*np.broadcast_arrays(ours.A, plain.A))
+        np.testing.assert_array_equal(*np.broadcast_arrays(ours.c, plain.c))
+        np.testing.assert_allclose(solve_batch(ours).fun, solve_batch(plain).fun, rtol=1e-9)

@@ -177,7 +177,7 @@ def noise_around_zero(rng, size):
     twin, scale = Case(c, A, row_lb, row_ub, lb, closed), 10.0 ** rng.integers(-17, -10)
     noise = scale * rng.uniform(-1, 1, row_ub.shape) * (row_ub == 0)
     crossed = closed - scale * rng.random(ub.shape) * (closed == 0)
-    return like(twin, Case(c, A, row_lb + noise, row_ub + noise, lb, crossed))
+    return like(twin, Case(c, A, row_lb + noise, row_ub + noise, lb, crossed, meant=twin))
 
 
 @kind

@@ -23,6 +23,7 @@ class Case(NamedTuple):
     status: np.ndarray | None = None
     fun: np.ndarray | None = None  # NaN where there is no optimum
     accuracy: float = 1e-7  # to which the data fix the objective
+    meant: "Case | None" = None  # the data without their noise, which the proof must then fit
 
     @property
     def problem(self):
@@ -79,9 +80,10 @@ def flaws(case, result):
     close = np.isclose(fun, case.fun, accuracy, accuracy, equal_nan=True)
     float32 = any(getattr(array, "dtype", None) == np.float32 for array in case[:6])
     wrong = ~unsolved & (case.status != UNKNOWN) & ((status != case.status) | ~close)
+    proved_for = (case.meant or case).arrays
     return {
         "wrong": wrong,
-        "unproved": ~unsolved & unproved(case.arrays, result, tol=1e-6 if float32 else TOL),
+        "unproved": ~unsolved & unproved(proved_for, result, tol=1e-6 if float32 else TOL),
         "unsolved": unsolved,
     }
 

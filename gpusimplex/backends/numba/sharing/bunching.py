@@ -17,6 +17,7 @@ from ..simd import (
     WIDTH,
     fma,
     load,
+    maximum,
     minimum,
     shifted,
     some,
@@ -45,6 +46,7 @@ from ..workspace.layout import (
     emit_number,
     fetch,
     fill_with,
+    greatest,
 )
 from ..workspace.tiles import Tile, over_tiles
 from .entry import (
@@ -140,7 +142,7 @@ def _apply_map(tile: Tile) -> Callable[..., None]:
 def _is_proved(w: Workspace, entry: int) -> bool:
     _apply_map(w, w.columns, entry)
     duals, sides = part(w, entry, w.entry_dual), part(w, entry, w.entry_side)
-    sound, sums = splat(True), no_objectives()
+    sound, sums, largest_x = splat(True), no_objectives(), splat(0.0)
     for j in span(0, w.columns, WIDTH):
         lower, upper, mapped = load(w.lower, j), load(w.upper, j), load(w.value, j)
         x = on_side(load(sides, j), clip(mapped, lower, upper), lower, upper) + 0.0
@@ -150,6 +152,7 @@ def _is_proved(w: Workspace, entry: int) -> bool:
         sound &= (x == 0.0) | (mapped != 0.0)  # only the entry's used columns are summed
         sums = add_column_terms(sums, load(w.cost, j) * x, w.sense * load(duals, j) * x)
         sound &= abs(x) < INFINITE_BOUND
+        largest_x = maximum(abs(x), largest_x)
     if some(~sound):
         return False
     multiply_shared(w, w.value, integer_part(w, entry, w.entry_used_column), w.counts[USED_COLUMNS])
@@ -158,7 +161,8 @@ def _is_proved(w: Workspace, entry: int) -> bool:
         shifted(duals, w.columns),
         shifted(sides, w.columns),
     )
-    largest_x = splat(numbers[LARGEST_X])
+    # The map rounds at the size of the entry, which is no excuse for a far smaller member.
+    largest_x = minimum(greatest(w, largest_x), numbers[LARGEST_X])
     scales = RowScales(splat(numbers[LARGEST_SIZE]), splat(numbers[SHARE_OF_SIZE]), largest_x)
     feasible, on_bounds, sums = check_rows(w, y, w.sense, sides, scales, sums)
     sums, floor = totals(w, sums), minimum(w.largest_cost * largest_x, 1.0)
