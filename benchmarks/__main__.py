@@ -3,11 +3,12 @@
 import os
 import subprocess
 import sys
+from statistics import geometric_mean
 
 for _variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"):
     os.environ[_variable] = "1"
 
-from benchmarks import chart, costs, sweeps  # noqa: E402
+from benchmarks import chart, costs, models, studies, sweeps  # noqa: E402
 from benchmarks.pages import DOCS, figure, machine, publish, table  # noqa: E402
 from benchmarks.race import Race, race  # noqa: E402
 from benchmarks.workloads import WORKLOADS, build  # noqa: E402
@@ -30,6 +31,7 @@ def publish_races() -> None:
     publish(PAGE, "race", race_table("Workload", races))
     square, odd = sweeps.by_member_size(sweeps.SHAPES), sweeps.by_member_size(sweeps.ODD_SHAPES)
     shapes = {f"{m} × {n}": result for (m, n), result in (square | odd).items()}
+    shapes["8 × 8 assignment, tied costs"] = sweeps.tied_assignment()
     publish(PAGE, "shapes", race_table("Rows × columns", shapes))
     by_batch = sweeps.by_batch_size()
     rows = (
@@ -39,6 +41,42 @@ def publish_races() -> None:
     publish(PAGE, "batch sizes", table(["Members", *(f"{k:,}" for k in by_batch)], rows))
     by_side = {m: result.microseconds for (m, _), result in square.items()}
     chart.draw(DOCS / "benchmark.png", races, by_batch, by_side)
+
+
+def publish_models() -> None:
+    if not models.BUILDERS.exists():
+        print("The real models are skipped: ../shared is absent.", file=sys.stderr)
+        return
+    rows, leads = [], []
+    for name in models.builders().WORKLOADS:
+        (m, n), result = models.race_model(name)
+        times, peer = result.microseconds, result.fastest_peer
+        found = figure(times["numba"]), chart.LABELS[peer], figure(times[peer])
+        rows.append([name, f"{m:,} × {n:,}", *found, f"**{result.ratio:.1f}×**"])
+        leads += [result.ratio] * (m * n <= models.HUGE)
+    text = table(["Workload", "Rows × columns", "Numba", "Fastest other", "Its time", "Lead"], rows)
+    threads = (f"{models.two_threads(name):.2f}× on {name}" for name in ("storm", "angle-118"))
+    build, sizes = models.builders().build, models.builders().WORKLOADS
+    tenfold = (
+        f"{costs.tenfold(build(name, 10 * sizes[name][1])).time_ratio:.2f}× on {name}"
+        for name in ("storm", "angle-118")
+    )
+    text += (
+        f"\n\nThe geometric mean of the {len(leads)} with under a million entries is "
+        f"**{geometric_mean(leads):.1f}×**.\nTwo threads against one: {', '.join(threads)}.\n"
+        f"Ten times the batch, time per member: {', '.join(tenfold)}."
+    )
+    publish(PAGE, "models", text)
+
+
+def publish_steps() -> None:
+    sizes, rows = studies.MEMBERS_A_CALL, []
+    for name in studies.LOOPS:
+        times = studies.time_steps(name)
+        ours = (f"{figure(times[k])} (**{times['highs'] / times[k]:.1f}×**)" for k in sizes)
+        rows.append([name, figure(times["highs"]), *ours])
+    head = ["Workload", "highspy loop", *(f"`Solver`, {size} a call" for size in sizes)]
+    publish(PAGE, "steps", table(head, rows))
 
 
 def publish_floors() -> None:
@@ -51,13 +89,22 @@ def publish_floors() -> None:
 
 
 def publish_costs() -> None:
-    (call, linprog), (first, cached) = costs.one_member(), costs.start_up()
-    tenfold = {name: costs.tenfold(name) for name in WORKLOADS}
+    (call, linprog), (first, cached) = studies.one_member(), costs.start_up()
+    study_bytes, study_seconds = studies.large_study()
+    tenfold = {name: costs.tenfold(build(name, 10 * WORKLOADS[name][1])) for name in WORKLOADS}
     slowest = max(tenfold, key=lambda name: tenfold[name].time_ratio)
     largest = max(tenfold, key=lambda name: tenfold[name].working_bytes)
     rows = {
         "Two threads against one, dense-32": f"{costs.two_threads():.2f}×",
-        "A call on one 5 × 5 member": f"{call:.0f} µs, {linprog / call:.1f}× `linprog`",
+        "`solve_batch` on one 5 × 5 member, taking turns with `linprog`": (
+            f"{call:.0f} µs, {linprog / call:.1f}× faster"
+        ),
+        "A call with ranging against one without, dense-32": (
+            f"{studies.with_ranging('dense-32'):.2f}×"
+        ),
+        "Ten million scenarios of 100 × 500, five sampled entries, `fields=()`: whole process": (
+            f"{study_bytes / 1e6:,.0f} MB, {study_seconds:.0f} s"
+        ),
         "Start Python, import and solve: the first time ever": f"{first:.1f} s",
         "The same, once the kernel is cached": f"{cached:.2f} s",
         "Ten times the batch: time per member, at worst": (
@@ -73,8 +120,7 @@ def publish_costs() -> None:
 
 if __name__ == "__main__":
     publish(PAGE, "machine", f"Measured on: {machine()}.")
-    publish_races()
-    publish_floors()
-    publish_costs()
+    for part in (publish_races, publish_models, publish_steps, publish_floors, publish_costs):
+        part()
     # In a process of its own, so that PyTorch and JAX weigh on no figure above.
     subprocess.run([sys.executable, "-m", "benchmarks.interop"], check=True)

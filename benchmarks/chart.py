@@ -14,6 +14,7 @@ LABELS = {
     "scipy": "linprog loop",
     "highs": "HiGHS",
     "glpk": "GLPK",
+    "glpk-hot": "GLPK, basis kept",
     "gurobi": "Gurobi",
     "quantecon": "QuantEcon",
     "manylp": "manylp",

@@ -1,4 +1,4 @@
-"""What a user meets besides throughput: threads, one-member calls, start-up, size, older CPUs."""
+"""What a user meets besides throughput: threads, start-up, size, older CPUs."""
 
 import os
 import subprocess
@@ -7,10 +7,8 @@ import tempfile
 import tracemalloc
 from typing import NamedTuple
 
-from scipy.optimize import linprog
-
 from benchmarks.timing import microseconds_each, ours, seconds
-from benchmarks.workloads import WORKLOADS, build, member, size_of
+from benchmarks.workloads import Batch, build, member, size_of
 from gpusimplex import solve_batch
 
 WITHOUT_AVX512 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma,+bmi2,+popcnt"}
@@ -21,18 +19,6 @@ def two_threads() -> float:
     batch = build("dense-32", 100_000)
     times = microseconds_each({k: ours(batch, threads=k) for k in (1, 2)})
     return times[1] / times[2]
-
-
-def one_member() -> tuple[float, float]:
-    """Microseconds for a call on one 5 x 5 member, and for `linprog` on the same."""
-    lp = member(build("dense-5", 1), 0)
-    times = microseconds_each(
-        {
-            "ours": (lambda: [solve_batch(**lp) for _ in range(500)], 500),
-            "linprog": (lambda: [linprog(**lp) for _ in range(50)], 50),
-        }
-    )
-    return times["ours"], times["linprog"]
 
 
 def start_up() -> tuple[float, float]:
@@ -54,9 +40,8 @@ class Tenfold(NamedTuple):
     working_bytes: int
 
 
-def tenfold(workload: str) -> Tenfold:
-    """At ten times the workload's batch size."""
-    large = build(workload, 10 * WORKLOADS[workload][1])
+def tenfold(large: Batch) -> Tenfold:
+    """Of a batch, against its tenths."""
     size = size_of(large) // 10
     tenths = [member(large, slice(k * size, (k + 1) * size)) for k in range(10)]
 

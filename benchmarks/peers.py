@@ -6,7 +6,7 @@ the peer cannot express the batch. Needs: scipy highspy swiglpk gurobipy quantec
 """
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
@@ -36,7 +36,14 @@ def ranged(batch: Batch) -> tuple[np.ndarray, ...]:
 
 
 def varies(array: np.ndarray) -> bool:
-    return bool((array != array[0]).any())
+    return array.strides[0] != 0 and bool((array != array[0]).any())
+
+
+def nonzeros(A: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Rows and columns of the entries that any member has; their values, once if all share them."""
+    A = A if varies(A) else A[:1]
+    rows, cols = np.nonzero((A != 0).any(0))
+    return rows.astype(np.int32), cols.astype(np.int32), np.ascontiguousarray(A[:, rows, cols])
 
 
 def scipy_loop(batch: Batch) -> Run:
@@ -62,7 +69,8 @@ def highs(batch: Batch) -> Run:
     c, A, row_lb, row_ub, lb, ub = ranged(batch)
     size, m, n = A.shape
     rows, cols = np.arange(m, dtype=np.int32), np.arange(n, dtype=np.int32)
-    start, index = np.arange(m + 1, dtype=np.int32) * n, np.tile(cols, m)
+    in_row, index, values = nonzeros(A)
+    start = np.searchsorted(in_row, np.arange(m + 1)).astype(np.int32)
     new_matrix, new_cost = varies(A), varies(c)
     new_rows, new_cols = varies(row_ub), varies(lb) or varies(ub)
     highspy.Highs.resetGlobalScheduler(True)  # HiGHS fixes its thread count per process
@@ -75,8 +83,8 @@ def highs(batch: Batch) -> Run:
         for k in range(size):
             if new_matrix or k == 0:
                 h.passModel(
-                    n, m, m * n, 2, 1, 0.0, c[k], lb[k], ub[k], row_lb[k], row_ub[k],
-                    start, index, A[k].ravel(), np.zeros(n, np.int32),
+                    n, m, len(index), 2, 1, 0.0, c[k], lb[k], ub[k], row_lb[k], row_ub[k],
+                    start, index, values[k], np.zeros(n, np.int32),
                 )  # fmt: skip
             else:
                 if new_cost:
@@ -93,12 +101,21 @@ def highs(batch: Batch) -> Run:
     return run
 
 
-def glpk(batch: Batch) -> Run:
-    """Called from compiled code, so that no Python overhead is charged to GLPK."""
-    c, A, row_lb, row_ub, lb, ub = (np.ascontiguousarray(a) for a in ranged(batch))
+def glpk(batch: Batch, keep_basis: bool = False) -> Run:
+    """Called from compiled code, so that no Python overhead is charged to GLPK. A shared matrix is
+    always hot-started; `keep_basis` does the same for one that varies."""
+    c, A, row_lb, row_ub, lb, ub = ranged(batch)
+    if keep_basis and not varies(A):
+        return None
+
+    def distinct(*arrays: np.ndarray) -> list[np.ndarray]:
+        return [np.array(a if any(map(varies, arrays)) else a[:1], order="C") for a in arrays]
+
+    rows, cols, values = nonzeros(A)
+    matrix = np.pad(rows + 1, (1, 0)), np.pad(cols + 1, (1, 0)), np.pad(values, ((0, 0), (1, 0)))
+    data = *distinct(c), *matrix, *distinct(row_lb, row_ub), *distinct(lb, ub)
     loop, functions = _glpk_loop()
-    flags = varies(A), varies(c), varies(row_ub) or varies(ub) or varies(lb)
-    return lambda: loop(*functions, c, A, row_lb, row_ub, lb, ub, *flags)
+    return lambda: loop(*functions, len(c), *data, keep_basis)
 
 
 @cache
@@ -136,31 +153,31 @@ def _glpk_loop() -> tuple[Callable[..., np.ndarray], list[object]]:
     @numba.njit
     def loop(
         create, add_rows, add_cols, set_row, set_col, set_cost, load, reset, init, simplex,
-        status, objective, delete, c, A, row_lb, row_ub, lb, ub, new_matrix, new_cost, new_bounds,
+        status, objective, delete, size, c, rows, cols, values, row_lb, row_ub, lb, ub, keep_basis,
     ):  # fmt: skip
-        size, m, n = A.shape
-        fun, values = np.full(size, np.nan), np.zeros(m * n + 1)
-        rows, cols = np.zeros(m * n + 1, np.int32), np.zeros(m * n + 1, np.int32)
-        rows[1:], cols[1:] = np.arange(m * n) // n + 1, np.arange(m * n) % n + 1
-        options, lp = np.zeros(256, np.int32), create()
+        m, n = row_lb.shape[1], c.shape[1]
+        fun, options, lp = np.full(size, np.nan), np.zeros(256, np.int32), create()
         init(options.ctypes.data)
-        options[0], options[1] = 0, 1 if new_cost else 2  # silent; primal or dual simplex
+        options[0], options[1] = 0, 1 if len(c) > 1 else 2  # silent; primal or dual simplex
         add_rows(lp, m)
         add_cols(lp, n)
         for k in range(size):
-            if new_matrix or new_bounds or k == 0:
-                for i in range(m):
+            for i in range(m if k < len(row_lb) else 0):
+                if k == 0 or row_lb[k, i] != row_lb[k - 1, i] or row_ub[k, i] != row_ub[k - 1, i]:
                     set_row(lp, i + 1, kind(row_lb[k, i], row_ub[k, i]), row_lb[k, i], row_ub[k, i])
-                for j in range(n):
+            for j in range(n if k < len(lb) else 0):
+                if k == 0 or lb[k, j] != lb[k - 1, j] or ub[k, j] != ub[k - 1, j]:
                     set_col(lp, j + 1, kind(lb[k, j], ub[k, j]), lb[k, j], ub[k, j])
-            if new_cost or k == 0:
-                for j in range(n):
-                    set_cost(lp, j + 1, c[k, j])
-            if new_matrix or k == 0:
-                values[1:] = A[k].ravel()
-                load(lp, m * n, rows.ctypes.data, cols.ctypes.data, values.ctypes.data)
+            for j in range(n if k < len(c) else 0):
+                set_cost(lp, j + 1, c[k, j])
+            if k < len(values):
+                load(lp, len(rows) - 1, rows.ctypes.data, cols.ctypes.data, values[k].ctypes.data)
+                if not keep_basis:
+                    reset(lp)
+            if simplex(lp, options.ctypes.data) != 0:
                 reset(lp)
-            if simplex(lp, options.ctypes.data) == 0 and status(lp) == 5:
+                simplex(lp, options.ctypes.data)
+            if status(lp) == 5:
                 fun[k] = objective(lp)
         delete(lp)
         return fun
@@ -173,6 +190,8 @@ def gurobi(batch: Batch) -> Run:
     import gurobipy
 
     c, A, row_lb, row_ub, lb, ub = ranged(batch)
+    if max(A.shape[1:]) > 2000:  # the limit of the free licence
+        return None
     env = gurobipy.Env(params={"OutputFlag": 0, "Threads": 1, "Presolve": 0})
     sense, new_matrix = np.where(np.isinf(row_lb[0]), "<", "="), varies(A)
     changes = [
@@ -201,7 +220,9 @@ def quantecon(batch: Batch) -> Run:
     """Its Numba tableau simplex in a compiled loop; the rewrite to x >= 0 is not timed."""
     c, A, row_lb, row_ub, lb, ub = ranged(batch)
     free, boxed, equal = np.isinf(lb[0]), np.isfinite(ub[0]), np.isfinite(row_lb[0])
-    if lb[:, ~free].any():
+    if (
+        lb[:, ~free].any() or A.shape[1] + boxed.sum() > 200 or A[0].size > 30_000
+    ):  # far behind there
         return None
     caps = np.eye(c.shape[1])[boxed]
     A_ub = np.concatenate([A[:, ~equal], np.broadcast_to(caps, (len(c), *caps.shape))], axis=1)
@@ -258,6 +279,7 @@ PEERS: dict[str, Callable[[Batch], Run]] = {
     "scipy": scipy_loop,
     "highs": highs,
     "glpk": glpk,
+    "glpk-hot": partial(glpk, keep_basis=True),
     "gurobi": gurobi,
     "quantecon": quantecon,
     "manylp": manylp,

@@ -1,6 +1,7 @@
 """The backends against other solvers, one thread each, with everyone's answers checked."""
 
 import sys
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,9 +12,9 @@ from benchmarks.workloads import Batch, build, member, size_of
 from gpusimplex import available_backends, solve_batch
 from tests.support.certify import unproved
 
-PEERS = "highs", "glpk", "gurobi", "quantecon", "manylp"
+PEERS = "highs", "glpk", "glpk-hot", "gurobi", "quantecon", "manylp"
 _RUN_SECONDS = 0.15
-_CHECKED = 30
+_CHECKED, _PROVED_ENTRIES = 30, 30_000_000
 
 
 class Race(NamedTuple):
@@ -28,20 +29,24 @@ class Race(NamedTuple):
         return self.microseconds[self.fastest_peer] / self.microseconds["numba"]
 
 
-def race(batch: Batch, rivals: tuple[str, ...] = (*PEERS, "scipy")) -> Race:
+def race(
+    batch: Batch,
+    rivals: tuple[str, ...] = (*PEERS, "scipy"),
+    backends: Sequence[str] | None = None,
+    rounds: int = 5,
+) -> Race:
     truth = peers.highs(member(batch, slice(_CHECKED)))()
-    contenders = {name: _backend(batch, name, truth) for name in available_backends()}
+    contenders = {name: _backend(batch, name, truth) for name in backends or available_backends()}
     found = {name: _peer(batch, name, truth) for name in rivals}
-    return Race(microseconds_each(contenders | {k: v for k, v in found.items() if v}))
+    return Race(microseconds_each(contenders | {k: v for k, v in found.items() if v}, rounds))
 
 
 def _backend(batch: Batch, name: str, truth: np.ndarray) -> Contender:
     if name == "numpy":
         batch = member(batch, slice(max(_CHECKED, size_of(batch) // 25)))
-    result, sample = (
-        solve_batch(**batch, backend=name),
-        slice(None, None, size_of(batch) // 300 + 1),
-    )
+    result = solve_batch(**batch, backend=name)
+    entries = result.x.shape[-1] * result.row_duals.shape[-1]
+    sample = slice(None, None, size_of(batch) // min(300, 1 + _PROVED_ENTRIES // entries) + 1)
     objectives = np.where(result.success, result.fun, np.nan)[: len(truth)]
     if unproved(peers.ranged(member(batch, sample)), result[sample]).any() or not _agree(
         objectives, truth
@@ -61,7 +66,7 @@ def _peer(batch: Batch, name: str, truth: np.ndarray) -> Contender | None:
         return None
     each = seconds(probe) / count
     caches = name == "manylp" and each < 7e-4  # its cache pays off only on a whole batch
-    count = size if caches else min(size, max(10, int(_RUN_SECONDS / each)))
+    count = size if caches else min(size, max(100, int(_RUN_SECONDS / each)))
     return peers.PEERS[name](member(batch, slice(count))), count
 
 

@@ -10,9 +10,11 @@ from benchmarks.rank_one import bare_updates
 from benchmarks.timing import microseconds_each, ours
 from benchmarks.workloads import build, dense, member
 from gpusimplex import available_backends, solve_batch
+from tests.support.kinds import network
 
 SHAPES = [(k, k) for k in (2, 3, 5, 8, 11, 16, 17, 24, 32, 47, 64, 96, 128, 192)]
 ODD_SHAPES = [(3, 40), (40, 3), (7, 150), (150, 7), (21, 75), (75, 21)]
+_RIVALS = "glpk", "quantecon", "highs"
 
 
 def by_batch_size() -> dict[int, dict[str, float]]:
@@ -30,8 +32,14 @@ def by_member_size(shapes: list[tuple[int, int]]) -> dict[tuple[int, int], Race]
     rng, races = np.random.default_rng(0), {}
     for m, n in shapes:
         size = min(200_000, 15_000_000 // (m * n))
-        races[m, n] = race(dense(rng, size, m, n), ("glpk", "quantecon", "highs"))
+        races[m, n] = race(dense(rng, size, m, n), _RIVALS)
     return races
+
+
+def tied_assignment(side: int = 8) -> Race:
+    """Costs of 1 to 5, so that nearly every pivot is degenerate and most optima are tied."""
+    costs = np.random.default_rng(0).integers(1, 6, (30_000, side * side)).astype(float)
+    return race({"c": costs, "A_eq": network(side, side), "b_eq": np.ones(2 * side)}, _RIVALS)
 
 
 class Floor(NamedTuple):
