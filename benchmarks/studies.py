@@ -1,10 +1,11 @@
 """Small calls in a loop, and the costs of a large study."""
 
 import json
-import resource
+import re
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import numpy as np
 from scipy.optimize import linprog
@@ -60,7 +61,7 @@ def with_ranging(workload: str) -> float:
 
 
 def large_study() -> tuple[float, float]:
-    """Peak bytes of a whole process, its samples included, and the seconds of its call."""
+    """Peak bytes of a whole process, its samples included, and the seconds of its call. Linux."""
     return tuple(json.loads(subprocess.check_output([sys.executable, "-m", __spec__.name])))
 
 
@@ -85,8 +86,9 @@ def _study() -> tuple[float, float]:
     sample = study[:: SCENARIOS // 20]
     truth = peers.highs({"c": sample.c, "A_ub": sample.A, "b_ub": sample.row_ub, "ub": model.ub})()
     np.testing.assert_allclose(result.fun[:: SCENARIOS // 20], truth, rtol=1e-6)
-    unit = 1 if sys.platform == "darwin" else 1024
-    return unit * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, took
+    # Unlike getrusage, this does not count what the parent process held.
+    peak = re.search(r"VmHWM:\s*(\d+) kB", Path("/proc/self/status").read_text())
+    return 1024 * int(peak[1]), took
 
 
 if __name__ == "__main__":

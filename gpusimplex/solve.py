@@ -15,9 +15,12 @@ from .core.settings import DEFAULT_TOL, WORKING_MEMORY
 from .driver import Kept, solve_problem
 from .driver.linprog_options import check_keywords, translated
 from .driver.options import Options, read_options, read_then
+from .driver.repeats import Repeats, form_of
 from .problem.linprog_form import read_linprog
 from .problem.model import Problem, borrowed
 from .result.fields import BatchResult, SolveWarning
+
+_REPEATS = Repeats()
 
 
 def solve_batch(
@@ -78,20 +81,32 @@ def solve_batch(
         check_keywords(method, callback, integrality)
     if options is not None:
         tol, max_iter, progress = translated(options, tol, max_iter, progress)
+    data, form = (c, A_ub, b_ub, A_eq, b_eq, bounds, lb, ub), None
+    if warm_start is None and fields is None and then is None:
+        settings = maximize, backend, tol, max_iter, threads, ranging, progress, working_memory
+        form = form_of(data, settings)
+    if form is not None and (outcome := _REPEATS.solve(form, data)):
+        return _reported(*outcome)
     if isinstance(c, Problem):
         problem = c
-        if maximize or any(v is not None for v in (A_ub, b_ub, A_eq, b_eq, bounds, lb, ub)):
+        if maximize or any(value is not None for value in data[1:]):
             raise TypeError(
                 "a Problem holds all its own data, so only options may follow it; "
                 "use problem.replace(...) to change its data or its maximize"
             )
     else:
-        problem = borrowed(*read_linprog(c, A_ub, b_ub, A_eq, b_eq, bounds, lb, ub), maximize)
+        problem = borrowed(*read_linprog(*data), maximize)
     problem, later = (problem, ()) if then is None else read_then(problem, then)
     rest = warm_start, tol, max_iter, threads, ranging, progress, working_memory, fields, later
-    result, complaints = solve_any(problem, read_options(problem, backend, *rest))
+    result, complaints = solve_any(problem, checked := read_options(problem, backend, *rest))
+    if form is not None and not problem.shape and result.backend == "numba":
+        _REPEATS.note(form, data, problem, checked)
+    return _reported(result, complaints)
+
+
+def _reported(result: BatchResult, complaints: list[str]) -> BatchResult:
     for complaint in complaints:
-        warnings.warn(complaint, SolveWarning, stacklevel=2)
+        warnings.warn(complaint, SolveWarning, stacklevel=3)
     return result
 
 

@@ -87,7 +87,7 @@ class Repeater(Protocol):
 @runtime_checkable
 class RepeatingStart(Protocol):
     def repeater(self, chunk: Chunk, fields: Sequence[str], controls: Controls) -> Repeater:
-        """For chunks like `chunk`, which has one member, but for `fields`. It learns."""
+        """For chunks like `chunk`, which has one member, but for `fields`. A start learns."""
 
 
 @runtime_checkable

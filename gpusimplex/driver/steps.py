@@ -1,4 +1,4 @@
-"""The small calls of a Solver, once it has a start: only the arrays that it is given are new."""
+"""Small calls that repeat: only the arrays that each is given are new."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -29,7 +29,7 @@ class Steps:
     ) -> None:
         controls = controls_for(options.tol, problem.maximize, problem._rounding)
         self._chunk, self._fields = chunk, fields
-        self._lengths = [getattr(chunk, field).shape[1] for field in fields]
+        self._cores = [getattr(chunk, field).shape[1:] for field in fields]
         self._most = max(1, _MOST_WORK // (chunk.m + chunk.n))
         self._repeater, self._finish = (
             start.repeater(chunk, fields, controls),
@@ -58,15 +58,15 @@ class Steps:
         chunk = as_chunk(problem, options)
         return None if chunk is None else cls(problem, options, backend, start, chunk, fields)
 
-    def solve(self, arrays: tuple[Any, ...]) -> tuple[BatchResult, list[str]] | None:
+    def solve(self, arrays: Sequence[Any]) -> tuple[BatchResult, list[str]] | None:
         """None for anything but plain arrays with one batch shape, of at most one axis."""
         batch = None
-        for array, length in zip(arrays, self._lengths):  # noqa: B905
+        for array, core in zip(arrays, self._cores):  # noqa: B905
             if type(array) is not np.ndarray or array.dtype != _FLOAT:
                 return None
             shape, flags = array.shape, array.flags
-            batch = shape[:-1] if batch is None else batch
-            if shape != (*batch, length) or not (flags.c_contiguous and flags.aligned):
+            batch = shape[: -len(core)] if batch is None else batch
+            if shape != batch + core or not (flags.c_contiguous and flags.aligned):
                 return None
         if (
             batch is None
@@ -82,6 +82,7 @@ class Steps:
         outcome[0]._arrays.update(self._shared_limits)
         return outcome
 
-    def _chunk_of(self, size: int, arrays: tuple[np.ndarray, ...]) -> Chunk:
-        own = {k: a.reshape(size, a.shape[-1]) for k, a in zip(self._fields, arrays, strict=True)}
+    def _chunk_of(self, size: int, arrays: Sequence[np.ndarray]) -> Chunk:
+        given = zip(self._fields, arrays, self._cores, strict=True)
+        own = {field: array.reshape(size, *core) for field, array, core in given}
         return self._chunk._replace(size=size, **own)

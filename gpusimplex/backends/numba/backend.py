@@ -80,6 +80,10 @@ class NumbaBackend:
             chunk = chunk._replace(A=chunk.A.whole())
         self.launch(tuning.shape_of(chunk), Job(chunk, answers, controls, stop, ranges=ranges))
 
+    def repeater(self, chunk: Chunk, fields: Sequence[str], controls: Controls) -> Repeater:
+        answers, stop = Answers.empty(0, chunk.m, chunk.n), np.zeros(1, np.int64)
+        return Relaunch(tuning.one_member(chunk), Job(chunk, answers, controls, stop), fields)
+
     def run_precisely(self, chunk: Chunk, answers: Answers, controls: Controls, stop: Stop) -> None:
         self.launch(
             tuning.one_member(chunk)._replace(precise=1), Job(chunk, answers, controls, stop)
