@@ -23,7 +23,7 @@ _MOST_ENTRIES = 2**12  # of a member whose solve does not outweigh the reading
 
 def form_of(data: tuple[Any, ...], settings: tuple[Any, ...]) -> tuple[Any, ...] | None:
     """All of a call but the numbers in its arrays. None if there is more to it."""
-    form: list[Hashable] = []
+    form: list[Any] = []
     for value in data:
         if (kind := type(value)) is np.ndarray:
             form.append((kind, value.shape))
