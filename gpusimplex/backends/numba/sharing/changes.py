@@ -23,7 +23,14 @@ from ..simd import (
     where,
 )
 from ..steps.exchange import read_column
-from ..steps.factors import build_row, column_factor, factored_times, row_factor, without_noise
+from ..steps.factors import (
+    build_row,
+    column_factor,
+    count_factor,
+    factored_times,
+    row_factor,
+    without_noise,
+)
 from ..steps.install import swap_in
 from ..steps.read import find_matrix
 from ..steps.variables import Pivot
@@ -123,7 +130,7 @@ def _add_change(w: Workspace, k: int, row: int) -> None:
     copy(w.pivot_row, by_column, w.columns)
     for i in span(0, w.rows, WIDTH):
         store(by_row, i, without_noise(load(w.gap, i) * scale))
-    w.factor_count += 1
+    count_factor(w, -1)
 
 
 @step

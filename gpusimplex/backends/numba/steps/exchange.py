@@ -49,7 +49,7 @@ from .factors import add_pivot, build_column, is_factored, without_noise
 from .reduced_cost import measure_columns
 from .variables import Pivot
 
-_SPARSE = 0.6  # share of the rows
+_SPARSE = 0.6  # share of the tableau
 _LARGE_TABLEAU = 2**13  # entries; in a smaller one, looking for zeros costs more than it saves
 _CANCELS_UP_TO = 16.0
 _BLOCK = 64  # rows that all tiles pass over before the next, so that memory is read in order
@@ -86,7 +86,7 @@ def exchange_in_primal(w: Workspace, pivot: Pivot) -> None:
         if not is_factored(w):
             measure_columns(w)
         return
-    if _update_few_rows(w, pivot):
+    if _update_sparsely(w, pivot, True):
         return
     _prepare_column(w, pivot)
     # Up and down in turn: the rows that one pivot ends on are still in cache for the next.
@@ -102,6 +102,8 @@ def exchange_in_dual(w: Workspace, pivot: Pivot) -> bool:
     if is_factored(w):
         add_pivot(w, pivot, True)
         return is_factored(w)
+    if _update_sparsely(w, pivot, False):
+        return False
     rows, count = nonzero_rows(w, w.pivot_column)
     _prepare_column(w, pivot)
     if lanes(w) > 1 or count > _SPARSE * w.m:
@@ -114,17 +116,14 @@ def exchange_in_dual(w: Workspace, pivot: Pivot) -> bool:
     return False
 
 
-@per_lane_too(lambda w, pivot: False)
-def _update_few_rows(w: Workspace, pivot: Pivot) -> bool:
-    """Where few rows of a large tableau change, so do few terms of the column weights."""
+@per_lane_too(lambda w, pivot, weigh: False)
+def _update_sparsely(w: Workspace, pivot: Pivot, weigh: bool) -> bool:
+    """Only the rows and the vectors that change, if they are few. Returns whether they were."""
     if w.m * w.columns < _LARGE_TABLEAU:
         return False
-    row, column, count = (
-        first(pivot.row),
-        first(pivot.column),
-        list_nonzeros(w, w.pivot_column, w.rows),
-    )
-    if count > _SPARSE * w.m:
+    row, column = first(pivot.row), first(pivot.column)
+    rows, vectors = list_nonzeros(w, w.pivot_column, w.rows), _list_changing_vectors(w, column)
+    if rows * vectors * WIDTH > _SPARSE * w.m * w.columns:
         return False
     for j in span(0, w.columns, WIDTH):
         old = load(w.tableau, row * w.columns + j)
@@ -132,19 +131,32 @@ def _update_few_rows(w: Workspace, pivot: Pivot) -> bool:
         store(w.tableau, row * w.columns + j, splat(0.0))
     w.pivot_column[row], w.pivot_row[column] = 1.0, 1 / first(pivot.entry)
     w.column_weight[column] = 1.0
-    for k in span(0, count, 1):
-        factor, start = w.pivot_column[w.listed[k]], shifted(w.tableau, w.listed[k] * w.columns)
+    for k in span(0, rows, 1):
+        start = shifted(w.tableau, w.listed[k] * w.columns)
         start[column] = 0.0
-        for j in span(0, w.columns, WIDTH):
-            old = load(start, j)
-            new = without_noise(fma(factor, load(w.pivot_row, j), old))
-            store(start, j, new)
-            store(
-                w.column_weight,
-                j,
-                maximum(fma(new - old, new + old, load(w.column_weight, j)), 1.0),
-            )
+        _add_to_row(w, start, w.pivot_column[w.listed[k]], vectors, weigh)
     return True
+
+
+@step
+def _list_changing_vectors(w: Workspace, column: int) -> int:
+    count = 0
+    for j in span(0, w.columns, WIDTH):
+        w.changing[count] = j
+        count += some((load(w.pivot_row, j) != 0.0) | (positions(j) == column))
+    return count
+
+
+@step
+def _add_to_row(w: Workspace, row: Pointer, factor: float, vectors: int, weigh: bool) -> None:
+    for k in span(0, vectors, 1):
+        j = w.changing[k]
+        old = load(row, j)
+        new = without_noise(fma(factor, load(w.pivot_row, j), old))
+        store(row, j, new)
+        if weigh:
+            weight = fma(new - old, new + old, load(w.column_weight, j))
+            store(w.column_weight, j, maximum(weight, 1.0))
 
 
 @step

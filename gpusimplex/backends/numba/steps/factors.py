@@ -96,10 +96,23 @@ def build_row(w: Workspace, i: int, target: Pointer) -> None:
 @per_lane_too(lambda w, j, target: None)
 def build_column(w: Workspace, j: int, target: Pointer) -> None:
     count = 0
-    for t in span(0, w.factor_count, 1):
+    for k in span(0, w.long_count, 1):
+        t = w.long_factor[k]
         count = list_line(w, count, column_factor(w, t), row_factor(w, t)[j])
     start = shifted(w.base, w.entry_transposed + j * w.rows) if w.column_kept[j] else w.zeros
     combine(w, target, start, w.row_kept, w.rows, count)
+    for k in span(0, w.factor_count - w.long_count, 1):
+        t, i = w.short_factor[k], w.short_row[k]
+        target[i] += column_factor(w, t)[i] * row_factor(w, t)[j]
+
+
+@step
+def count_factor(w: Workspace, only_row: int) -> None:
+    """A short column factor has one entry, in `only_row`, as when a slack replaces a surplus."""
+    short = w.factor_count - w.long_count
+    w.short_factor[short], w.short_row[short] = w.factor_count, only_row
+    w.long_factor[w.long_count] = w.factor_count
+    w.factor_count, w.long_count = w.factor_count + 1, w.long_count + (only_row < 0)
 
 
 @step
@@ -185,9 +198,10 @@ def _add_pivot(w: Workspace, row: int, column: int, entry: float, in_dual: bool)
         column_factor(w, t)[row] = row_factor(w, t)[column] = 0.0
     w.row_kept[row] = w.column_kept[column] = 0.0
     by_row, by_column = column_factor(w, w.factor_count), row_factor(w, w.factor_count)
-    w.factor_count += 1
-    w.pivot_column[row], w.pivot_row[column] = 1.0, 1 / entry
-    column_squares = _store_factor(w, w.pivot_column, by_row, w.rows)
+    w.pivot_column[row], w.pivot_row[column] = 0.0, 1 / entry
+    other_squares = _store_factor(w, w.pivot_column, by_row, w.rows)
+    by_row[row], column_squares = 1.0, 1.0 + other_squares
+    count_factor(w, -1 if first(other_squares) else row)
     row_squares = _store_factor(w, w.pivot_row, by_column, w.columns)
     if in_dual:
         _raise_weights(w.row_weight, by_row, w.rows, 1.0 + row_squares)

@@ -104,7 +104,9 @@ def integer_arrays(s: Shape) -> dict[str, int]:
         "source_row": padded(s.m),
         "every_row": 2 * s.m,  # down, then up
         "listed": longer + 2 * WIDTH,
+        "changing": s.columns // WIDTH + 1,
         "line": (longer + s.most_factors + WIDTH) * shares,
+        **dict.fromkeys(("long_factor", "short_factor", "short_row"), s.most_factors),
         "changed_place": 3 * s.place_stride * shares,
         "changed_column": (s.columns + WIDTH) * bool(s.most_changed),
     }
