@@ -50,7 +50,7 @@ class Solver:
             )
         shaped, later = (problem, ()) if then is None else read_then(problem, then)
         rest = warm_start, tol, max_iter, threads, ranging, progress, working_memory, fields, later
-        options = read_options(shaped, backend, *rest)
+        options = read_options(_with_axes_of(warm_start, shaped), backend, *rest)
         # The caller may go on to overwrite these.
         basis = None if options.basis is None else options.basis.copy()
         self._begin(problem, options._replace(basis=basis, then=tuple(c.copy() for c in later)))
@@ -68,7 +68,7 @@ class Solver:
         """
         with self._lock:
             steps = self._steps.get(tuple(arrays))
-            outcome = steps and steps.solve(tuple(arrays.values()))
+            outcome = steps and steps.solve(arrays.values())
             result, complaints = outcome or self._solve_in_full(arrays)
         for complaint in complaints:
             warnings.warn(complaint, SolveWarning, stacklevel=2)
@@ -86,13 +86,16 @@ class Solver:
                 for name, start in kept.starts.items()
                 if (stored := _stored(name, start)) is not None
             ]
-        return {"problem": self._problem, "options": self._options._asdict(), "starts": starts}
+            options, steps = self._options._asdict(), list(self._steps)
+        return {"problem": self._problem, "options": options, "starts": starts, "steps": steps}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self._begin(state["problem"], Options(**state["options"]))
         for varying, name, stored in state["starts"]:
             if (start := _restored(name, stored)) is not None:
                 self._kept_for(frozenset(varying)).starts[name] = start
+        for names in state["steps"]:
+            self._add_steps(names)
 
     def _begin(self, problem: Problem, options: Options) -> None:
         self._problem, self._options, self._lock = problem, options, threading.Lock()
@@ -114,16 +117,28 @@ class Solver:
         kept = self._kept_for(frozenset([*fields, *["joined"] * splits]))
         result, complaints = solve_any(problem, options, kept)
         same_form = problem._inequalities == self._problem._inequalities and "offset" not in arrays
-        if tuple(arrays) not in self._steps and same_form and (start := kept.starts.get("numba")):
-            backend = open_backend("numba")
-            self._steps[tuple(arrays)] = Steps.of(self._problem, options, backend, start, fields)
+        if tuple(arrays) not in self._steps and same_form:
+            self._add_steps(tuple(arrays))
         return result, complaints
+
+    def _add_steps(self, names: tuple[str, ...]) -> None:
+        fields = [LINPROG_ROWS.get(name, name) for name in names]
+        if (kept := self._kept.get(frozenset(fields))) and (start := kept.starts.get("numba")):
+            backend = open_backend("numba")
+            self._steps[names] = Steps.of(self._problem, self._options, backend, start, fields)
 
     def _kept_for(self, varying: frozenset[str]) -> Kept:
         if varying not in self._kept and len(self._kept) == _MOST_KEPT:
             del self._kept[next(iter(self._kept))]
             self._steps.clear()
         return self._kept.setdefault(varying, Kept(varying, {}))
+
+
+def _with_axes_of(warm_start: Any, problem: Problem) -> Problem:
+    """The batch axes of a warm start are those of the calls to come."""
+    basis = warm_start.basis if isinstance(warm_start, BatchResult) else warm_start
+    axes = getattr(basis, "shape", ())[:-1]
+    return problem._with(problem._operands, axes) if axes and not problem.shape else problem
 
 
 def _stored(name: str, start: SharedStart | None) -> dict[str, Any] | None:

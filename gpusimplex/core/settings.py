@@ -99,7 +99,7 @@ class Controls(NamedTuple):
     pivot_tol: float  # times the length of the pivot row or column
     harris_tol: float = 1e-11  # times the largest magnitude that has entered the values
     perturbations: int = 32  # after these, a stall is ended by Bland's rule
-    literal: int = 0  # with twice the digits: drop no round-off entry, and forgive only rounding
+    literal: int = 0  # with twice the digits: drop no round-off entry, and take small pivots
 
 
 def controls_for(tol: float, maximize: bool = False, rounding: Rounding | None = None) -> Controls:

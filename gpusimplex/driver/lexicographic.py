@@ -5,6 +5,7 @@ nonzero dual, where it is. So those are fixed, and the member goes on from its b
 """
 
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,52 +18,72 @@ from ..core.settings import (
     NUMERICAL_TROUBLE,
     OPTIMAL,
     UNBOUNDED,
+    VALUE_NOISE,
     Controls,
 )
-from ..numerics.stack import times, transposed_times
+from ..numerics.stack import largest, times, transposed_times
 
 Solve = Callable[[Chunk, Answers], None]
+_SUMMING = 2e-14  # of the size of its terms: the error of a reduced cost from the best duals
+
+
+class Objective(NamedTuple):
+    costs: Floats
+    rounding: float
 
 
 def break_ties(
-    chunk: Chunk, answers: Answers, costs: Sequence[Floats], controls: Controls, solve: Solve
+    chunk: Chunk,
+    answers: Answers,
+    objectives: Sequence[Objective],
+    controls: Controls,
+    solve: Solve,
 ) -> None:
     """`answers` keep the objective and the duals of the first costs. All are on the host."""
-    for later in costs:
+    for later, _ in objectives:
         flawed = np.broadcast_to(~np.isfinite(later).all(1), chunk.size)
         _end(answers, flawed, np.full(chunk.size, INVALID_INPUT), controls.sense)
-    members, last = np.arange(chunk.size), answers
-    for later in costs:
-        fixed = _priced(chunk, last, controls)
+    members, last, rounding = np.arange(chunk.size), answers, controls.cost_rounding
+    for later, later_rounding in objectives:
+        fixed = _priced(chunk, last, controls.harris_tol + rounding)
         chunk = _on_optimal_face(chunk, last, fixed, controls.sense)
         # With no other nonbasic variable that can move, the vertex is the only optimum.
         tied = (last.status == OPTIMAL) & ((last.basis != BASIC) & _can_move(chunk)).any(1)
         if not (kept := np.flatnonzero(tied)).size:
             return
         members, fixed, basis = members[kept], fixed[kept], last.basis[kept]
-        chunk = chunk.take(kept, kept.size)._replace(
-            c=later if len(later) == 1 else later[members], basis=basis
-        )
+        chunk, before = chunk.take(kept, kept.size), last.x[kept]
+        earlier, own = chunk.c, later if len(later) == 1 else later[members]
+        chunk = chunk._replace(c=own, basis=basis)
         solve(chunk, last := Answers.empty(chunk.size, chunk.m, chunk.n))
         last.basis[...] = np.where(
             fixed & (last.basis != BASIC) & (basis != BASIC), basis, last.basis
         )
+        worse = _is_worse(earlier, before, last.x, controls.tol + rounding)
+        last.status[worse & (last.status == OPTIMAL)] = NUMERICAL_TROUBLE
         _take_over(answers, members, last, controls.sense)
+        rounding = later_rounding
 
 
-def _priced(chunk: Chunk, answers: Answers, controls: Controls) -> Mask:
+def _priced(chunk: Chunk, answers: Answers, share: float) -> Mask:
     """By variable: whether its dual is more than the rounding of the data can make of a zero."""
-    y, top, noise = (
-        abs(answers.row_duals),
-        chunk.A.shape[1],
-        controls.harris_tol + controls.cost_rounding,
-    )
+    y, top, c = abs(answers.row_duals), chunk.A.shape[1], abs(chunk.c)
     blocks = (abs(chunk.A), y[:, :top]), (abs(chunk.A_eq), y[:, top:])
-    size = abs(chunk.c) + sum(transposed_times(A, own) for A, own in blocks)
+    size = c + sum(transposed_times(A, own) for A, own in blocks)
+    # A huge penalty that is being paid is in every dual, but cancels in the ordinary reduced costs.
+    typical = np.exp(np.log(c + (c == 0)).sum(1) / np.count_nonzero(c, axis=1).clip(1))[:, None]
+    noise = share * np.minimum(size, 2 * np.maximum(c, typical)) + _SUMMING * size
     # A row's dual is noise if it is so in each of the reduced costs that it is a term of.
-    weights = np.where(size > 0, 1 / size, 0.0)
+    weights = np.where(noise > 0, 1 / noise, 0.0)
     shares = np.hstack([times(A, weights) for A, _ in blocks])
-    return np.hstack([abs(answers.reduced_costs) > noise * size, y * shares > noise])
+    return np.hstack([abs(answers.reduced_costs) > noise, y * shares > 1])
+
+
+def _is_worse(costs: Floats, before: Floats, after: Floats, share: float) -> Mask:
+    """Whether a long way along what passed for a tie has changed the objective after all."""
+    size, reach = (abs(costs) * (abs(before) + abs(after))).sum(1), largest(before) + largest(after)
+    allowed = share * size + VALUE_NOISE * largest(costs) * reach
+    return abs((costs * (after - before)).sum(1)) > allowed
 
 
 def _on_optimal_face(chunk: Chunk, answers: Answers, fixed: Mask, sense: float) -> Chunk:

@@ -14,8 +14,9 @@ from ..core.arrays import Array, Integers, namespace, on_device, to_host
 from ..core.chunk import Answers, Chunk, Ranges
 from ..core.settings import ITERATION_LIMIT, NUMERICAL_TROUBLE, OPTIMAL, Controls
 from ..core.varied import Varied
+from ..problem.rounding import of_arrays
 from ..repair import Terms, repair
-from .lexicographic import break_ties
+from .lexicographic import Objective, break_ties
 from .options import Options
 
 _HOST_WORK, _HOST_GROUPS = 1 / 4, 4  # of the working memory, and the groups that may share it
@@ -29,7 +30,7 @@ class Members:
         self, backend: Backend, controls: Controls, options: Options, m: int, n: int
     ) -> None:
         self.backend, self.controls, self._max_iter = backend, controls, options.max_iter
-        self.stop = np.zeros(1, np.int64)
+        self.stop, self._roundings = np.zeros(1, np.int64), list(map(of_arrays, options.then))
         fitting = options.working_memory * _HOST_WORK / (8 * _HOST_COPIES * (m + 4) * (n + 4))
         self._group = max(1, int(fitting / _HOST_GROUPS))
         self._host_work = threading.Semaphore(min(max(1, int(fitting)), _HOST_GROUPS))
@@ -73,7 +74,8 @@ class Members:
         self, chunk: Chunk, answers: Answers, costs: Sequence[Array], start: SharedStart | None
     ) -> None:
         for members in self._groups(np.arange(chunk.size), chunk.shares_matrix):
-            part, later = _fetch(answers, members), [_pick(own, members) for own in costs]
+            part, own = _fetch(answers, members), (_pick(later, members) for later in costs)
+            later = list(map(Objective, own, self._roundings))
             with np.errstate(all="ignore"):
                 break_ties(
                     _on_host(chunk, members),

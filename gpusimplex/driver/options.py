@@ -10,7 +10,7 @@ from ..backends import NAMES
 from ..core.arrays import Array, as_real
 from ..core.chunk import Answers
 from ..core.settings import TOL_RANGE, default_max_iter
-from ..problem.model import Problem, as_flag, inheriting
+from ..problem.model import Problem, as_flag
 from ..problem.operands import batch_shape
 from ..result.fields import BatchResult
 
@@ -88,16 +88,15 @@ def read_then(problem: Problem, then: Any) -> tuple[Problem, tuple[Array, ...]]:
     """The further costs, and the problem with any batch axes that they add."""
     if not isinstance(then, list | tuple) or any(np.isscalar(costs) for costs in then):
         raise TypeError("then must be a list of cost vectors, such as then=[c2] or then=[c2, c3]")
-    costs, shape, rounding = [], problem.shape, problem._rounding
+    costs, shape = [], problem.shape
     for k, given in enumerate(then):
         try:
             later = problem.replace(c=given)
             shape = batch_shape([("the problem", shape), ("c", later.shape)])
         except (ValueError, TypeError) as error:
-            raise type(error)(f"then[{k}], read as c: {error}") from None
+            raise type(error)(f"with then[{k}] in the place of c: {error}") from None
         costs.append(later.c)
-        rounding = rounding._replace(costs=max(rounding.costs, later._rounding.costs))
-    return inheriting(problem._with(problem._operands, shape), rounding), tuple(costs)
+    return problem._with(problem._operands, shape), tuple(costs)
 
 
 def _fields(fields: Any, problem: Problem) -> frozenset[str]:

@@ -25,7 +25,7 @@ _LIMITS = {"_b_ub": "row_ub", "_b_eq": "b_eq", "_lb": "lb", "_ub": "ub"}
 def is_simple(problem: Problem, options: Options) -> bool:
     """Whether a call needs nothing but a backend's answers."""
     m, n, offset = problem.num_rows, problem.num_cols, problem._operands.offset
-    if not 0 < (m + n) * m * n <= SHORT_MEMBER or type(offset) is not np.ndarray or offset.ndim:
+    if not m * n or type(offset) is not np.ndarray or offset.ndim:
         return False
     return not (options.ranging or options.then or options.progress or options.basis is not None)
 
@@ -54,13 +54,13 @@ def solve_small(
     problem: Problem, options: Options, backend: Backend
 ) -> tuple[BatchResult, list[str]] | None:
     """None for any other call."""
-    shape = problem.shape
-    if len(shape) > 1 or not 0 < prod(shape) <= _FEW or not is_simple(problem, options):
+    shape, m, n = problem.shape, problem.num_rows, problem.num_cols
+    if len(shape) > 1 or not 0 < prod(shape) <= _FEW or (m + n) * m * n > SHORT_MEMBER:
         return None
-    if (chunk := as_chunk(problem, options)) is None:
+    if not is_simple(problem, options) or (chunk := as_chunk(problem, options)) is None:
         return None
     controls = controls_for(options.tol, problem.maximize, problem._rounding)
-    answers = Answers.empty(chunk.size, problem.num_rows, problem.num_cols)
+    answers = Answers.empty(chunk.size, m, n)
     backend.run(chunk, answers, controls, np.zeros(1, np.int64))
     finish = Finish(problem, options, backend, controls)
     limits = {name: getattr(problem._operands, field) for name, field in finish.limits.items()}

@@ -1,6 +1,6 @@
 """Small calls that repeat: only the arrays that each is given are new."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -49,6 +49,8 @@ class Steps:
         cls, problem: Problem, options: Options, backend: Backend, start: Any, fields: Sequence[str]
     ) -> "Steps | None":
         """None unless these calls can take a short cut."""
+        if options.basis is not None and options.basis.ndim == 1:
+            options = options._replace(basis=None)  # it is in the start
         if (
             problem.shape
             or not isinstance(start, RepeatingStart)
@@ -58,16 +60,16 @@ class Steps:
         chunk = as_chunk(problem, options)
         return None if chunk is None else cls(problem, options, backend, start, chunk, fields)
 
-    def solve(self, arrays: Sequence[Any]) -> tuple[BatchResult, list[str]] | None:
-        """None for anything but plain arrays with one batch shape, of at most one axis."""
-        batch = None
-        for array, core in zip(arrays, self._cores):  # noqa: B905
-            if type(array) is not np.ndarray or array.dtype != _FLOAT:
+    def solve(self, given: Iterable[Any]) -> tuple[BatchResult, list[str]] | None:
+        """None for anything but plain numbers with one batch shape, of at most one axis."""
+        arrays, batch = [], None
+        for array, core in zip(given, self._cores):  # noqa: B905
+            if (array := _plain(array)) is None:
                 return None
-            shape, flags = array.shape, array.flags
-            batch = shape[: -len(core)] if batch is None else batch
-            if shape != batch + core or not (flags.c_contiguous and flags.aligned):
+            batch = array.shape[: -len(core)] if batch is None else batch
+            if array.shape != batch + core:
                 return None
+            arrays.append(array)
         if (
             batch is None
             or len(batch) > 1
@@ -86,3 +88,18 @@ class Steps:
         given = zip(self._fields, arrays, self._cores, strict=True)
         own = {field: array.reshape(size, *core) for field, array, core in given}
         return self._chunk._replace(size=size, **own)
+
+
+def _plain(given: Any) -> np.ndarray | None:
+    """As a kernel reads it. None for what may have labels, a mask or a coarser rounding."""
+    if type(given) is list and {*map(type, given)} <= {float, int, np.float64}:
+        given = np.array(given)
+    if type(given) is not np.ndarray:
+        return None
+    if given.dtype == _FLOAT and (flags := given.flags).c_contiguous and flags.aligned:
+        return given
+    return (
+        given.astype(_FLOAT, order="C")
+        if given.dtype == _FLOAT or given.dtype.kind == "i"
+        else None
+    )

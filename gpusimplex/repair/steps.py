@@ -66,7 +66,7 @@ def _start_afresh(chunk: Chunk, answers: Answers, terms: Terms) -> None:
 
 
 def _read_literally(chunk: Chunk, answers: Answers, terms: Terms) -> None:
-    """What looked like round-off, or like a forgivable conflict, mattered after all."""
+    """An entry or a pivot that looked like round-off mattered after all."""
     _precisely(chunk, answers, terms, terms.controls._replace(literal=1), warm=False)
 
 

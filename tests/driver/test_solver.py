@@ -178,3 +178,21 @@ def test_it_needs_a_problem():
         Solver([1, 2])
     with pytest.raises(TypeError, match="b_ub"):
         Solver(Problem([1], [[1]], [0], [1])).solve(b_ub=[1])
+
+
+def test_a_warm_start_may_have_the_shape_of_the_calls():
+    problem, varying = transport(3)
+    first = Solver(problem).solve(**varying)
+    solver = Solver(problem, warm_start=first)
+    assert_allclose(solver.solve(**varying).fun, first.fun)
+    with pytest.raises(ValueError, match="warm_start"):
+        solver.solve(**steps_of(varying, 2)[0])
+
+
+@pytest.mark.parametrize("form", [list, np.array, lambda b: np.repeat(b, 2).astype(float)[::2]])
+@pytest.mark.parametrize("side", [3, 400])
+def test_later_calls_are_not_read_in_full(monkeypatch, form, side):
+    solver = Solver(Problem.from_linprog(-np.ones(side), np.eye(side), np.ones(side)))
+    solver.solve(b_ub=np.ones(side))
+    monkeypatch.delattr(Solver, "_solve_in_full")
+    assert solver.solve(b_ub=form(list(range(side)))).fun == -sum(range(side))

@@ -70,6 +70,19 @@ def test_a_small_real_difference_is_no_tie_but_rounding_is(unit):
     assert_allclose(result.x, [[0, 1], [1, 0]])
 
 
+@pytest.mark.parametrize("first, later", [("f8", "f8"), ("f8", "f4"), ("f4", "f8")])
+@pytest.mark.parametrize("penalty", [1e7, 1e10])
+def test_a_penalty_that_is_paid_makes_no_ties(first, later, penalty):
+    c, then = np.array([30, 31, penalty], first), [np.array([1, 0, 0], later)]
+    assert_allclose(solve_batch(c, [[1, 1, 0]], [1], [[1, 1, 1]], [2], then=then).x, [1, 0, 1])
+
+
+def test_each_objective_keeps_its_own_precision():
+    costs = [20000, 20000.01, 20000.01], np.float32([1, 0.3, 0.3]), [0, 1, 0]
+    result = solve_batch(costs[0], A_eq=[[1, 1, 1]], b_eq=[1.5], ub=1, then=costs[1:])
+    assert_allclose(result.x, [1, 0, 0.5])
+
+
 def test_an_unbounded_later_objective_makes_the_member_unbounded(backend):
     problem = Problem([1, 0], [[1, 0]], [1], [INF])
     result = solve_batch(problem, then=[[[0, -1], [0, 1]]], backend=backend)

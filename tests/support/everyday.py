@@ -202,3 +202,34 @@ def objectives_of_zero(rng, size):
     c = times(A.swapaxes(1, 2), y) + balance[:, 0] + ~used * rng.uniform(0.1, 1, (size, n))
     A, b = np.concatenate([A, balance], 1), np.c_[b, -(y * b).sum(1)]
     return planted(Case(c, A, b, b, 0, INF), np.zeros(size))
+
+
+@kind
+def noisy_masses(rng, size):
+    """Most masses are only noise, of either sign, so that forgiving one conflict makes another."""
+    k = rng.integers(2, 6)
+    b = np.eye(k)[rng.integers(k, size=(size, 2))].reshape(size, -1)
+    twin = Case(rng.uniform(1, 9, k * k), network(k, k), b, b, 0, INF)
+    b = b + 10.0 ** rng.integers(-15, -8) * rng.normal(size=b.shape)
+    return like(twin, twin._replace(row_lb=b, row_ub=b, meant=twin), 1e-6)
+
+
+@kind
+def wide_masses_in_large_units(rng, size):
+    """The rounding of the large masses outweighs the small ones."""
+    k, unit = rng.integers(2, 9), 10.0 ** rng.integers(3, 14)
+    b = rng.dirichlet(np.full(k, 0.02), (size, 2)).reshape(size, -1)
+    twin = Case(rng.uniform(1, 9, k * k), network(k, k), b, b, 0, INF)
+    b = (b * unit).astype(rng.choice([np.float32, np.float64]))
+    return like(twin, twin._replace(c=twin.c / unit, row_lb=b, row_ub=b), 1e-5)
+
+
+@kind
+def members_of_all_sizes(rng, size):
+    """They share a matrix, and a small one must not be judged by the size of a large one."""
+    twin = real_shortfalls(rng, size)
+    unit = 10.0 ** rng.integers(-10, 10, (size, 1)) / abs(twin.row_ub[:, :1])
+    # The objectives are of all sizes too, and only a relative error says anything.
+    return twin._replace(
+        row_lb=twin.row_lb * unit, row_ub=twin.row_ub * unit, fun=twin.fun * unit[:, 0], least=0.0
+    )

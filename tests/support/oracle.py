@@ -23,6 +23,7 @@ class Case(NamedTuple):
     status: np.ndarray | None = None
     fun: np.ndarray | None = None  # NaN where there is no optimum
     accuracy: float = 1e-7  # to which the data fix the objective
+    least: float = 1.0  # the size of objective under which `accuracy` is absolute
     meant: "Case | None" = None  # the data without their noise, which the proof must then fit
 
     @property
@@ -77,7 +78,7 @@ def flaws(case, result):
     status, fun = np.atleast_1d(result.status), np.atleast_1d(result.fun)
     unsolved = ~np.isin(status, [Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED])
     fun, accuracy = np.where(status == 0, fun, np.nan), case.accuracy
-    close = np.isclose(fun, case.fun, accuracy, accuracy, equal_nan=True)
+    close = np.isclose(fun, case.fun, accuracy, accuracy * case.least, equal_nan=True)
     float32 = any(getattr(array, "dtype", None) == np.float32 for array in case[:6])
     wrong = ~unsolved & (case.status != UNKNOWN) & ((status != case.status) | ~close)
     proved_for = (case.meant or case).arrays

@@ -33,7 +33,7 @@ from .tableau import by_variable, exchange_precisely
 @stage
 def start_precisely(w: Workspace) -> None:
     reset(w)
-    w.status = splat(float(OPTIMAL))
+    w.status, w.tolerated = splat(float(OPTIMAL)), 0.0
     for k in span(0, w.columns + w.rows, WIDTH):
         meet(w, k, splat(True))
         store(w.exact_cost, k, load(w.cost, k) * load(w.unit, k))

@@ -70,9 +70,7 @@ def _dual_iteration(w: Workspace) -> None:
     direction = 1.0 if w.below[row] < 0 else -1.0
     read_real_row(w, row, direction)
     column = _dual_ratio_test(w)
-    find_row_allowance(w)
-    excuses = column < 0 or abs(w.pivot_row[column]) < SMALL_PIVOT
-    if spread_flaw(w, the_rows(w), w.violation[row], excuses, w.limit_shift):
+    if _forgive(w, w.violation[row], column):
         return
     if _decide(w, column >= 0, row, direction, INFEASIBLE):
         _pivot(w, row, column, direction > 0)
@@ -80,6 +78,20 @@ def _dual_iteration(w: Workspace) -> None:
         for j in span(0, w.columns, WIDTH):
             turned = load(w.tableau, row * w.columns + j)
             store(w.working_cost, j, fma(entering_cost, turned, load(w.working_cost, j)))
+
+
+@step
+def _forgive(w: Workspace, flaw: float, column: int) -> bool:
+    """More conflicts than rows are taking turns: pivot if that helps, or else let one stand."""
+    sound, forgiven = column >= 0 and abs(w.pivot_row[column]) >= SMALL_PIVOT, first(w.forgiven)
+    if sound and forgiven > w.m:
+        return False
+    find_row_allowance(w)
+    excuses = column < 0 or not (sound or w.literal)
+    taken_up = spread_flaw(w, the_rows(w), flaw, excuses, w.limit_shift)
+    if taken_up and forgiven > 2 * w.m:
+        w.tolerated = max(w.tolerated, 2 * flaw)
+    return taken_up
 
 
 @step

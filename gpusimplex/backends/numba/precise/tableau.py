@@ -31,8 +31,9 @@ from .condition import nearest_power
 
 @step
 def value_noise(w: Workspace) -> Vec:
-    """It doubles whenever limits move, so that two conflicts cannot take turns for ever."""
-    return PRECISE_NOISE * w.typical_limit * nearest_power(minimum(w.forgiven, 20.0))
+    """It doubles whenever limits move, as each move adds its rounding."""
+    noise = PRECISE_NOISE * w.typical_limit * nearest_power(minimum(w.forgiven, 20.0))
+    return maximum(noise, w.tolerated)
 
 
 @stage

@@ -9,7 +9,7 @@ optimum. An entry may also be a ray, which outranks all others for the members t
 from collections.abc import Callable
 from math import inf
 
-from ....core.settings import INFEASIBLE, OPTIMAL, RAY_RESIDUAL
+from ....core.settings import INFEASIBLE, INFINITE_BOUND, OPTIMAL, RAY_RESIDUAL
 from ..simd import (
     WIDTH,
     Vec,
@@ -48,7 +48,7 @@ from .entry import (
 
 MOST_ENTRIES = 128
 _HUGE = 1e290
-_CHANGE_CAP = 1e30  # an infinite bound times a zero slope must not give NaN
+_CHANGE_CAP = INFINITE_BOUND  # an infinite bound times a zero slope must not give NaN
 
 
 @step

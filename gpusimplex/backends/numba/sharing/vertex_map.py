@@ -51,7 +51,7 @@ def prepare_to_settle(w: Workspace, entry: int) -> None:
 
 @step
 def _store_scales(w: Workspace, numbers: Pointer) -> None:
-    """A member's proof takes them as they are, a little stricter than its own would be."""
+    """They spare a member's proof two passes over its rows."""
     scales, _ = row_scales(w, largest_of(w, w.value, w.columns))
     largest_size = maximum(_GROWTH * scales.largest_size, 1.0)
     numbers[LARGEST_SIZE], numbers[LARGEST_X] = first(largest_size), first(scales.largest_x)

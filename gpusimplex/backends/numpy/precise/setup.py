@@ -54,6 +54,7 @@ def start(
         largest_cost=largest(near(stack.cost) * unit),
         largest_limit=largest(near(limits) * per_unit),
         forgiven=np.zeros(size, int),
+        tolerated=np.zeros(size),
         status=np.full(size, OPTIMAL),
         witness=np.zeros(size, int),
         nit=np.zeros(size, int),

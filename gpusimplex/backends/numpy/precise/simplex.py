@@ -72,10 +72,12 @@ def _dual_iteration(t: PreciseTableaus, controls: Controls) -> Mask:
 
     own = np.arange(t.m) == row[:, None]
     weight = t.by_variable(-direction[:, None] * own, rate)[:, t.n :]
-    excuses = (~blocked | (abs(at(rate, column)) < SMALL_PIVOT)) & (not controls.literal)
-    allowance = row_allowance(t, vertex, controls)
-    forgiven, shift = allowance.spread(weight, at(vertex.violation, row), excuses)
-    forgiven &= found
+    sound, flaw = blocked & (abs(at(rate, column)) >= SMALL_PIVOT), at(vertex.violation, row)
+    excuses = ~blocked | (~sound & (not controls.literal))
+    forgiven, shift = row_allowance(t, vertex, controls).spread(weight, flaw, excuses)
+    # More conflicts than rows are taking turns: pivot if that helps, and in the end let one stand.
+    forgiven &= found & ~(sound & (t.forgiven > t.m))
+    t.tolerated = np.maximum(t.tolerated, 2 * flaw * (forgiven & (t.forgiven > 2 * t.m)))
     t.limit_shift[forgiven, t.n :] += shift[forgiven]
 
     pivots = _decide(t, found, forgiven, blocked, direction * (row + 1), INFEASIBLE)
@@ -101,7 +103,7 @@ def _primal_iteration(t: PreciseTableaus, controls: Controls) -> Mask:
 
     own = np.arange(t.n) == column[:, None]
     weight = t.by_variable(rate, direction[:, None] * own)[:, : t.n]
-    forgiven, shift = allowance.spread(weight, at(gain, column), ~blocked & (not controls.literal))
+    forgiven, shift = allowance.spread(weight, at(gain, column), ~blocked)
     forgiven &= found & ~blocked
     t.cost_shift[forgiven, : t.n] += shift[forgiven]
 

@@ -35,6 +35,7 @@ class PreciseTableaus(Members):
     largest_cost: Floats
     largest_limit: Floats
     forgiven: Integers
+    tolerated: Floats  # a violation that is left for the proof to judge
     status: Integers
     witness: Integers  # ±(slot + 1), or 0: the row or column of a ray
     nit: Integers
@@ -68,8 +69,9 @@ class PreciseTableaus(Members):
 
     @property
     def value_noise(self) -> Floats:
-        """It doubles whenever limits move, so that two conflicts cannot take turns for ever."""
-        return (PRECISE_NOISE * self.typical_limit * 2.0 ** self.forgiven.clip(max=20))[:, None]
+        """It doubles whenever limits move, as each move adds its rounding."""
+        noise = PRECISE_NOISE * self.typical_limit * 2.0 ** self.forgiven.clip(max=20)
+        return np.maximum(noise, self.tolerated)[:, None]
 
     def by_variable(self, basic: Floats | float, nonbasic: Floats | float) -> Floats:
         result = np.empty(self.cost.shape)
