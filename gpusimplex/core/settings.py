@@ -70,6 +70,7 @@ SUM_ROUNDOFF = 2.0**-48  # of the size of a sum's terms: what a few roundings ma
 VALUE_NOISE = 1e-13  # of a member's largest value or dual: what pivoting adds to the others
 GAP_ROUNDOFF = 5e-13  # duality gap that summing the dual objective may cause
 VISIBLE = 1e-4  # of an objective, a limit or a cost: more than rounding may be allowed to hide
+BLUR = 1e-7  # of an objective: if rounding could hide more, twice the digits find it
 CANCELLATION = 1e7  # duals whose terms outweigh the objective by more need twice the digits
 RAY_MARGIN = 1e-12  # of the size of its terms, by which a ray must prove its case
 RAY_RESIDUAL = 1e-12  # of its size: a ray's entry that may count as zero ...

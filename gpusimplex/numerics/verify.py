@@ -11,6 +11,7 @@ import numpy as np
 
 from ..core.arrays import Floats, Mask
 from ..core.settings import (
+    BLUR,
     CANCELLATION,
     FAR_BOUND,
     GAP_ROUNDOFF,
@@ -71,7 +72,7 @@ def verify(
     bound = _priced_bound(stack, claim.duals, rows.value)
     optimal &= (abs(rows.value - bound) <= row_slack).all(1)
     objectives = _Objectives.of(c, claim, reduced_costs, bound, rows.size)
-    optimal &= objectives.rounding_is_under(VISIBLE)
+    optimal &= objectives.rounding_is_under(VISIBLE if precise else BLUR)
     if not precise:
         feasible &= _hides_nothing(rows.size, np.maximum(largest(rows.value), 1.0))
         optimal &= _hides_nothing(priced.size, np.maximum(cost_in_use, largest(c).clip(max=1.0)))

@@ -4,6 +4,7 @@ from math import inf
 from typing import NamedTuple
 
 from ....core.settings import (
+    BLUR,
     CANCELLATION,
     FAR_BOUND,
     GAP_ROUNDOFF,
@@ -100,7 +101,7 @@ def _optimality(w: Workspace, claimed: Vec) -> tuple[Vec, Vec]:
     closed = ~anywhere(w, ~(stationary & on_bounds))
     floor = minimum(largest_cost * largest_x, 1.0)
     sums = totals(w, sums)
-    closed &= rounding_is_under(sums, VISIBLE, floor)
+    closed &= rounding_is_under(sums, VISIBLE if w.precise else BLUR, floor)
     if not w.precise:
         closed &= _hides_nothing(largest_size, maximum(cost_in_use, minimum(largest_cost, 1.0)))
         closed &= objectives_agree(w, sums, floor)
