@@ -23,19 +23,12 @@ from ..simd import (
     where,
 )
 from ..steps.exchange import read_column
-from ..steps.factors import (
-    build_row,
-    column_factor,
-    count_factor,
-    factored_times,
-    row_factor,
-    without_noise,
-)
+from ..steps.factors import build_row, column_factors, factored_times, row_factors, store_factor
 from ..steps.install import swap_in
 from ..steps.read import find_matrix
 from ..steps.variables import Pivot
 from ..workspace.fields import Workspace
-from ..workspace.layout import by_slot, copy, fill_with, given, list_nonzeros
+from ..workspace.layout import by_slot, fill_with, given, list_nonzeros
 
 _LEAST_DIVISOR = 1e-3  # under this, the changed basis is nearly singular
 
@@ -119,7 +112,6 @@ def _measure_change(w: Workspace, k: int) -> None:
 
 @step
 def _add_change(w: Workspace, k: int, row: int) -> None:
-    by_row, by_column = column_factor(w, w.factor_count), row_factor(w, w.factor_count)
     scale = 1.0
     if row >= 0:
         build_row(w, row, w.pivot_row)
@@ -127,10 +119,11 @@ def _add_change(w: Workspace, k: int, row: int) -> None:
     else:
         fill_with(0.0, w.pivot_row, w.columns)
         w.pivot_row[_slot_of(w.changed_column[k], w.nonbasic, w.columns)] = 1.0
-    copy(w.pivot_row, by_column, w.columns)
     for i in span(0, w.rows, WIDTH):
-        store(by_row, i, without_noise(load(w.gap, i) * scale))
-    count_factor(w, -1)
+        store(w.gap, i, load(w.gap, i) * scale)
+    store_factor(w, w.pivot_row, row_factors(w))
+    store_factor(w, w.gap, column_factors(w))
+    w.factor_count += 1
 
 
 @step

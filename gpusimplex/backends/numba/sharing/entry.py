@@ -86,7 +86,7 @@ def start_with_shared_costs(w: Workspace, entry: int) -> Vec:
 @step
 def start_from(w: Workspace, entry: int) -> None:
     """Copies the entry's vectors, but not its tableau."""
-    w.base, w.factored, w.factor_count, w.long_count = part(w, entry, 0), 1, 0, 0
+    w.base, w.factored, w.factor_count = part(w, entry, 0), 1, 0
     copy_basis(w, entry)
     copy(part(w, entry, w.entry_row_weight), w.row_weight, w.rows)
     copy(part(w, entry, w.entry_column_weight), w.column_weight, w.columns)

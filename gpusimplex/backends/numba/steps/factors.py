@@ -4,16 +4,19 @@
 
 A pivot replaces one row and one column, so it zeroes them in all that came before. An iteration
 builds the one row and the one column that it needs, and passes over every factor whose multiplier
-is zero: in a sparse model, most of them. For ONE_MEMBER only.
+is zero: in a sparse model, most of them. Of a sparse factor it reads only the nonzeros.
+For ONE_MEMBER only.
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 from ..simd import (
     WIDTH,
     Pointer,
     Vec,
     address_of,
+    append_positions,
     first,
     floats_at,
     fma,
@@ -28,7 +31,7 @@ from ..simd import (
 )
 from ..workspace.fields import Workspace
 from ..workspace.layout import denoised, list_nonzeros, per_lane_too, total
-from ..workspace.shape import LINE
+from ..workspace.shape import LINE, SPARSE_FACTOR
 from ..workspace.tiles import Tile, over_tiles
 from .variables import Pivot
 
@@ -40,14 +43,35 @@ def is_factored(w: Workspace) -> bool:
     return w.factored != 0
 
 
-@step
-def column_factor(w: Workspace, t: int) -> Pointer:
-    return shifted(w.column_factors, t * (w.rows + LINE))
+class Factors(NamedTuple):
+    """The row factors, or the column factors."""
+
+    entries: Pointer
+    lists: Pointer  # for each, the count of its nonzeros and, if those are few, their places
+    kept: Pointer
+    length: int
+    most_listed: int
 
 
 @step
-def row_factor(w: Workspace, t: int) -> Pointer:
-    return shifted(w.row_factors, t * (w.columns + LINE))
+def column_factors(w: Workspace) -> Factors:
+    return Factors(w.column_factors, w.column_lists, w.row_kept, w.rows, w.rows // SPARSE_FACTOR)
+
+
+@step
+def row_factors(w: Workspace) -> Factors:
+    most_listed = w.columns // SPARSE_FACTOR
+    return Factors(w.row_factors, w.row_lists, w.column_kept, w.columns, most_listed)
+
+
+@step
+def factor(factors: Factors, t: int) -> Pointer:
+    return shifted(factors.entries, t * (factors.length + LINE))
+
+
+@step
+def _nonzeros(factors: Factors, t: int) -> Pointer:
+    return shifted(factors.lists, t * (factors.most_listed + 1 + WIDTH))
 
 
 @step
@@ -86,33 +110,33 @@ def combine(
 
 @per_lane_too(lambda w, i, target: None)
 def build_row(w: Workspace, i: int, target: Pointer) -> None:
-    count = 0
-    for t in span(0, w.factor_count, 1):
-        count = list_line(w, count, row_factor(w, t), column_factor(w, t)[i])
     start = shifted(w.base, w.entry_tableau + i * w.columns) if w.row_kept[i] else w.zeros
-    combine(w, target, start, w.column_kept, w.columns, count)
+    _build(w, row_factors(w), column_factors(w), i, start, target)
 
 
 @per_lane_too(lambda w, j, target: None)
 def build_column(w: Workspace, j: int, target: Pointer) -> None:
-    count = 0
-    for k in span(0, w.long_count, 1):
-        t = w.long_factor[k]
-        count = list_line(w, count, column_factor(w, t), row_factor(w, t)[j])
     start = shifted(w.base, w.entry_transposed + j * w.rows) if w.column_kept[j] else w.zeros
-    combine(w, target, start, w.row_kept, w.rows, count)
-    for k in span(0, w.factor_count - w.long_count, 1):
-        t, i = w.short_factor[k], w.short_row[k]
-        target[i] += column_factor(w, t)[i] * row_factor(w, t)[j]
+    _build(w, column_factors(w), row_factors(w), j, start, target)
 
 
-@step
-def count_factor(w: Workspace, only_row: int) -> None:
-    """A short column factor has one entry, in `only_row`, as when a slack replaces a surplus."""
-    short = w.factor_count - w.long_count
-    w.short_factor[short], w.short_row[short] = w.factor_count, only_row
-    w.long_factor[w.long_count] = w.factor_count
-    w.factor_count, w.long_count = w.factor_count + 1, w.long_count + (only_row < 0)
+@stage
+def _build(
+    w: Workspace, own: Factors, other: Factors, k: int, start: Pointer, target: Pointer
+) -> None:
+    """Line `k` of the tableau: the `own` factors, each times entry `k` of its partner."""
+    dense = sparse = 0
+    for t in span(0, w.factor_count, 1):
+        multiplier, is_sparse = factor(other, t)[k], _nonzeros(own, t)[0] <= own.most_listed
+        dense = list_line(w, dense, factor(own, t), multiplier * (not is_sparse))
+        w.sparse_factor[sparse] = t
+        sparse += is_sparse & (multiplier != 0)
+    combine(w, target, start, own.kept, own.length, dense)
+    for s in span(0, sparse, 1):
+        t = w.sparse_factor[s]
+        multiplier, entries, nonzeros = factor(other, t)[k], factor(own, t), _nonzeros(own, t)
+        for place in span(1, nonzeros[0] + 1, 1):
+            target[nonzeros[place]] += multiplier * entries[nonzeros[place]]
 
 
 @step
@@ -135,30 +159,22 @@ def _dot(w: Workspace, one: Pointer, other: Pointer, length: int) -> float:
 @stage
 def _times(w: Workspace, v: Pointer, target: Pointer, usual: bool, transposed: bool) -> None:
     """The entry knows its product with the `usual` vector, so only what differs costs work."""
-    length, known, known_product = w.columns, w.entry_nonbasic_value, w.entry_value
-    other, lines, kept, other_kept = w.rows, w.entry_transposed, w.column_kept, w.row_kept
-    inner, outer = w.row_factors, w.column_factors
+    inner, outer = row_factors(w), column_factors(w)
+    known, known_product, lines = w.entry_nonbasic_value, w.entry_value, w.entry_transposed
     if transposed:
-        length, other, kept, other_kept, inner, outer = (
-            other,
-            length,
-            other_kept,
-            kept,
-            outer,
-            inner,
-        )
+        inner, outer = outer, inner
         known, known_product, lines = w.entry_basic_cost, w.entry_priced, w.entry_tableau
     reference = shifted(w.base, known) if usual else w.zeros
-    for k in span(0, length, WIDTH):
-        store(w.rate, k, load(v, k) * load(kept, k) - load(reference, k))
-    count = list_lines(w, shifted(w.base, lines), other, w.rate, length)
-    combine(w, target, shifted(w.base, known_product) if usual else w.zeros, w.ones, other, count)
+    for k in span(0, inner.length, WIDTH):
+        store(w.rate, k, load(v, k) * load(inner.kept, k) - load(reference, k))
+    count = list_lines(w, shifted(w.base, lines), outer.length, w.rate, inner.length)
+    start = shifted(w.base, known_product) if usual else w.zeros
+    combine(w, target, start, w.ones, outer.length, count)
     count = 0
     for t in span(0, w.factor_count, 1):
-        multiplier = _dot(w, shifted(inner, t * (length + LINE)), v, length)
-        count = list_line(w, count, shifted(outer, t * (other + LINE)), multiplier)
+        count = list_line(w, count, factor(outer, t), _dot(w, factor(inner, t), v, inner.length))
     if w.factor_count:
-        combine(w, target, target, other_kept, other, count)
+        combine(w, target, target, outer.kept, outer.length, count)
 
 
 @per_lane_too(lambda w, by_column, by_row, usual: None)
@@ -174,13 +190,17 @@ def factored_transposed_times(
 
 
 @step
-def _store_factor(w: Workspace, source: Pointer, target: Pointer, length: int) -> Vec:
-    """Returns its squared length."""
-    squares = splat(0.0)
-    for k in span(0, length, WIDTH):
+def store_factor(w: Workspace, source: Pointer, factors: Factors) -> Vec:
+    """As the next of `factors`. Returns its squared length."""
+    target, nonzeros = factor(factors, w.factor_count), _nonzeros(factors, w.factor_count)
+    squares, count = splat(0.0), 0
+    for k in span(0, factors.length, WIDTH):
         entries = without_noise(load(source, k))
         store(target, k, entries)
         squares = fma(entries, entries, squares)
+        if count <= factors.most_listed:
+            count = append_positions(shifted(nonzeros, 1), count, entries != 0.0, k)
+    nonzeros[0] = count
     return total(w, squares)
 
 
@@ -194,15 +214,15 @@ def _raise_weights(weights: Pointer, factor: Pointer, length: int, pivot_weight:
 
 @stage
 def _add_pivot(w: Workspace, row: int, column: int, entry: float, in_dual: bool) -> None:
+    columns, rows = column_factors(w), row_factors(w)
     for t in span(0, w.factor_count, 1):
-        column_factor(w, t)[row] = row_factor(w, t)[column] = 0.0
+        factor(columns, t)[row] = factor(rows, t)[column] = 0.0
     w.row_kept[row] = w.column_kept[column] = 0.0
-    by_row, by_column = column_factor(w, w.factor_count), row_factor(w, w.factor_count)
-    w.pivot_column[row], w.pivot_row[column] = 0.0, 1 / entry
-    other_squares = _store_factor(w, w.pivot_column, by_row, w.rows)
-    by_row[row], column_squares = 1.0, 1.0 + other_squares
-    count_factor(w, -1 if first(other_squares) else row)
-    row_squares = _store_factor(w, w.pivot_row, by_column, w.columns)
+    w.pivot_column[row], w.pivot_row[column] = 1.0, 1 / entry
+    column_squares = store_factor(w, w.pivot_column, columns)
+    row_squares = store_factor(w, w.pivot_row, rows)
+    by_row, by_column = factor(columns, w.factor_count), factor(rows, w.factor_count)
+    w.factor_count += 1
     if in_dual:
         _raise_weights(w.row_weight, by_row, w.rows, 1.0 + row_squares)
         w.row_weight[row] = 1.0 + first(row_squares)

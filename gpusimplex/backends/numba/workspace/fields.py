@@ -84,7 +84,7 @@ _CHANGING = {
     **_all(FLOATS, "status nit budget stall perturbations_left primal_tol dual_tol fun forgiven"),
     **{"witness_direction": FLOATS, "witness_slot": INTEGERS},
     **_all(_INT, "member prefetched limits_moved"),
-    **_all(_INT, "in_model factored factor_count long_count changed_count place_count credit"),
+    **_all(_INT, "in_model factored factor_count changed_count place_count credit"),
     "base": _REALS,  # the pool entry that the factors are added to
     **_all(_REAL, "typical_cost typical_limit largest_cost largest_limit tolerated"),
 }

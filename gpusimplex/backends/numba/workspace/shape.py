@@ -5,6 +5,7 @@ from typing import NamedTuple
 from ..simd import WIDTH
 
 LINE = 8  # words in a cache line
+SPARSE_FACTOR = 16  # places for each nonzero of a factor that is read entry by entry
 
 
 class Shape(NamedTuple):
@@ -106,7 +107,9 @@ def integer_arrays(s: Shape) -> dict[str, int]:
         "listed": longer + 2 * WIDTH,
         "changing": s.columns // WIDTH + 1,
         "line": (longer + s.most_factors + WIDTH) * shares,
-        **dict.fromkeys(("long_factor", "short_factor", "short_row"), s.most_factors),
+        "sparse_factor": s.most_factors,
+        "column_lists": s.most_factors * (s.rows // SPARSE_FACTOR + 1 + WIDTH),
+        "row_lists": s.most_factors * (s.columns // SPARSE_FACTOR + 1 + WIDTH),
         "changed_place": 3 * s.place_stride * shares,
         "changed_column": (s.columns + WIDTH) * bool(s.most_changed),
     }
