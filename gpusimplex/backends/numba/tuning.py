@@ -12,7 +12,7 @@ _TINY_ENTRIES = 100  # in lanes, a cold solve costs less than a warm one for one
 
 _LANE_COLUMNS = 24  # wider rows fill the vectors of one member just as well
 _MOST_FACTORS = 512
-_POOL_BYTES = 2**24
+_POOL_BYTES = 2**25
 _MEMBERS_PER_ENTRY = 8  # however small an entry is, it must be used to pay
 
 
