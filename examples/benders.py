@@ -1,7 +1,7 @@
 """A two-stage stochastic program by Benders cuts: build plants now, ship once demand is known.
 
-Each round solves every scenario in one call, from the bases of the round before. The duals give
-an optimality cut; where capacity falls short, the dual rays give feasibility cuts.
+Each round solves every scenario in one call of a Solver, which keeps the bases that it learns. The
+duals give an optimality cut; where capacity falls short, the dual rays give feasibility cuts.
 
 python benders.py [SCENARIOS]
 """
@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpusimplex import Problem, Status, solve_batch
+from gpusimplex import Problem, Solver, Status, solve_batch
 
 BUILD_COST = np.array([9.0, 6.0, 4.0])  # per unit of capacity
 ROUTES = {  # (plant, market): cost per unit shipped
@@ -56,15 +56,16 @@ def shipping() -> Problem:
 
 def benders(working: np.ndarray, demand: np.ndarray, backend: str = "auto") -> Plan:
     second_stage = shipping().vary(rhs={range(PLANTS, PLANTS + MARKETS): demand})
+    solver = Solver(second_stage, backend=backend, fields=["row_duals", "dual_ray"])
+    no_limit = np.full(demand.shape, np.inf)
     # The master's variables are the capacities and the mean shipping cost; a cut is a·v <= b.
     cuts_A, cuts_b = np.empty((0, PLANTS + 1)), np.empty(0)
-    recourse, optimality_cuts = None, 0
+    optimality_cuts = 0
     print("round  lower bound  plan's cost  infeasible  pivots per scenario")
     for number in range(1, MOST_ROUNDS + 1):
         master = solve_batch([*BUILD_COST, 1.0], cuts_A, cuts_b, backend=backend)
         capacity = master.x[:PLANTS]
-        problem = second_stage.vary(rhs={range(PLANTS): working * capacity})
-        recourse = solve_batch(problem, warm_start=recourse, backend=backend)
+        recourse = solver.solve(row_ub=np.hstack([working * capacity, no_limit]))
         short = recourse.status == Status.INFEASIBLE
         cost = BUILD_COST @ capacity + recourse.fun.mean()
         print(f"{number:5}{master.fun:13.3f}{cost:13.3f}{short.sum():12,}", end="")

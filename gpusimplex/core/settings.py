@@ -32,7 +32,7 @@ PROGRESS_DELAY = 2.0  # seconds
 
 # Reading the data.
 INFINITE_BOUND = 1e20  # people type this, or 1e30, for "no bound"
-FAR_BOUND = 1e7  # starting a variable on such a bound would drown the other values
+FAR_BOUND = 1e7  # starting a variable on such a bound would round the other values away
 NEGLIGIBLE_LINE = 1e-19  # a row or column with no larger entry is not scaled up
 ROUNDOFF_ENTRY = 2.0**-48  # a coefficient this far below its row and column is round-off
 SAME_UNIT = 1e7  # a tiny line is data if its limit or cost is at most this much larger

@@ -94,7 +94,7 @@ def test_odd_limits_in_a_pooled_batch(maximize):
 
 @cpu_backends
 @pytest.mark.parametrize("huge", [1e12, 1e16])
-def test_one_members_huge_bound_does_not_drown_its_objective(backend, huge):
+def test_one_members_huge_bound_does_not_blur_its_objective(backend, huge):
     b, ub = (
         np.random.default_rng(0).uniform(0.3, 0.9, (20_000, 1)),
         np.tile([np.inf, 5], (20_000, 1)),
