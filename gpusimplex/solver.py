@@ -81,10 +81,9 @@ class Solver:
         """Plain data, so that any later version can open it, and at worst learns again."""
         with self._lock:
             starts = [
-                (sorted(kept.varying), name, stored)
+                (sorted(kept.varying), name, start and _stored(name, start))
                 for kept in self._kept.values()
                 for name, start in kept.starts.items()
-                if (stored := _stored(name, start)) is not None
             ]
             options, steps = self._options._asdict(), list(self._steps)
         return {"problem": self._problem, "options": options, "starts": starts, "steps": steps}
@@ -92,7 +91,8 @@ class Solver:
     def __setstate__(self, state: dict[str, Any]) -> None:
         self._begin(state["problem"], Options(**state["options"]))
         for varying, name, stored in state["starts"]:
-            if (start := _restored(name, stored)) is not None:
+            start = stored and _restored(name, stored)
+            if start is not None or stored is None:
                 self._kept_for(frozenset(varying)).starts[name] = start
         for names in state["steps"]:
             self._add_steps(names)
@@ -123,8 +123,9 @@ class Solver:
 
     def _add_steps(self, names: tuple[str, ...]) -> None:
         fields = [LINPROG_ROWS.get(name, name) for name in names]
-        if (kept := self._kept.get(frozenset(fields))) and (start := kept.starts.get("numba")):
+        if (kept := self._kept.get(frozenset(fields))) and "numba" in kept.starts:
             backend = open_backend("numba")
+            start = kept.starts["numba"] or backend  # members that had better start cold
             self._steps[names] = Steps.of(self._problem, self._options, backend, start, fields)
 
     def _kept_for(self, varying: frozenset[str]) -> Kept:
@@ -141,11 +142,11 @@ def _with_axes_of(warm_start: Any, problem: Problem) -> Problem:
     return problem._with(problem._operands, axes) if axes and not problem.shape else problem
 
 
-def _stored(name: str, start: SharedStart | None) -> dict[str, Any] | None:
+def _stored(name: str, start: SharedStart) -> dict[str, Any]:
     if isinstance(start, FromBasis):
         return {"basis": start.basis}
     backend = open_backend(name)
-    return backend.stored(start) if start and isinstance(backend, StoringBackend) else None
+    return backend.stored(start) if isinstance(backend, StoringBackend) else {"lost": True}
 
 
 def _restored(name: str, stored: dict[str, Any]) -> SharedStart | None:

@@ -83,6 +83,8 @@ class Varied:
 
     def joined(self) -> "Varied":
         """As a chunk holds it."""
+        if len(self.blocks) == 1 and (only := self.blocks[0]).values.dtype == self.dtype:
+            return Varied(self.base, (only._replace(values=only.values.reshape(-1, self.count)),))
         values = np.empty((*self.batch, self.count))
         ends = np.cumsum([len(block.places) for block in self.blocks])
         for (places, own), end in zip(self.blocks, ends, strict=True):

@@ -196,3 +196,13 @@ def test_later_calls_are_not_read_in_full(monkeypatch, form, side):
     solver.solve(b_ub=np.ones(side))
     monkeypatch.delattr(Solver, "_solve_in_full")
     assert solver.solve(b_ub=form(list(range(side)))).fun == -sum(range(side))
+
+
+def test_members_that_start_cold_take_the_short_cut_too(monkeypatch):
+    monkeypatch.setattr("gpusimplex.driver.anchor.Anchoring.find_start", lambda *_: None)
+    problem, varying = transport(5)
+    solver, steps = Solver(problem), steps_of(varying)
+    expected = [solver.solve(**step) for step in steps]
+    solver = pickle.loads(pickle.dumps(solver))
+    monkeypatch.delattr(Solver, "_solve_in_full")
+    assert_same_bits([solver.solve(**step) for step in steps], expected)

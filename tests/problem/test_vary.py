@@ -140,3 +140,24 @@ def test_samples_are_stored_alone_and_give_whole_arrays_when_asked():
         np.testing.assert_array_equal(*np.broadcast_arrays(ours.A, plain.A))
         np.testing.assert_array_equal(*np.broadcast_arrays(ours.c, plain.c))
         np.testing.assert_allclose(solve_batch(ours).fun, solve_batch(plain).fun, rtol=1e-9)
+
+
+@pytest.mark.parametrize("shape", [(3, 4), (20, 45)])
+@pytest.mark.parametrize("arguments", ["c", "A", "row_lb row_ub", "lb ub", "c A rhs ub"])
+def test_a_backend_reads_samples_as_it_would_whole_arrays(backend, shape, arguments):
+    rng, n, size = np.random.default_rng(0), shape[1], 11 if backend == "cuda" else 203
+    model = Problem(-rng.random(n) - (np.arange(n) < 3), rng.random(shape), -np.inf, 1, 0, 2)
+    ranges = {"row_lb": (0, 0.7), "lb": (0, 0.2), "c": (-1, 1)}
+    varied = model.vary(
+        **{
+            name: {
+                (k, 2 * k) if name == "A" else k: rng.uniform(*ranges.get(name, (0.3, 2)), size)
+                for k in (0, 1)
+            }
+            for name in arguments.split()
+        }
+    )
+    whole = Problem(varied.c, varied.A, varied.row_lb, varied.row_ub, varied.lb, varied.ub)
+    ours, plain = solve_batch(varied, backend=backend), solve_batch(whole, backend="numpy")
+    np.testing.assert_allclose(ours.fun, plain.fun, rtol=1e-9)
+    assert len(np.unique(ours.fun.round(9))) > 1

@@ -8,7 +8,6 @@ from numba import config
 
 from ...core.chunk import Answers, Chunk, Ranges
 from ...core.settings import NUMERICAL_TROUBLE, Controls
-from ...core.varied import Varied
 from ..protocol import BackendUnavailableError, Family, Repeater, SharedStart, Sizing, Stop
 from . import fingerprint, tuning
 from .compile import kernel
@@ -35,7 +34,7 @@ class NumbaBackend:
     name = "numba"
     on_device = False
     finds_ranges = True
-    reads_samples = ("A",)
+    reads_samples = "c", "A", "row_lb", "row_ub", "lb", "ub"
 
     def __init__(self) -> None:
         if config.DISABLE_JIT:
@@ -76,8 +75,6 @@ class NumbaBackend:
         stop: Stop,
         ranges: Ranges | None = None,
     ) -> None:
-        if type(chunk.A) is Varied and tuning.suits_lanes(chunk.m, chunk.n):
-            chunk = chunk._replace(A=chunk.A.whole())
         self.launch(tuning.shape_of(chunk), Job(chunk, answers, controls, stop, ranges=ranges))
 
     def repeater(self, chunk: Chunk, fields: Sequence[str], controls: Controls) -> Repeater:

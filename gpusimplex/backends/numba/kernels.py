@@ -4,7 +4,7 @@ from .precise.solve import leave_start, solve_with_twice_the_digits
 from .sharing.members import open_model, solve_in_model
 from .simd import WIDTH, is_set, program, shifted, span, step
 from .steps.member import solve_alone
-from .steps.read import read_vectors
+from .steps.read import fill_windows, read_vectors
 from .workspace.fields import MEMBER_PER_LANE, ONE_MEMBER, SHARE, Workspace
 from .workspace.layout import fill_with, lanes
 
@@ -18,6 +18,7 @@ def solve_in_lanes(address: int) -> None:
     _prepare(w)
     for member in span(0, w.size, WIDTH):
         w.member = min(member, w.size - WIDTH)  # the last group overlaps the one before
+        fill_windows(w)
         read_vectors(w)
         solve_alone(w)
 
@@ -33,6 +34,7 @@ def solve_in_turn(address: int) -> None:
         solve_in_model(w)
     else:
         while w.member < w.size and not is_set(w.stop):
+            fill_windows(w)
             read_vectors(w)
             solve_alone(w)
             w.member += 1

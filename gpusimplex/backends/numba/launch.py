@@ -2,17 +2,18 @@
 
 import struct
 import threading
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from operator import itemgetter
 
 import numpy as np
 
 from ...core.chunk import Answers
-from ...core.varied import Varied
 from .compile import kernel
 from .workspace.address import address
 from .workspace.fields import ONE_MEMBER, Job, fill, plan
 from .workspace.shape import Shape
+from .workspace.windows import WindowStore
 
 _OUTPUTS = struct.Struct(f"{len(Answers._fields)}q")
 _FIELDS = itemgetter(*Answers._fields)
@@ -27,23 +28,14 @@ class Launcher:
 
     def __init__(self) -> None:
         self._scratch: dict[int, np.ndarray] = {}
-        self._matrices: dict[int, tuple[np.ndarray, np.ndarray]] = {}  # a base, and its copy
+        self._windows: defaultdict[int, WindowStore] = defaultdict(WindowStore)
 
     def __call__(self, shape: Shape, job: Job) -> None:
         layout, thread = plan(shape), threading.get_ident()
         if thread not in self._scratch or len(self._scratch[thread]) < layout.words:
             self._scratch[thread] = np.empty(layout.words, np.int64)
-        if type(job.chunk.A) is Varied:
-            job = self._with_own_matrix(job, thread)
-        kernel(program_for(shape))(fill(self._scratch[thread], layout, job))
-
-    def _with_own_matrix(self, job: Job, thread: int) -> Job:
-        """The kernel writes each member's samples into it."""
-        base, ((_, values),) = job.chunk.A.base, job.chunk.A.blocks
-        if thread not in self._matrices or self._matrices[thread][0] is not base:
-            self._matrices[thread] = base, np.array(base[None], order="C")
-        samples = job.chunk.A.blocks[0]._replace(values=np.ascontiguousarray(values))
-        return job._replace(chunk=job.chunk._replace(A=self._matrices[thread][1]), samples=samples)
+        windows = self._windows[thread].open(job.chunk, shape.lanes)
+        kernel(program_for(shape))(fill(self._scratch[thread], layout, job, windows))
 
 
 class Relaunch:

@@ -11,6 +11,7 @@ _LANE_ENTRIES = 300  # WIDTH tableaus and their matrices about fill the first-le
 _TINY_ENTRIES = 100  # in lanes, a cold solve costs less than a warm one for one member
 
 _LANE_COLUMNS = 24  # wider rows fill the vectors of one member just as well
+_LANE_PIVOT = 0.45  # of a pivot on factors
 _MOST_FACTORS = 512
 _POOL_BYTES = 2**25
 _MEMBERS_PER_ENTRY = 8  # however small an entry is, it must be used to pay
@@ -45,6 +46,8 @@ def most_terms(m: int, n: int, varying: int) -> int:
 
 def pivot_discount(m: int, n: int) -> float:
     """About how many pivots on factors one dense pivot costs."""
+    if suits_lanes(m, n):
+        return _LANE_PIVOT
     return max(1.0, (m * n / (m + n) / 32) ** 0.5)
 
 

@@ -12,8 +12,10 @@ from ..simd import (
     Pointer,
     floats_at,
     gather,
+    integers_at,
     load,
     load_first,
+    shifted,
     some,
     span,
     splat,
@@ -29,6 +31,7 @@ from ..steps.read import find_matrix
 from ..steps.variables import Pivot
 from ..workspace.fields import Workspace
 from ..workspace.layout import by_slot, fill_with, given, list_nonzeros
+from ..workspace.windows import COLUMNS, COUNT, PLACES
 
 _LEAST_DIVISOR = 1e-3  # under this, the changed basis is nearly singular
 
@@ -38,7 +41,7 @@ def find_changed_columns(w: Workspace) -> bool:
     """Lists and copies them. Returns whether they are few and finite."""
     find_matrix(w)
     fill_with(0.0, w.gap, w.columns)
-    if w.sample_count:
+    if w.matrix_window >= 0:
         _mark_sampled_columns(w)
     else:
         _mark_differing_columns(w)
@@ -55,8 +58,9 @@ def find_changed_columns(w: Workspace) -> bool:
 @step
 def _mark_sampled_columns(w: Workspace) -> None:
     """The model's matrix differs from their base only where there are samples."""
-    for k in span(0, w.sample_count, 1):
-        place = w.sample_place[k]
+    row = shifted(w.windows, w.matrix_window * COLUMNS)
+    for k in span(0, row[COUNT], 1):
+        place = integers_at(row[PLACES])[k]
         if w.given_A[place] != w.shared_matrix[place]:
             w.gap[place % w.n] = 1.0
 

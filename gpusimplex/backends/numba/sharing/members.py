@@ -8,7 +8,7 @@ from ..steps.factors import own_tableau
 from ..steps.install import install_basis
 from ..steps.member import solve, solve_alone
 from ..steps.ranging import wants_ranges, write_ranges
-from ..steps.read import equilibrate, find_matrix, read_vectors
+from ..steps.read import equilibrate, fill_windows, find_matrix, read_vectors
 from ..steps.setup import start
 from ..steps.verify import verify
 from ..steps.write_out import write_out
@@ -67,6 +67,7 @@ def open_model(w: Workspace) -> None:
 @stage
 def solve_in_model(w: Workspace) -> None:
     fill_with(1.0, w.ones, max(w.rows, w.columns))
+    fill_windows(w)
     find_matrix(w)
     read_vectors(w)
     w.credit, w.largest_cost = FIRST_CREDIT, first(largest_of(w, w.cost, w.columns))
@@ -77,6 +78,7 @@ def solve_in_model(w: Workspace) -> None:
         if is_set(w.stop):
             return
         w.member, entry = member, 0
+        fill_windows(w)
         if not w.in_model:
             copy(w.shared_scaling, w.unit, 3 * w.place_stride)
             w.in_model = 1

@@ -6,6 +6,7 @@ import numpy as np
 
 from ....core.arrays import Floats, Integers
 from ....core.chunk import Chunk
+from ....core.varied import whole
 from ..simd import WIDTH
 from ..workspace.address import address
 from ..workspace.fields import MODEL
@@ -102,7 +103,7 @@ def _transposed(A: Floats, shape: Shape) -> Floats:
 
 def varying_bounds(sample: Chunk) -> list[np.ndarray]:
     """Masks, for `lb`, `row_lb`, `ub`, `row_ub` and `b_eq`."""
-    arrays = sample.lb, sample.row_lb, sample.ub, sample.row_ub, sample.b_eq
+    arrays = map(whole, (sample.lb, sample.row_lb, sample.ub, sample.row_ub, sample.b_eq))
     return [(a != a[0]).any(0) if len(a) > 1 else np.zeros(a.shape[1], bool) for a in arrays]
 
 

@@ -12,6 +12,8 @@ from ..simd import (
     as_bits,
     as_floats,
     filled,
+    floats_at,
+    integers_at,
     load,
     maximum,
     positions,
@@ -27,12 +29,26 @@ from ..simd import (
 )
 from ..workspace.bands import band_height, band_of_zeros, clear_spare_rows, given_band, row_maxima
 from ..workspace.fields import Workspace
-from ..workspace.layout import anywhere, fetch, lanes, of_row, per_lane_too
+from ..workspace.layout import anywhere, fetch, lanes, member_start, of_row, per_lane_too
 from ..workspace.tiles import Tile, over_tiles
+from ..workspace.windows import COLUMNS, COUNT, LENGTH, PLACES, VALUES, WINDOW
 
 _EXPONENT = 0x7FF << 52
 _ONE_SQUARED = 2046 << 52  # less the bits of a power of two, the bits of its reciprocal
 _LINE, _ROOM_IN_FIRST_LEVEL = 8, 1024  # entries
+
+
+@step
+def fill_windows(w: Workspace) -> None:
+    """With the samples of the members in flight."""
+    for start in span(0, w.window_count * COLUMNS, COLUMNS):
+        row = shifted(w.windows, start)
+        places, count = integers_at(row[PLACES]), row[COUNT]
+        for lane in span(0, lanes(w), 1):
+            window = shifted(floats_at(row[WINDOW]), lane * row[LENGTH])
+            values = shifted(floats_at(row[VALUES]), (w.member + lane) * count)
+            for k in span(0, count, 1):
+                window[places[k]] = values[k]
 
 
 @stage
@@ -71,10 +87,8 @@ def _stage_matrices(w: Workspace) -> None:
 @per_lane_too(_stage_matrices)
 def find_matrix(w: Workspace) -> None:
     """Readies `given`."""
-    for k in span(0, w.sample_count, 1):
-        w.given_A[w.sample_place[k]] = w.samples[w.member * w.sample_count + k]
-    top = address_of(shifted(w.given_A, w.member * w.A_stride))
-    bottom = address_of(shifted(w.given_A_eq, w.member * w.A_eq_stride - w.m_top * w.n))
+    top = address_of(shifted(w.given_A, member_start(w, w.A_stride)))
+    bottom = address_of(shifted(w.given_A_eq, member_start(w, w.A_eq_stride) - w.m_top * w.n))
     for i in span(0, w.m, WIDTH):
         row = positions(i)
         source = where(row < w.m_top, top, bottom) + row * (8 * w.n)
@@ -145,7 +159,7 @@ def binade_of(magnitude: Vec) -> tuple[Vec, Vec]:
 @step
 def prefetch_next(w: Workspace) -> None:
     """Called once a pivot: the next matrix arrives from memory while this one is solved."""
-    start, top = w.prefetched, w.A_stride * lanes(w)
+    start, top = w.prefetched, max(w.A_stride, 0) * lanes(w)
     length = top + w.A_eq_stride * lanes(w)
     stop = w.prefetched = min(start + 3 * w.columns, length)
     following, near = w.member + lanes(w), length <= _ROOM_IN_FIRST_LEVEL

@@ -18,12 +18,12 @@ from numba import types
 
 from ....core.chunk import Answers, Chunk, Ranges
 from ....core.settings import Controls
-from ....core.varied import Samples
 from ...protocol import Stop
 from ..simd.record import Record
 from ..simd.vector import FLOATS, INTEGERS
 from .address import address as data_address
 from .shape import LINE, Shape, entry_parts, integer_arrays, large_arrays, real_arrays, starts
+from .windows import Windows
 
 Workspace: TypeAlias = Any  # a Record, in the annotations of compiled code
 
@@ -48,11 +48,11 @@ _OUTPUTS = {
 }
 _CALL = {
     **{f"given_{name}": kind for name, kind in _INPUTS.items()},  # null if absent
-    **{f"{name}_stride": _INT for name in _INPUTS},  # 0 if shared
+    **{f"{name}_stride": _INT for name in _INPUTS},  # 0 if shared; negative for a window
     **{f"out_{name}": kind for name, kind in _OUTPUTS.items()},
     **{"stop": _INTS, "size": _INT, "task": _INT},
     **{"out_cost_range": _REALS, "out_rhs_range": _REALS},  # null unless wanted
-    **{"samples": _REALS, "sample_place": _INTS, "sample_count": _INT},  # that go into `given_A`
+    **{"windows": _INTS, "window_count": _INT, "matrix_window": _INT},  # see windows.py
     **dict.fromkeys(Controls._fields, _REAL),
 }
 _PACK_CALL = struct.Struct("".join("d" if kind == _REAL else "q" for kind in _CALL.values()))
@@ -116,27 +116,31 @@ class Job(NamedTuple):
     task: int = SOLVE
     model: np.ndarray | None = None  # the fields of MODEL
     ranges: Ranges | None = None
-    samples: Samples | None = None  # the chunk's `A` is then this thread's own copy of their base
 
 
-def fill(memory: np.ndarray, p: Plan, job: Job) -> int:
+def fill(memory: np.ndarray, p: Plan, job: Job, windows: Windows | None = None) -> int:
     """Lays a workspace out in `memory`, which has `p.words` words, and returns its address."""
     address = data_address(memory)
     skip = -address % (8 * LINE)
     memory, address = memory[skip // 8 :], address + skip
     memory[: p.zeroed] = 0
-    inputs = job.chunk[1:]
+    inputs: tuple[Any, ...] = job.chunk[1:]
+    own = {} if windows is None else windows.arrays
+    strides = [0 if a is None or len(a) == 1 else a.size // len(a) for a in inputs]
+    if own:
+        inputs = tuple(map(own.get, _INPUTS, inputs))
+        strides = [-s if name in own else s for name, s in zip(_INPUTS, strides, strict=True)]
     _PACK_CALL.pack_into(
         memory.data,
         0,
         *[0 if a is None else data_address(a) for a in inputs],
-        *[0 if a is None or len(a) == 1 else a.size // len(a) for a in inputs],
+        *strides,
         *map(data_address, job.answers),
         data_address(job.stop),
         job.chunk.size,
         job.task,
         *((0, 0) if job.ranges is None else map(data_address, job.ranges)),
-        *((0, 0, 0) if job.samples is None else _sample_fields(job.samples)),
+        *((0, 0, -1) if windows is None else _window_fields(windows)),
         *job.controls,
     )
     if job.model is not None:
@@ -146,5 +150,5 @@ def fill(memory: np.ndarray, p: Plan, job: Job) -> int:
     return address
 
 
-def _sample_fields(samples: Samples) -> tuple[int, int, int]:
-    return data_address(samples.values), data_address(samples.places), len(samples.places)
+def _window_fields(windows: Windows) -> tuple[int, int, int]:
+    return data_address(windows.table), len(windows.table), windows.matrix_row

@@ -133,22 +133,28 @@ def row_entries(w: Workspace, row: Vec, j: int) -> Vec:
     return load(w.tableau, first(row) * w.columns + j)
 
 
+@step
+def member_start(w: Workspace, stride: int) -> int:
+    """In an input. A window holds only the members in flight."""
+    return w.member * max(stride, 0)
+
+
 def _fetch_each(w: Workspace, source: Pointer, stride: int, length: int, target: Pointer) -> None:
     for k in span(0, stride * WIDTH if stride <= _SHORT else 0, 8):
         prefetch(source, (w.member + _AHEAD * WIDTH) * stride + k, True)
     for k in span(0, 0 if stride else length, 1):
         store(target, k * WIDTH, splat(source[k]))
     for k in span(0, length if stride else 0, WIDTH):
-        start = shifted(source, w.member * stride + k)
-        transpose_in(start, stride, length - k, shifted(target, k * WIDTH))
+        start = shifted(source, member_start(w, stride) + k)
+        transpose_in(start, abs(stride), length - k, shifted(target, k * WIDTH))
 
 
 @per_lane_too(_fetch_each)
 def fetch(w: Workspace, source: Pointer, stride: int, length: int, target: Pointer) -> None:
     """Reads an input of the members in flight. May write zeros past its end."""
     for k in span(0, length, WIDTH):
-        store(target, k, load_first(source, w.member * stride + k, length - k))
-        prefetch(source, (w.member + _AHEAD) * stride + k, True)
+        store(target, k, load_first(source, member_start(w, stride) + k, length - k))
+        prefetch(source, (w.member + _AHEAD) * max(stride, 0) + k, True)
 
 
 def _emit_each(w: Workspace, source: Pointer, length: int, target: Pointer, stride: int) -> None:
