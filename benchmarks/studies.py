@@ -8,7 +8,6 @@ import time
 from pathlib import Path
 
 import numpy as np
-from scipy.optimize import linprog
 
 from benchmarks import peers
 from benchmarks.timing import microseconds_each, ours, seconds
@@ -45,6 +44,8 @@ def one_member() -> tuple[float, float]:
 
     They take turns call by call, so that each finds the caches as other code has left them.
     """
+    from scipy.optimize import linprog  # here, so that the large study does not weigh it
+
     batch = build("dense-5", 1000)
     lps = [member(batch, k) for k in range(size_of(batch))]
     turns = [[seconds(lambda: f(**lp)) for f in (solve_batch, linprog)] for lp in lps]  # noqa: B023
