@@ -82,6 +82,7 @@ PRECISE_CANCELLED = 1e-22  # an entry that one update shrinks to this share is z
 PRECISE_NOISE = 1e-14  # of the typical limit or cost: no pivot is made for less
 PRECISE_RAY_RESIDUAL = 1e-10  # what dropping the round-off from a ray may leave of a zero
 SMALL_PIVOT = 1e-6  # perhaps only the rounding of a dependent row
+PIVOT_EXCUSE = 1 / 8  # of `tol`: a flaw that is forgiven rather than removed by so small a pivot
 SOUND_PIVOT = 1e-3  # a starting basis takes a larger one without asking whether it is noise
 TIE_BREAK = 1e-7  # of the typical cost, added to the working costs
 RAY_TILT = 2e-14  # of its size, given to a ray's zero so that it points away from a far bound

@@ -346,6 +346,8 @@ def barely_feasible(rng, size):
     case = every_bound(rng, size)
     c, A, row_lb, row_ub, lb, ub = case.arrays
     hair = rng.choice([-1, 1], size) * 10.0 ** rng.uniform(-6, -3, size)
+    # In small units, a limit that is nothing but the hair is noise around zero, and is forgiven.
+    hair = np.where(case.fun == 0, abs(hair), hair)
     cap = case.fun + hair * (1 + abs(c).sum(1))
     A = np.concatenate([A, c[:, None]], axis=1)
     rows = np.hstack([row_lb, np.full((size, 1), -INF)]), np.hstack([row_ub, cap[:, None]])

@@ -98,9 +98,9 @@ def _excuse(w: Workspace, kind: Kind) -> None:
 
 
 @stage
-def spread_flaw(w: Workspace, kind: Kind, flaw: float, excuses: bool, shifts: Pointer) -> bool:
+def spread_flaw(w: Workspace, kind: Kind, flaw: float, excuses: float, shifts: Pointer) -> bool:
     """Shifts the data that have a weight in `w.weight`, if they can take the flaw up."""
-    share = _common_share(w, kind, flaw) if excuses else splat(0.0)
+    share = excuses * _common_share(w, kind, flaw) if excuses else splat(0.0)
     taken = splat(0.0)
     for k in span(kind.start, kind.stop, WIDTH):
         room = fma(share, load(w.term_size, k), load(w.rounding, k))

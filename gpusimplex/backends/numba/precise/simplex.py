@@ -10,6 +10,7 @@ from ....core.settings import (
     ITERATION_LIMIT,
     NUMERICAL_TROUBLE,
     OPTIMAL,
+    PIVOT_EXCUSE,
     SMALL_PIVOT,
     TIE_BREAK,
     UNBOUNDED,
@@ -87,10 +88,10 @@ def _forgive(w: Workspace, flaw: float, column: int) -> bool:
     if sound and forgiven > w.m:
         return False
     find_row_allowance(w)
-    excuses = column < 0 or not (sound or w.literal)
+    excuses = 1.0 if column < 0 else 0.0 if sound or w.literal else PIVOT_EXCUSE
     taken_up = spread_flaw(w, the_rows(w), flaw, excuses, w.limit_shift)
     if taken_up and forgiven > 2 * w.m:
-        w.tolerated = max(w.tolerated, 2 * flaw)
+        w.tolerated = 2 * flaw
     return taken_up
 
 
@@ -108,7 +109,7 @@ def _primal_iteration(w: Workspace) -> bool:
     read_real_column(w, column, direction)
     distance, row = _primal_ratio_test(w, own_step)
     blocked = min(distance, own_step) < inf
-    if not blocked and spread_flaw(w, the_costs(w), abs(first(d)), True, w.cost_shift):
+    if not blocked and spread_flaw(w, the_costs(w), abs(first(d)), 1.0, w.cost_shift):
         return True
     if _decide(w, blocked, column, direction, UNBOUNDED):
         _move_perturbation(w, row, direction, distance == 0)

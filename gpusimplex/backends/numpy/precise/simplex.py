@@ -14,6 +14,7 @@ from ....core.settings import (
     JITTER,
     NUMERICAL_TROUBLE,
     OPTIMAL,
+    PIVOT_EXCUSE,
     PRECISE_NOISE,
     PRECISE_ROUNDOFF,
     ROUNDING_64,
@@ -73,11 +74,11 @@ def _dual_iteration(t: PreciseTableaus, controls: Controls) -> Mask:
     own = np.arange(t.m) == row[:, None]
     weight = t.by_variable(-direction[:, None] * own, rate)[:, t.n :]
     sound, flaw = blocked & (abs(at(rate, column)) >= SMALL_PIVOT), at(vertex.violation, row)
-    excuses = ~blocked | (~sound & (not controls.literal))
+    excuses = np.select([~blocked, sound], [1.0, 0.0], PIVOT_EXCUSE * (not controls.literal))
     forgiven, shift = row_allowance(t, vertex, controls).spread(weight, flaw, excuses)
     # More conflicts than rows are taking turns: pivot if that helps, and in the end let one stand.
     forgiven &= found & ~(sound & (t.forgiven > t.m))
-    t.tolerated = np.maximum(t.tolerated, 2 * flaw * (forgiven & (t.forgiven > 2 * t.m)))
+    t.tolerated = np.where(forgiven & (t.forgiven > 2 * t.m), 2 * flaw, t.tolerated)
     t.limit_shift[forgiven, t.n :] += shift[forgiven]
 
     pivots = _decide(t, found, forgiven, blocked, direction * (row + 1), INFEASIBLE)
@@ -103,7 +104,7 @@ def _primal_iteration(t: PreciseTableaus, controls: Controls) -> Mask:
 
     own = np.arange(t.n) == column[:, None]
     weight = t.by_variable(rate, direction[:, None] * own)[:, : t.n]
-    forgiven, shift = allowance.spread(weight, at(gain, column), ~blocked)
+    forgiven, shift = allowance.spread(weight, at(gain, column), 1.0 * ~blocked)
     forgiven &= found & ~blocked
     t.cost_shift[forgiven, : t.n] += shift[forgiven]
 
