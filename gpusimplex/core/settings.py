@@ -36,6 +36,7 @@ FAR_BOUND = 1e7  # starting a variable on such a bound would round the other val
 NEGLIGIBLE_LINE = 1e-19  # a row or column with no larger entry is not scaled up
 ROUNDOFF_ENTRY = 2.0**-48  # a coefficient this far below its row and column is round-off
 SAME_UNIT = 1e7  # a tiny line is data if its limit or cost is at most this much larger
+OFFSET_SPREAD = 2.0**-8  # a line whose entries differ by less holds dates or coordinates
 BALANCE_SWEEPS = 24
 LEFTOVER = 1e-13  # what subtracting ordinary numbers leaves of a zero
 ROUNDINGS = 4  # units in the last place that a number may have lost before it reached us
@@ -81,7 +82,7 @@ PRECISE_ROUNDOFF = 1e-28  # of a sum's terms
 PRECISE_CANCELLED = 1e-22  # an entry that one update shrinks to this share is zero
 PRECISE_NOISE = 1e-14  # of the typical limit or cost: no pivot is made for less
 PRECISE_RAY_RESIDUAL = 1e-10  # what dropping the round-off from a ray may leave of a zero
-SMALL_PIVOT = 1e-6  # perhaps only the rounding of a dependent row
+SMALL_PIVOT = 10.0  # times `pivot_tol`: perhaps only the rounding of a dependent row
 PIVOT_EXCUSE = 1 / 8  # of `tol`: a flaw that is forgiven rather than removed by so small a pivot
 SOUND_PIVOT = 1e-3  # a starting basis takes a larger one without asking whether it is noise
 TIE_BREAK = 1e-7  # of the typical cost, added to the working costs
@@ -107,7 +108,7 @@ class Controls(NamedTuple):
 def controls_for(tol: float, maximize: bool = False, rounding: Rounding | None = None) -> Controls:
     """A residual of `tol` can hide a larger error in the objective, so aim well inside it."""
     rounding = rounding or Rounding()
-    verify_tol, pivot_tol = max(tol / 100, min(tol / 2, 1e-12)), max(1e-7, 4 * rounding.matrix)
+    verify_tol, pivot_tol = max(tol / 100, min(tol / 2, 1e-12)), max(1e-7, tol, 4 * rounding.matrix)
     return Controls(-1.0 if maximize else 1.0, tol, verify_tol, *rounding, min(pivot_tol, 1e-4))
 
 

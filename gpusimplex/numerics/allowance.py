@@ -23,10 +23,16 @@ def near(values: Floats) -> Floats:
     return np.where(abs(values) < FAR_BOUND, values, 0.0)
 
 
+def largest_limit(stack: Stack, unit: Floats) -> Floats:
+    """In scaled units. A row's far limit is seldom a stand-in, as the row could be left out."""
+    limits, n = np.stack([stack.lower, stack.upper]), stack.n
+    real = np.concatenate([near(limits[..., :n]), finite(limits[..., n:])], axis=-1)
+    return largest(abs(real).max(0) / unit)
+
+
 def noise_floor(stack: Stack, unit: Floats, tol: float) -> Floats:
     """By variable: the size up to which a limit may be no more than noise around zero."""
-    reach = largest(np.maximum(abs(near(stack.lower)), abs(near(stack.upper))) / unit)
-    return tol * np.minimum(1.0, reach[:, None] * unit)
+    return tol * np.minimum(1.0, largest_limit(stack, unit)[:, None] * unit)
 
 
 def uncrossed(stack: Stack, unit: Floats, controls: Controls) -> Stack:

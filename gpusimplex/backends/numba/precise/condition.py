@@ -5,7 +5,9 @@ from math import inf
 from ....core.settings import (
     BALANCE_SWEEPS,
     NEGLIGIBLE_LINE,
+    OFFSET_SPREAD,
     PRECISE_ROUNDOFF,
+    ROUNDING_64,
     ROUNDINGS,
     ROUNDOFF_ENTRY,
     SAME_UNIT,
@@ -56,20 +58,53 @@ def condition(w: Workspace) -> bool:
     if tiniest <= ROUNDOFF_ENTRY * largest and not w.literal:
         _drop_roundoff(w, min(NEGLIGIBLE_LINE, ROUNDOFF_ENTRY * largest))
     _balance(w)
+    _find_least_by_column(w)
     for i in span(0, w.rows, 1):
+        offset_row = _is_offset(_least_in_row(w, i), splat(w.norm[w.columns + i]))
         for j in span(0, w.columns, WIDTH):
             k, factor = i * w.columns + j, load(w.unit, j) * w.per_unit[w.columns + i]
-            store(w.uncertainty, k, _uncertainty(w, load(w.balanced, k)) * factor)
-            store(w.balanced, k, load(w.balanced, k) * factor)
+            entries, offset = load(w.balanced, k), _is_offset(load(w.gap, j), load(w.norm, j))
+            store(w.uncertainty, k, _uncertainty(w, entries, offset | offset_row) * factor)
+            store(w.balanced, k, entries * factor)
     return tiniest > NEGLIGIBLE_LINE
 
 
 @step
-def _uncertainty(w: Workspace, entries: Vec) -> Vec:
+def _find_least_by_column(w: Workspace) -> None:
+    """Of the magnitudes that are not zero, into `w.gap`."""
+    fill_with(inf, w.gap, w.columns)
+    for i in span(0, w.m, 1):
+        for j in span(0, w.columns, WIDTH):
+            store(w.gap, j, minimum(_magnitudes(w, i, j), load(w.gap, j)))
+
+
+@step
+def _least_in_row(w: Workspace, i: int) -> Vec:
+    smallest = splat(inf)
+    for j in span(0, w.columns, WIDTH):
+        smallest = minimum(_magnitudes(w, i, j), smallest)
+    return least(w, smallest)
+
+
+@step
+def _magnitudes(w: Workspace, i: int, j: int) -> Vec:
+    entries = load(w.balanced, i * w.columns + j)
+    return where(entries != 0.0, abs(entries), inf)
+
+
+@step
+def _is_offset(smallest: Vec, largest: Vec) -> Vec:
+    """The small differences in such a line are what it means, even in float32."""
+    return (smallest < largest) & (largest - smallest <= OFFSET_SPREAD * largest)
+
+
+@step
+def _uncertainty(w: Workspace, entries: Vec, offset: Vec) -> Vec:
     size = abs(entries)
     whole = (size >= 2.0**52) | ((size + 2.0**52) - 2.0**52 == size)
     exact = whole & (size * w.matrix_rounding <= 2 * ROUNDINGS)
-    return where(exact, PRECISE_ROUNDOFF * size, rounding_of(entries, w.matrix_rounding))
+    rounding = where(offset, ROUNDING_64 * size, rounding_of(entries, w.matrix_rounding))
+    return where(exact, PRECISE_ROUNDOFF * size, rounding)
 
 
 @step

@@ -98,7 +98,9 @@ def _excuse(w: Workspace, kind: Kind) -> None:
 
 
 @stage
-def spread_flaw(w: Workspace, kind: Kind, flaw: float, excuses: float, shifts: Pointer) -> bool:
+def spread_flaw(
+    w: Workspace, kind: Kind, own: int, flaw: float, excuses: float, shifts: Pointer
+) -> bool:
     """Shifts the data that have a weight in `w.weight`, if they can take the flaw up."""
     share = excuses * _common_share(w, kind, flaw) if excuses else splat(0.0)
     taken = splat(0.0)
@@ -106,12 +108,32 @@ def spread_flaw(w: Workspace, kind: Kind, flaw: float, excuses: float, shifts: P
         room = fma(share, load(w.term_size, k), load(w.rounding, k))
         store(w.error, k, room)
         taken = fma(abs(load(w.weight, k)), room, taken)
+    if kind.start <= own < kind.stop and flaw <= w.error[own]:  # alone, it disturbs no other
+        shifts[own] += flaw if w.weight[own] > 0 else -flaw
+        w.forgiven += 1.0
+        return True
     used = flaw / first(total(w, taken))
     for k in span(kind.start, kind.stop if used <= 1 else 0, WIDTH):
         weight, shift = load(w.weight, k), used * load(w.error, k)
         store(shifts, k, load(shifts, k) + where(weight > 0.0, shift, only(weight < 0.0, -shift)))
     w.forgiven += 1.0 if used <= 1 else 0.0
     return used <= 1
+
+
+@stage
+def forgive_other_equalities(w: Workspace, forgiven_row: int) -> None:
+    """Where one equality depends on the others many may, and each would cost an iteration. The
+    least share of any row is within that of every conflict."""
+    share = splat(inf)
+    for k in span(w.columns, w.columns + w.rows, WIDTH):
+        size = load(w.term_size, k)
+        share = minimum(where(size > 0.0, load(w.excused, k) / size, inf), share)
+    for i in span(0, w.m, 1):
+        k, flaw = w.basic[i], w.violation[i]
+        if i != forgiven_row and k >= w.columns and w.exact_lower[k] == w.exact_upper[k]:
+            room = w.rounding[k] + first(finite(least(w, share))) * w.term_size[k]
+            if 0 < flaw <= room:
+                w.limit_shift[k] += -flaw if w.below[i] < 0 else flaw
 
 
 @step

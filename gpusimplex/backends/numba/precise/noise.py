@@ -88,4 +88,4 @@ def find_real_reduced_costs(w: Workspace) -> None:
         tiny = fma(
             PRECISE_ROUNDOFF / ROUNDING_64, noise, minimum(noise, PRECISE_NOISE * w.typical_cost)
         )
-        store(w.reduced_cost, j, denoised(load(w.reduced_cost, j), tiny))
+        store(w.reduced_cost, j, denoised(load(w.reduced_cost, j), tiny + w.tolerated_cost))

@@ -2,7 +2,16 @@
 
 from math import inf
 
-from ....core.settings import AT_LOWER, AT_UPPER, AT_ZERO, BASIC, FAR_BOUND, OPTIMAL, SOUND_PIVOT
+from ....core.settings import (
+    AT_LOWER,
+    AT_UPPER,
+    AT_ZERO,
+    BASIC,
+    FAR_BOUND,
+    OPTIMAL,
+    SMALL_PIVOT,
+    SOUND_PIVOT,
+)
 from ..simd import (
     WIDTH,
     Pointer,
@@ -20,7 +29,7 @@ from ..simd import (
     store,
     where,
 )
-from ..steps.allowance import meet, near
+from ..steps.allowance import largest_limit, meet, near
 from ..steps.install import read_codes
 from ..steps.setup import clear_codes, reset
 from ..workspace.fields import Workspace
@@ -33,7 +42,7 @@ from .tableau import by_variable, exchange_precisely
 @stage
 def start_precisely(w: Workspace) -> None:
     reset(w)
-    w.status, w.tolerated = splat(float(OPTIMAL)), 0.0
+    w.status, w.tolerated, w.tolerated_cost = splat(float(OPTIMAL)), 0.0, 0.0
     for k in span(0, w.columns + w.rows, WIDTH):
         meet(w, k, splat(True))
         store(w.exact_cost, k, load(w.cost, k) * load(w.unit, k))
@@ -43,7 +52,8 @@ def start_precisely(w: Workspace) -> None:
         store(w.limit_shift, k, splat(0.0))
         store(w.nonbasic if k < w.columns else shifted(w.basic, -w.columns), k, positions(k))
     w.typical_cost, w.largest_cost = _scales(w, w.cost, w.cost, w.unit)
-    w.typical_limit, w.largest_limit = _scales(w, w.lower, w.upper, w.per_unit)
+    w.typical_limit = _scales(w, w.lower, w.upper, w.per_unit)[0]
+    w.largest_limit = first(largest_limit(w))
     copy(w.balanced, w.tableau, w.rows * w.columns)
     fill_with(0.0, w.low, w.rows * w.columns)
     if address_of(w.given_basis):
@@ -73,7 +83,7 @@ def _scales(w: Workspace, one: Pointer, other: Pointer, factors: Pointer) -> tup
 
 @step
 def _install_basis(w: Workspace) -> None:
-    """Pivots the wanted columns in, one by one. One that finds only noise stays out."""
+    """Pivots the wanted columns in, one by one. One that finds only a small pivot stays out."""
     read_codes(w)
     for j in span(0, w.n, 1):
         if w.code[j] == BASIC and not is_set(w.stop):
@@ -81,7 +91,7 @@ def _install_basis(w: Workspace) -> None:
             if 0 < size < SOUND_PIVOT:
                 read_real_column(w, j, 1.0)
                 row, size = _largest_open_row(w, w.pivot_column, 1)
-            if size > 0:
+            if size > (0.0 if w.literal else SMALL_PIVOT * w.pivot_tol):
                 exchange_precisely(w, row, j)
 
 

@@ -37,7 +37,7 @@ from ..steps.degeneracy import free_side, jitter
 from ..steps.reduced_cost import choose_entering, find_improving, measure_columns
 from ..workspace.fields import Workspace
 from ..workspace.layout import fill_with, least, list_nonzeros, only, total
-from .forgive import find_row_allowance, spread_flaw, the_costs, the_rows
+from .forgive import find_row_allowance, forgive_other_equalities, spread_flaw, the_costs, the_rows
 from .noise import find_real_reduced_costs, read_real_column, read_real_row
 from .tableau import exchange_precisely, find_reduced_costs, find_vertex
 
@@ -71,7 +71,7 @@ def _dual_iteration(w: Workspace) -> None:
     direction = 1.0 if w.below[row] < 0 else -1.0
     read_real_row(w, row, direction)
     column = _dual_ratio_test(w)
-    if _forgive(w, w.violation[row], column):
+    if _forgive(w, row, column):
         return
     if _decide(w, column >= 0, row, direction, INFEASIBLE):
         _pivot(w, row, column, direction > 0)
@@ -82,16 +82,19 @@ def _dual_iteration(w: Workspace) -> None:
 
 
 @step
-def _forgive(w: Workspace, flaw: float, column: int) -> bool:
+def _forgive(w: Workspace, row: int, column: int) -> bool:
     """More conflicts than rows are taking turns: pivot if that helps, or else let one stand."""
-    sound, forgiven = column >= 0 and abs(w.pivot_row[column]) >= SMALL_PIVOT, first(w.forgiven)
+    sound = column >= 0 and abs(w.pivot_row[column]) >= SMALL_PIVOT * w.pivot_tol
+    flaw, forgiven = w.violation[row], first(w.forgiven)
     if sound and forgiven > w.m:
         return False
     find_row_allowance(w)
     excuses = 1.0 if column < 0 else 0.0 if sound or w.literal else PIVOT_EXCUSE
-    taken_up = spread_flaw(w, the_rows(w), flaw, excuses, w.limit_shift)
+    taken_up = spread_flaw(w, the_rows(w), w.basic[row], flaw, excuses, w.limit_shift)
     if taken_up and forgiven > 2 * w.m:
         w.tolerated = 2 * flaw
+    if taken_up and column < 0:
+        forgive_other_equalities(w, row)
     return taken_up
 
 
@@ -109,7 +112,9 @@ def _primal_iteration(w: Workspace) -> bool:
     read_real_column(w, column, direction)
     distance, row = _primal_ratio_test(w, own_step)
     blocked = min(distance, own_step) < inf
-    if not blocked and spread_flaw(w, the_costs(w), abs(first(d)), 1.0, w.cost_shift):
+    flaw, forgiven = abs(first(d)), first(w.forgiven)
+    if not blocked and spread_flaw(w, the_costs(w), w.nonbasic[column], flaw, 1.0, w.cost_shift):
+        w.tolerated_cost = 2 * flaw if forgiven > 2 * w.n else w.tolerated_cost
         return True
     if _decide(w, blocked, column, direction, UNBOUNDED):
         _move_perturbation(w, row, direction, distance == 0)
@@ -168,7 +173,7 @@ def _primal_ratio_test(w: Workspace, own_step: float) -> tuple[float, int]:
         ratio = where(rate != 0.0, gap / abs(rate), inf)
         store(w.gap, i, ratio)
         fixed = load(w.basic_lower, i) == load(w.basic_upper, i)
-        store(w.rate, i, where(fixed & (abs(rate) < SMALL_PIVOT), inf, ratio))
+        store(w.rate, i, where(fixed & (abs(rate) < SMALL_PIVOT * w.pivot_tol), inf, ratio))
     ratios = w.rate if min(_least_ratio(w, w.rate, w.rows)[0], own_step) < inf else w.gap
     distance, row = _least_ratio(w, ratios, w.rows)
     return distance, _break_tie(w, ratios) if distance == 0 else row

@@ -54,11 +54,14 @@ def near(value: Vec) -> Vec:
 
 
 @step
-def largest_near_limit(w: Workspace) -> Vec:
+def largest_limit(w: Workspace) -> Vec:
     """In scaled units."""
     largest = splat(0.0)
     for k in span(0, w.columns + w.rows, WIDTH):
-        limit = maximum(near(load(w.lower, k)), near(load(w.upper, k)))
+        lower, upper = load(w.lower, k), load(w.upper, k)
+        if k < w.columns:
+            lower, upper = near(lower), near(upper)
+        limit = maximum(abs(finite(lower)), abs(finite(upper)))
         largest = maximum(limit * load(w.per_unit, k), largest)
     return greatest(w, largest)
 
@@ -72,7 +75,7 @@ def uncross(w: Workspace) -> None:
 
 @stage
 def _uncross(w: Workspace) -> None:
-    reach, crossed = largest_near_limit(w), splat(False)
+    reach, crossed = largest_limit(w), splat(False)
     for k in span(0, w.columns + w.rows, WIDTH):
         lower, upper, rounding = load(w.lower, k), load(w.upper, k), limit_rounding(w, k)
         scale = maximum(reach * load(w.unit, k), abs(lower))
@@ -96,7 +99,7 @@ def meet(w: Workspace, k: int, allowed: Vec) -> None:
 @stage
 def forgive(w: Workspace, leaving: Priced, stuck: Vec) -> bool:
     """By the pivot row that the ratio test has read. Returns whether any member may go on."""
-    reach, own = largest_near_limit(w), leaving.variable
+    reach, own = largest_limit(w), leaving.variable
     own_unit = only(own.name >= w.columns, gather(w.unit, own.name))
     share = _share(w, abs(leaving.bound) * own_unit, own_unit, reach)
     for j in span(0, w.columns, WIDTH):

@@ -86,7 +86,8 @@ _CHANGING = {
     **_all(_INT, "member prefetched limits_moved"),
     **_all(_INT, "in_model factored factor_count changed_count place_count credit"),
     "base": _REALS,  # the pool entry that the factors are added to
-    **_all(_REAL, "typical_cost typical_limit largest_cost largest_limit tolerated"),
+    **_all(_REAL, "typical_cost typical_limit largest_cost largest_limit"),
+    **_all(_REAL, "tolerated tolerated_cost"),
 }
 _HEADER = slice(len(_CALL) + len(MODEL), len(_FIXED))
 ONE_MEMBER = Record("one_member", _FIXED, _CHANGING)

@@ -10,10 +10,11 @@ from ....core.settings import (
     BASIC,
     FAR_BOUND,
     OPTIMAL,
+    SMALL_PIVOT,
     SOUND_PIVOT,
     Controls,
 )
-from ....numerics.allowance import near
+from ....numerics.allowance import largest_limit, near
 from ....numerics.condition import balance
 from ....numerics.stack import Stack, finite, largest
 from ...protocol import Stop
@@ -52,15 +53,16 @@ def start(
         typical_cost=_typical(stack.cost, unit),
         typical_limit=_typical(limits, per_unit),
         largest_cost=largest(near(stack.cost) * unit),
-        largest_limit=largest(near(limits) * per_unit),
+        largest_limit=largest_limit(stack, unit),
         forgiven=np.zeros(size, int),
         tolerated=np.zeros(size),
+        tolerated_cost=np.zeros(size),
         status=np.full(size, OPTIMAL),
         witness=np.zeros(size, int),
         nit=np.zeros(size, int),
         budget=per_member(budget, size),
     )
-    _install_basis(t, stop)
+    _install_basis(t, SMALL_PIVOT * controls.pivot_tol * (not controls.literal), stop)
     _place_nonbasic(t, controls)
     return t
 
@@ -72,8 +74,9 @@ def _typical(given: Floats, factor: Floats) -> Floats:
     return np.where(values.any(1), np.exp2(logs.sum(1) / (values > 0).sum(1)), 0.0)
 
 
-def _install_basis(t: PreciseTableaus, stop: Stop) -> None:
-    """Pivots the wanted columns in, one by one. One that finds only noise stays out."""
+def _install_basis(t: PreciseTableaus, least: float, stop: Stop) -> None:
+    """Pivots the wanted columns in, one by one. One that finds only a small pivot stays out: the
+    simplex method can tell whether that is the rounding of a dependent row."""
     wanted = t.code == BASIC
     for j in np.flatnonzero(wanted[:, : t.n].any(0)):
         if stop[0]:
@@ -83,7 +86,7 @@ def _install_basis(t: PreciseTableaus, stop: Stop) -> None:
         if ((sizes.max(1) < SOUND_PIVOT) & wanted[:, j]).any():
             sizes = abs(column_of(t, column)) * is_open
         row = sizes.argmax(1)
-        exchange(t, row, column, at(sizes, row) > 0)
+        exchange(t, row, column, at(sizes, row) > least)
 
 
 def _place_nonbasic(t: PreciseTableaus, controls: Controls) -> None:

@@ -49,7 +49,8 @@ def real_reduced_costs(t: PreciseTableaus, controls: Controls) -> tuple[Floats, 
     allowance = cost_allowance(t, d, controls)
     noise = carried_to_columns(t, allowance.rounding)
     tiny = np.minimum(noise, PRECISE_NOISE * t.typical_cost[:, None])
-    return denoised(d, tiny + PRECISE_ROUNDOFF / ROUNDING_64 * noise), allowance
+    tiny += PRECISE_ROUNDOFF / ROUNDING_64 * noise + t.tolerated_cost[:, None]
+    return denoised(d, tiny), allowance
 
 
 def _run_phase(
@@ -73,9 +74,10 @@ def _dual_iteration(t: PreciseTableaus, controls: Controls) -> Mask:
 
     own = np.arange(t.m) == row[:, None]
     weight = t.by_variable(-direction[:, None] * own, rate)[:, t.n :]
-    sound, flaw = blocked & (abs(at(rate, column)) >= SMALL_PIVOT), at(vertex.violation, row)
+    sound = blocked & (abs(at(rate, column)) >= SMALL_PIVOT * controls.pivot_tol)
+    flaw, alone = at(vertex.violation, row), t.by_variable(own, 0.0)[:, t.n :] > 0
     excuses = np.select([~blocked, sound], [1.0, 0.0], PIVOT_EXCUSE * (not controls.literal))
-    forgiven, shift = row_allowance(t, vertex, controls).spread(weight, flaw, excuses)
+    forgiven, shift = row_allowance(t, vertex, controls).spread(weight, alone, flaw, excuses)
     # More conflicts than rows are taking turns: pivot if that helps, and in the end let one stand.
     forgiven &= found & ~(sound & (t.forgiven > t.m))
     t.tolerated = np.where(forgiven & (t.forgiven > 2 * t.m), 2 * flaw, t.tolerated)
@@ -99,13 +101,15 @@ def _primal_iteration(t: PreciseTableaus, controls: Controls) -> Mask:
     rate = column_of(t, column) * direction[:, None]
     own_bound = at(gather(np.where(direction[:, None] > 0, t.upper, t.lower), t.nonbasic), column)
     own_step = abs(own_bound - at(t.resting, column))
-    step, row = _primal_ratio_test(t, vertex, rate, own_step)
+    step, row = _primal_ratio_test(t, vertex, rate, own_step, SMALL_PIVOT * controls.pivot_tol)
     blocked = np.minimum(step, own_step) < np.inf
 
     own = np.arange(t.n) == column[:, None]
     weight = t.by_variable(rate, direction[:, None] * own)[:, : t.n]
-    forgiven, shift = allowance.spread(weight, at(gain, column), 1.0 * ~blocked)
+    flaw, alone = at(gain, column), t.by_variable(0.0, own)[:, : t.n] > 0
+    forgiven, shift = allowance.spread(weight, alone, flaw, 1.0 * ~blocked)
     forgiven &= found & ~blocked
+    t.tolerated_cost = np.where(forgiven & (t.forgiven > 2 * t.n), 2 * flaw, t.tolerated_cost)
     t.cost_shift[forgiven, : t.n] += shift[forgiven]
 
     moves = _decide(t, found, forgiven, blocked, direction * (column + 1), UNBOUNDED)
@@ -147,14 +151,14 @@ def _dual_ratio_test(t: PreciseTableaus, rate: Floats) -> tuple[Mask, Integers]:
 
 
 def _primal_ratio_test(
-    t: PreciseTableaus, vertex: Vertex, rate: Floats, own_step: Floats
+    t: PreciseTableaus, vertex: Vertex, rate: Floats, own_step: Floats, small_pivot: float
 ) -> tuple[Floats, Integers]:
     """The step and its row. An equality that the edge barely moves blocks only if nothing else
     does: it may depend on the other rows, and the dual simplex will see to it if not."""
     gap = np.where(rate > 0, vertex.above, vertex.below)
     ratio = np.where(rate != 0, gap / abs(rate), np.inf)
     fixed = gather(t.lower == t.upper, t.basic)
-    firm = np.where(fixed & (abs(rate) < SMALL_PIVOT), np.inf, ratio)
+    firm = np.where(fixed & (abs(rate) < small_pivot), np.inf, ratio)
     ratio = np.where((np.minimum(firm.min(1), own_step) < np.inf)[:, None], firm, ratio)
 
     inward = np.where(vertex.below == 0, 1.0, -1.0) * ((vertex.below == 0) != (vertex.above == 0))

@@ -36,6 +36,7 @@ class PreciseTableaus(Members):
     largest_limit: Floats
     forgiven: Integers
     tolerated: Floats  # a violation that is left for the proof to judge
+    tolerated_cost: Floats  # the same for a reduced cost
     status: Integers
     witness: Integers  # ±(slot + 1), or 0: the row or column of a ray
     nit: Integers
