@@ -61,6 +61,12 @@ def test_a_bound_that_a_subtraction_left_below_zero(backend):
     assert_allclose(result.x, [0, 1], atol=1e-15)
 
 
+@pytest.mark.parametrize("size", [1, 1e8])
+def test_a_stock_just_under_zero_beside_a_large_one(backend, size):
+    result = solve_batch([1, 2], np.eye(2), [-1e-9, 2 * size], [[1, 1]], [size], backend=backend)
+    assert_allclose(result.fun, 2 * size, rtol=1e-7)
+
+
 @pytest.mark.parametrize("stepwise", [False, True])
 def test_a_store_that_is_emptied_step_by_step_stays_feasible(backend, stepwise):
     """Each step's limits are computed from the last step's answer."""

@@ -233,3 +233,37 @@ def members_of_all_sizes(rng, size):
     return twin._replace(
         row_lb=twin.row_lb * unit, row_ub=twin.row_ub * unit, fun=twin.fun * unit[:, 0], least=0.0
     )
+
+
+@kind
+def rounded_dependent_rows(rng, size):
+    """Equalities of low rank, to eight or nine decimals. The twin has no dependent ones."""
+    rank, more = rng.integers(2, 12, 2)
+    n = rank + rng.integers(3, 16)
+    independent = rng.normal(size=(size, rank, n)) / np.sqrt(n)
+    mixed = rng.normal(size=(size, more, rank)) @ independent / np.sqrt(rank)
+    A, digits = np.concatenate([independent, mixed], 1), rng.integers(8, 10)
+    b, c = times(A, rng.random((size, n))), rng.uniform(1, 9, n)
+    twin = Case(c, independent, b[:, :rank], b[:, :rank], 0, INF)
+    return like(twin, Case(c, A.round(digits), b.round(digits), b.round(digits), 0, INF), 1e-4)
+
+
+@kind
+def rounded_payoffs(rng, size):
+    """The cheapest hedge with more assets than states, at prices that leave no arbitrage."""
+    states = rng.integers(2, 7)
+    pay = rng.uniform(0.5, 1.5, (size, states, states + rng.integers(2, 7)))
+    odds = rng.dirichlet(np.full(states, 5), size)
+    c = times(pay.swapaxes(1, 2), odds)
+    c, pay = (
+        (c.astype("f4"), pay.astype("f4")) if rng.random() < 0.5 else (c.round(9), pay.round(9))
+    )
+    case = Case(c, pay, np.eye(states)[0], INF, -INF, INF, accuracy=1e-4)
+    return planted(case, odds[:, 0])
+
+
+@kind
+def offset_columns_in_float32(rng, size):
+    """Julian days, which float32 holds exactly, though with no digit to spare."""
+    case = uncentred_fit(rng, size, 2_460_000.5, 1, 1, rng.random() < 0.5)
+    return case._replace(A=case.A.astype(np.float32))

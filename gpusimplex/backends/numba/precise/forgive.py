@@ -99,10 +99,10 @@ def _excuse(w: Workspace, kind: Kind) -> None:
 
 @stage
 def spread_flaw(
-    w: Workspace, kind: Kind, own: int, flaw: float, excuses: float, shifts: Pointer
+    w: Workspace, kind: Kind, own: int, flaw: float, excuses: bool, shifts: Pointer
 ) -> bool:
     """Shifts the data that have a weight in `w.weight`, if they can take the flaw up."""
-    share = excuses * _common_share(w, kind, flaw) if excuses else splat(0.0)
+    share = _common_share(w, kind, flaw) if excuses else splat(0.0)
     taken = splat(0.0)
     for k in span(kind.start, kind.stop, WIDTH):
         room = fma(share, load(w.term_size, k), load(w.rounding, k))

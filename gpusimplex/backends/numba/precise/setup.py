@@ -9,7 +9,6 @@ from ....core.settings import (
     BASIC,
     FAR_BOUND,
     OPTIMAL,
-    SMALL_PIVOT,
     SOUND_PIVOT,
 )
 from ..simd import (
@@ -35,7 +34,7 @@ from ..steps.setup import clear_codes, reset
 from ..workspace.fields import Workspace
 from ..workspace.layout import copy, fill_with, finite, greatest, only, total
 from .condition import log2, nearest_power
-from .noise import find_real_reduced_costs, read_real_column
+from .noise import find_real_reduced_costs, read_real_column, small_pivot
 from .tableau import by_variable, exchange_precisely
 
 
@@ -91,7 +90,7 @@ def _install_basis(w: Workspace) -> None:
             if 0 < size < SOUND_PIVOT:
                 read_real_column(w, j, 1.0)
                 row, size = _largest_open_row(w, w.pivot_column, 1)
-            if size > (0.0 if w.literal else SMALL_PIVOT * w.pivot_tol):
+            if size > (0.0 if w.literal else small_pivot(w)):
                 exchange_precisely(w, row, j)
 
 

@@ -10,8 +10,6 @@ from ....core.settings import (
     ITERATION_LIMIT,
     NUMERICAL_TROUBLE,
     OPTIMAL,
-    PIVOT_EXCUSE,
-    SMALL_PIVOT,
     TIE_BREAK,
     UNBOUNDED,
 )
@@ -38,7 +36,7 @@ from ..steps.reduced_cost import choose_entering, find_improving, measure_column
 from ..workspace.fields import Workspace
 from ..workspace.layout import fill_with, least, list_nonzeros, only, total
 from .forgive import find_row_allowance, forgive_other_equalities, spread_flaw, the_costs, the_rows
-from .noise import find_real_reduced_costs, read_real_column, read_real_row
+from .noise import find_real_reduced_costs, read_real_column, read_real_row, small_pivot
 from .tableau import exchange_precisely, find_reduced_costs, find_vertex
 
 
@@ -84,12 +82,12 @@ def _dual_iteration(w: Workspace) -> None:
 @step
 def _forgive(w: Workspace, row: int, column: int) -> bool:
     """More conflicts than rows are taking turns: pivot if that helps, or else let one stand."""
-    sound = column >= 0 and abs(w.pivot_row[column]) >= SMALL_PIVOT * w.pivot_tol
+    sound = column >= 0 and abs(w.pivot_row[column]) >= small_pivot(w)
     flaw, forgiven = w.violation[row], first(w.forgiven)
     if sound and forgiven > w.m:
         return False
     find_row_allowance(w)
-    excuses = 1.0 if column < 0 else 0.0 if sound or w.literal else PIVOT_EXCUSE
+    excuses = column < 0 or not (sound or w.literal)
     taken_up = spread_flaw(w, the_rows(w), w.basic[row], flaw, excuses, w.limit_shift)
     if taken_up and forgiven > 2 * w.m:
         w.tolerated = 2 * flaw
@@ -113,7 +111,7 @@ def _primal_iteration(w: Workspace) -> bool:
     distance, row = _primal_ratio_test(w, own_step)
     blocked = min(distance, own_step) < inf
     flaw, forgiven = abs(first(d)), first(w.forgiven)
-    if not blocked and spread_flaw(w, the_costs(w), w.nonbasic[column], flaw, 1.0, w.cost_shift):
+    if not blocked and spread_flaw(w, the_costs(w), w.nonbasic[column], flaw, True, w.cost_shift):
         w.tolerated_cost = 2 * flaw if forgiven > 2 * w.n else w.tolerated_cost
         return True
     if _decide(w, blocked, column, direction, UNBOUNDED):
@@ -173,7 +171,7 @@ def _primal_ratio_test(w: Workspace, own_step: float) -> tuple[float, int]:
         ratio = where(rate != 0.0, gap / abs(rate), inf)
         store(w.gap, i, ratio)
         fixed = load(w.basic_lower, i) == load(w.basic_upper, i)
-        store(w.rate, i, where(fixed & (abs(rate) < SMALL_PIVOT * w.pivot_tol), inf, ratio))
+        store(w.rate, i, where(fixed & (abs(rate) < small_pivot(w)), inf, ratio))
     ratios = w.rate if min(_least_ratio(w, w.rate, w.rows)[0], own_step) < inf else w.gap
     distance, row = _least_ratio(w, ratios, w.rows)
     return distance, _break_tie(w, ratios) if distance == 0 else row

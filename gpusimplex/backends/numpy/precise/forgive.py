@@ -26,19 +26,17 @@ class Allowance(NamedTuple):
         """What an answer is verified to."""
         return self.rounding + self.excused + LEFTOVER * self.one + VALUE_NOISE * self.typical
 
-    def spread(
-        self, weight: Floats, own: Mask, flaw: Floats, excuses: Floats
-    ) -> tuple[Mask, Floats]:
+    def spread(self, weight: Floats, own: Mask, flaw: Floats, excuses: Mask) -> tuple[Mask, Floats]:
         """Whether the data that have a `weight` can take up the flaw, and the shift of each.
 
-        Beyond their rounding, all give way by one share of their size: `excuses` times `tol`'s.
+        Beyond their rounding, all give way by one share of their size, and only where `excuses`.
         If the flawed variable's `own` datum has the room, it goes alone, and disturbs no other.
         """
         alone = flaw >= abs(weight * self.datum).sum(1) / 2  # no difference of real numbers
         excused = np.maximum(self.excused, alone[:, None] * LEFTOVER * self.one)
         counts = (weight != 0) & (self.size > 0)
         share = (excused / self.size).min(1, where=counts, initial=np.inf)
-        room = self.rounding + (excuses * np.where(counts.any(1), share, 0.0))[:, None] * self.size
+        room = self.rounding + np.where(excuses & counts.any(1), share, 0.0)[:, None] * self.size
         suffices = flaw <= (abs(weight) * room * own).sum(1)
         weight = np.where(suffices[:, None] & ~own, 0.0, weight)
         used = flaw / (abs(weight) * room).sum(1)

@@ -7,7 +7,15 @@ matrix, `h` its column's on the columns, and `U` is the uncertainty of the matri
 import numpy as np
 
 from ....core.arrays import Floats, Integers, Mask
-from ....core.settings import OFFSET_SPREAD, PRECISE_ROUNDOFF, ROUNDING_64, ROUNDINGS, Controls
+from ....core.settings import (
+    NEVER_SMALL,
+    OFFSET_SPREAD,
+    PRECISE_ROUNDOFF,
+    ROUNDING_64,
+    ROUNDINGS,
+    SMALL_PIVOT,
+    Controls,
+)
 from ....numerics.allowance import rounding_of
 from ....numerics.stack import denoised, largest, times, transposed_times
 from ..tableau import at, gather
@@ -26,6 +34,10 @@ def _is_offset(A: Floats, axis: int) -> Mask:
     most = abs(A).max(axis, keepdims=True)
     least = abs(A).min(axis, keepdims=True, where=A != 0, initial=np.inf)
     return (least < most) & (most - least <= OFFSET_SPREAD * most)
+
+
+def small_pivot(controls: Controls) -> float:
+    return min(SMALL_PIVOT * controls.pivot_tol, NEVER_SMALL)
 
 
 def row_of(t: PreciseTableaus, row: Integers) -> Floats:

@@ -10,7 +10,6 @@ from ....core.settings import (
     BASIC,
     FAR_BOUND,
     OPTIMAL,
-    SMALL_PIVOT,
     SOUND_PIVOT,
     Controls,
 )
@@ -19,7 +18,7 @@ from ....numerics.condition import balance
 from ....numerics.stack import Stack, finite, largest
 from ...protocol import Stop
 from ..tableau import at, gather, per_member
-from .noise import column_of, uncertainty_of
+from .noise import column_of, small_pivot, uncertainty_of
 from .simplex import real_reduced_costs
 from .tableau import PreciseTableaus, exchange
 
@@ -62,7 +61,7 @@ def start(
         nit=np.zeros(size, int),
         budget=per_member(budget, size),
     )
-    _install_basis(t, SMALL_PIVOT * controls.pivot_tol * (not controls.literal), stop)
+    _install_basis(t, small_pivot(controls) * (not controls.literal), stop)
     _place_nonbasic(t, controls)
     return t
 

@@ -14,11 +14,9 @@ from ....core.settings import (
     JITTER,
     NUMERICAL_TROUBLE,
     OPTIMAL,
-    PIVOT_EXCUSE,
     PRECISE_NOISE,
     PRECISE_ROUNDOFF,
     ROUNDING_64,
-    SMALL_PIVOT,
     TIE_BREAK,
     UNBOUNDED,
     Controls,
@@ -27,7 +25,7 @@ from ....numerics.stack import denoised
 from ...protocol import Stop
 from ..tableau import at, gather
 from .forgive import Allowance, cost_allowance, row_allowance
-from .noise import carried_to_columns, column_of, row_of
+from .noise import carried_to_columns, column_of, row_of, small_pivot
 from .tableau import PreciseTableaus, Vertex, exchange, reduced_costs_of, vertex_of
 
 Iteration = Callable[[PreciseTableaus, Controls], Mask]
@@ -74,9 +72,9 @@ def _dual_iteration(t: PreciseTableaus, controls: Controls) -> Mask:
 
     own = np.arange(t.m) == row[:, None]
     weight = t.by_variable(-direction[:, None] * own, rate)[:, t.n :]
-    sound = blocked & (abs(at(rate, column)) >= SMALL_PIVOT * controls.pivot_tol)
+    sound = blocked & (abs(at(rate, column)) >= small_pivot(controls))
     flaw, alone = at(vertex.violation, row), t.by_variable(own, 0.0)[:, t.n :] > 0
-    excuses = np.select([~blocked, sound], [1.0, 0.0], PIVOT_EXCUSE * (not controls.literal))
+    excuses = ~blocked | (~sound & (not controls.literal))
     forgiven, shift = row_allowance(t, vertex, controls).spread(weight, alone, flaw, excuses)
     # More conflicts than rows are taking turns: pivot if that helps, and in the end let one stand.
     forgiven &= found & ~(sound & (t.forgiven > t.m))
@@ -101,13 +99,13 @@ def _primal_iteration(t: PreciseTableaus, controls: Controls) -> Mask:
     rate = column_of(t, column) * direction[:, None]
     own_bound = at(gather(np.where(direction[:, None] > 0, t.upper, t.lower), t.nonbasic), column)
     own_step = abs(own_bound - at(t.resting, column))
-    step, row = _primal_ratio_test(t, vertex, rate, own_step, SMALL_PIVOT * controls.pivot_tol)
+    step, row = _primal_ratio_test(t, vertex, rate, own_step, small_pivot(controls))
     blocked = np.minimum(step, own_step) < np.inf
 
     own = np.arange(t.n) == column[:, None]
     weight = t.by_variable(rate, direction[:, None] * own)[:, : t.n]
     flaw, alone = at(gain, column), t.by_variable(0.0, own)[:, : t.n] > 0
-    forgiven, shift = allowance.spread(weight, alone, flaw, 1.0 * ~blocked)
+    forgiven, shift = allowance.spread(weight, alone, flaw, ~blocked)
     forgiven &= found & ~blocked
     t.tolerated_cost = np.where(forgiven & (t.forgiven > 2 * t.n), 2 * flaw, t.tolerated_cost)
     t.cost_shift[forgiven, : t.n] += shift[forgiven]
@@ -151,14 +149,14 @@ def _dual_ratio_test(t: PreciseTableaus, rate: Floats) -> tuple[Mask, Integers]:
 
 
 def _primal_ratio_test(
-    t: PreciseTableaus, vertex: Vertex, rate: Floats, own_step: Floats, small_pivot: float
+    t: PreciseTableaus, vertex: Vertex, rate: Floats, own_step: Floats, small: float
 ) -> tuple[Floats, Integers]:
     """The step and its row. An equality that the edge barely moves blocks only if nothing else
     does: it may depend on the other rows, and the dual simplex will see to it if not."""
     gap = np.where(rate > 0, vertex.above, vertex.below)
     ratio = np.where(rate != 0, gap / abs(rate), np.inf)
     fixed = gather(t.lower == t.upper, t.basic)
-    firm = np.where(fixed & (abs(rate) < small_pivot), np.inf, ratio)
+    firm = np.where(fixed & (abs(rate) < small), np.inf, ratio)
     ratio = np.where((np.minimum(firm.min(1), own_step) < np.inf)[:, None], firm, ratio)
 
     inward = np.where(vertex.below == 0, 1.0, -1.0) * ((vertex.below == 0) != (vertex.above == 0))
