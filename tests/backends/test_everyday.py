@@ -105,6 +105,12 @@ def test_tol_moves_the_border_both_ways(backend, unit, shortfall, tol, status):
     assert solve_batch(problem, backend=backend, **options).status == status
 
 
+@pytest.mark.parametrize("digits, tol", [(8, 1e-6), (7, 1e-5), (6, 1e-4)])
+def test_a_tol_that_suits_the_digits_keeps_dependent_rows_dependent(backend, digits, tol):
+    case = everyday.rounded_dependent_rows(np.random.default_rng(digits), 20, digits)
+    assert_allclose(solve_batch(case.problem, tol=tol, backend=backend).fun, case.fun, rtol=1e-3)
+
+
 def masses_in_float32():
     masses = np.random.default_rng(0).dirichlet(np.ones(4), (60, 2)).reshape(60, 8)
     return Problem(np.arange(16.0) % 5, kinds.network(4, 4), *np.zeros((2, 8))), masses.astype("f4")

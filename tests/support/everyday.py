@@ -236,13 +236,13 @@ def members_of_all_sizes(rng, size):
 
 
 @kind
-def rounded_dependent_rows(rng, size):
-    """Equalities of low rank, to eight or nine decimals. The twin has no dependent ones."""
+def rounded_dependent_rows(rng, size, digits=None):
+    """Equalities of low rank, to nine or ten decimals. The twin has no dependent ones."""
     rank, more = rng.integers(2, 12, 2)
     n = rank + rng.integers(3, 16)
     independent = rng.normal(size=(size, rank, n)) / np.sqrt(n)
     mixed = rng.normal(size=(size, more, rank)) @ independent / np.sqrt(rank)
-    A, digits = np.concatenate([independent, mixed], 1), rng.integers(8, 10)
+    A, digits = np.concatenate([independent, mixed], 1), digits or rng.integers(9, 11)
     b, c = times(A, rng.random((size, n))), rng.uniform(1, 9, n)
     twin = Case(c, independent, b[:, :rank], b[:, :rank], 0, INF)
     return like(twin, Case(c, A.round(digits), b.round(digits), b.round(digits), 0, INF), 1e-4)

@@ -209,7 +209,8 @@ def nearly_parallel_rows(rng, size):
     tilt = 10.0 ** rng.uniform(-9, -3, (size, m, 1)) * rng.normal(size=A.shape)
     case = around_an_optimum(rng, np.concatenate([A, A + tilt], axis=1), ties=0)
     # The box keeps the objective well conditioned, and holds the planted point.
-    return case._replace(lb=np.maximum(case.lb, -10), ub=np.minimum(case.ub, 10))
+    case = case._replace(lb=np.maximum(case.lb, -10), ub=np.minimum(case.ub, 10))
+    return case._replace(accuracy=1e-6)  # rows that agree within `tol` may each move by that much
 
 
 @kind
@@ -313,7 +314,8 @@ def roundoff_in_raw_units(rng, size):
 
 @kind
 def barely_feasible_in_raw_units(rng, size):
-    return in_other_units(rng, barely_feasible(rng, size))
+    """A finer hair in a small unit is what rounding to ten decimals leaves, and is forgiven."""
+    return in_other_units(rng, barely_feasible(rng, size, finest=-4.5))
 
 
 @kind
@@ -341,11 +343,11 @@ def infeasible_with_a_ray(rng, size):
 
 
 @kind
-def barely_feasible(rng, size):
+def barely_feasible(rng, size, finest=-6):
     """A cap on the objective, a hair above or below its optimum."""
     case = every_bound(rng, size)
     c, A, row_lb, row_ub, lb, ub = case.arrays
-    hair = rng.choice([-1, 1], size) * 10.0 ** rng.uniform(-6, -3, size)
+    hair = rng.choice([-1, 1], size) * 10.0 ** rng.uniform(finest, -3, size)
     # In small units, a limit that is nothing but the hair is noise around zero, and is forgiven.
     hair = np.where(case.fun == 0, abs(hair), hair)
     cap = case.fun + hair * (1 + abs(c).sum(1))

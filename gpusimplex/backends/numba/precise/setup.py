@@ -41,6 +41,7 @@ from .tableau import by_variable, exchange_precisely
 @stage
 def start_precisely(w: Workspace) -> None:
     reset(w)
+    w.deferred = 0.0
     w.status, w.tolerated, w.tolerated_cost = splat(float(OPTIMAL)), 0.0, 0.0
     for k in span(0, w.columns + w.rows, WIDTH):
         meet(w, k, splat(True))

@@ -42,6 +42,17 @@ from .tableau import exchange_precisely, find_reduced_costs, find_vertex
 
 @stage
 def precise_simplex(w: Workspace) -> None:
+    """Equalities that may be dependent come last: their flaws grow with `x`, so on the way to the
+    optimum they would outgrow the allowance."""
+    for last in span(int(w.literal), 2, 1):
+        if first(w.status) == OPTIMAL or first(w.status) == UNBOUNDED:
+            w.deferred = 0.0 if last else small_pivot(w)
+            w.status, w.witness_direction = splat(float(OPTIMAL)), splat(0.0)
+            _take_turns(w)
+
+
+@stage
+def _take_turns(w: Workspace) -> None:
     infeasible = find_vertex(w)
     while _goes_on(w):
         if infeasible:

@@ -56,6 +56,7 @@ def start(
         forgiven=np.zeros(size, int),
         tolerated=np.zeros(size),
         tolerated_cost=np.zeros(size),
+        deferred=np.zeros(size),
         status=np.full(size, OPTIMAL),
         witness=np.zeros(size, int),
         nit=np.zeros(size, int),

@@ -32,7 +32,15 @@ Iteration = Callable[[PreciseTableaus, Controls], Mask]
 
 
 def simplex(t: PreciseTableaus, controls: Controls, stop: Stop) -> None:
-    going = np.ones(len(t), bool)
+    """Equalities that may be dependent come last: their flaws grow with `x`, so on the way to the
+    optimum they would outgrow the allowance."""
+    for deferred in (small_pivot(controls), 0.0)[controls.literal :]:
+        going = np.isin(t.status, [OPTIMAL, UNBOUNDED])
+        t.deferred[going], t.status[going] = deferred, OPTIMAL
+        _take_turns(t, going, controls, stop)
+
+
+def _take_turns(t: PreciseTableaus, going: Mask, controls: Controls, stop: Stop) -> None:
     while going.any() and not stop[0]:
         _set_working_costs(t)
         _run_phase(t, going, _dual_iteration, controls, stop)
