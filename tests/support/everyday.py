@@ -241,7 +241,8 @@ def rounded_dependent_rows(rng, size, digits=None):
     rank, more = rng.integers(2, 12, 2)
     n = rank + rng.integers(3, 16)
     independent = rng.normal(size=(size, rank, n)) / np.sqrt(n)
-    mixed = rng.normal(size=(size, more, rank)) @ independent / np.sqrt(rank)
+    mixed = rng.normal(size=(size, more, rank)) @ independent
+    mixed /= np.linalg.norm(mixed, axis=2, keepdims=True)  # a small row would keep fewer digits
     A, digits = np.concatenate([independent, mixed], 1), digits or rng.integers(9, 11)
     b, c = times(A, rng.random((size, n))), rng.uniform(1, 9, n)
     twin = Case(c, independent, b[:, :rank], b[:, :rank], 0, INF)
