@@ -63,6 +63,7 @@ JITTER = 1656.866804479892  # frac(JITTER * sqrt(k)) gives offsets with no linea
 COST_SHIFT = 1 / 16  # a wrong-signed reduced cost is mirrored, and shrunk by this, for phase 1
 CRASH_ENTRIES = 300  # a cold start with more entries than this, and ...
 CRASH_VIOLATED = 1 / 4  # ... this share of its rows violated, first seeks dual feasibility
+MOST_SPREADS = 8  # about as many conflicts may move several rows: more would be taking turns
 RAY_NOISE = 1e-11  # smaller entries of a scaled tableau are left out of a ray
 
 # Verification. docs/numerics.md gives the rule that these make up.

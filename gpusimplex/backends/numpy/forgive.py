@@ -7,7 +7,7 @@ row is never spent on what a large one would show to be a real shortfall.
 import numpy as np
 
 from ...core.arrays import Floats, Mask
-from ...core.settings import RAY_NOISE, Controls
+from ...core.settings import MOST_SPREADS, RAY_NOISE, Controls
 from ...numerics.allowance import rounding_of
 from ...numerics.stack import denoised
 from .reduced_cost import Priced
@@ -31,7 +31,10 @@ def forgive(t: Tableaus, leaving: Priced, stuck: Mask, controls: Controls) -> Ma
     limit = np.where(weight != 0, np.hstack([part.nonbasic_value, broken]), 0.0)
     unit = gather(part.unit, variables)
     room = _room(abs(limit) * unit, gather(part.noise_floor, variables), controls) / unit
-    share = at(part.violation, row) / (abs(weight) * room).sum(1)
+    flaw = at(part.violation, row)
+    alone = flaw <= at(abs(weight) * room, n + row)  # then it disturbs no other row
+    weight[alone, :n] = 0.0
+    share = flaw / (abs(weight) * room).sum(1)
     forgiven[k] = fits = share <= 1
 
     by_column, by_row = np.hsplit(np.where(fits, share, 0.0)[:, None] * np.sign(weight) * room, [n])
@@ -40,7 +43,7 @@ def forgive(t: Tableaus, leaving: Priced, stuck: Mask, controls: Controls) -> Ma
     for by_slot in (part.basic_lower, part.basic_upper):
         by_slot += by_row
     compute_values(part, controls)
-    part.forgiven += 1
+    part.forgiven += 1 + ~alone * (m // MOST_SPREADS)
     t.put(k[fits], part.take(fits))
     return forgiven
 

@@ -93,8 +93,16 @@ def _excuse(w: Workspace, kind: Kind) -> None:
         store(
             w.allowance,
             k,
-            (load(w.rounding, k) + excused + VALUE_NOISE * kind.typical) / one + LEFTOVER,
+            (load(w.rounding, k) + excused + _noise(w, kind, k) + VALUE_NOISE * kind.typical) / one
+            + LEFTOVER,
         )
+
+
+@step
+def _noise(w: Workspace, kind: Kind, k: int) -> Vec:
+    """Twice a datum that is only noise, as it may go altogether."""
+    datum = abs(load(kind.datum, k))
+    return only(datum <= w.tol * minimum(load(kind.one, k), kind.largest), 2 * datum)
 
 
 @stage
@@ -106,6 +114,7 @@ def spread_flaw(
     taken = splat(0.0)
     for k in span(kind.start, kind.stop, WIDTH):
         room = fma(share, load(w.term_size, k), load(w.rounding, k))
+        room += _noise(w, kind, k) if excuses else splat(0.0)
         store(w.error, k, room)
         taken = fma(abs(load(w.weight, k)), room, taken)
     if kind.start <= own < kind.stop and flaw <= w.error[own]:  # alone, it disturbs no other

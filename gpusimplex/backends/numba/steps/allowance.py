@@ -8,6 +8,7 @@ from ....core.settings import (
     FAR_BOUND,
     INFEASIBLE,
     LEFTOVER,
+    MOST_SPREADS,
     OPTIMAL,
     RAY_NOISE,
     ROUNDING_64,
@@ -33,7 +34,7 @@ from ..workspace.fields import Workspace
 from ..workspace.layout import anywhere, by_slot, clip, finite, greatest, least, only, spread, total
 from ..workspace.slots import put
 from .setup import compute_values
-from .variables import Priced
+from .variables import Priced, Variable
 
 
 @step
@@ -115,10 +116,16 @@ def forgive(w: Workspace, leaving: Priced, stuck: Vec) -> bool:
         store(w.rate, j, room)
         taken = fma(abs(load(w.pivot_row, j)), room, taken)
     own_room = _room(w, only(own.name >= w.columns, leaving.bound), share)
-    used = abs(leaving.bound - own.value) / (total(w, taken) + own_room)
+    flaw = abs(leaving.bound - own.value)
+    alone = flaw <= own_room  # then it disturbs no other row
+    used = flaw / (only(~alone, total(w, taken)) + own_room)
     forgiven = stuck & (used <= 1.0) & (w.forgiven < w.m)
+    used = only(forgiven, used * leaving.direction)
     if some(forgiven):
-        _shift_limits(w, leaving, forgiven, only(forgiven, used * leaving.direction), own_room)
+        _shift_own_limit(w, own, forgiven, used * own_room)
+    if some(forgiven & ~alone):
+        _shift_other_limits(w, only(~alone, used))
+        w.forgiven += where(forgiven & ~alone, float(w.m // MOST_SPREADS), 0.0)
     return some(forgiven)
 
 
@@ -135,15 +142,18 @@ def _room(w: Workspace, limit: Vec, share: Vec) -> Vec:
 
 
 @step
-def _shift_limits(w: Workspace, leaving: Priced, forgiven: Vec, used: Vec, own_room: Vec) -> None:
-    for j in span(0, w.columns, WIDTH):
-        shift = only(forgiven, where(load(w.pivot_row, j) > 0.0, used, -used) * load(w.rate, j))
-        for array in (w.nonbasic_value, w.nonbasic_lower, w.nonbasic_upper):
-            store(array, j, load(array, j) + shift)
-    own, shift = leaving.variable, used * own_room
+def _shift_own_limit(w: Workspace, own: Variable, forgiven: Vec, shift: Vec) -> None:
     bounds = own.lower - shift, own.upper - shift
     put(w, where(forgiven, own.slot, -1), w.rows, (w.basic_lower, w.basic_upper), bounds)
     w.forgiven += where(forgiven, 1.0, 0.0)
+
+
+@step
+def _shift_other_limits(w: Workspace, used: Vec) -> None:
+    for j in span(0, w.columns, WIDTH):
+        shift = only(used != 0.0, where(load(w.pivot_row, j) > 0.0, used, -used) * load(w.rate, j))
+        for array in (w.nonbasic_value, w.nonbasic_lower, w.nonbasic_upper):
+            store(array, j, load(array, j) + shift)
     compute_values(w)
 
 

@@ -18,13 +18,15 @@ class Allowance(NamedTuple):
     size: Floats  # of all its terms
     rounding: Floats  # what the rounding of the data can account for
     excused: Floats  # what `tol` adds to that
+    noise: Floats  # twice a datum that is only noise, as it may go altogether
     one: Floats  # 1 in the caller's units
     typical: Floats
 
     @property
     def whole(self) -> Floats:
         """What an answer is verified to."""
-        return self.rounding + self.excused + LEFTOVER * self.one + VALUE_NOISE * self.typical
+        excused = self.excused + self.noise
+        return self.rounding + excused + LEFTOVER * self.one + VALUE_NOISE * self.typical
 
     def spread(self, weight: Floats, own: Mask, flaw: Floats, excuses: Mask) -> tuple[Mask, Floats]:
         """Whether the data that have a `weight` can take up the flaw, and the shift of each.
@@ -37,6 +39,7 @@ class Allowance(NamedTuple):
         counts = (weight != 0) & (self.size > 0)
         share = (excused / self.size).min(1, where=counts, initial=np.inf)
         room = self.rounding + np.where(excuses & counts.any(1), share, 0.0)[:, None] * self.size
+        room += excuses[:, None] * self.noise
         suffices = flaw <= (abs(weight) * room * own).sum(1)
         weight = np.where(suffices[:, None] & ~own, 0.0, weight)
         used = flaw / (abs(weight) * room).sum(1)
@@ -75,4 +78,5 @@ def _allowance(
     noise_floor = tol * np.minimum(one, largest[:, None])
     excused = tol * np.minimum(one, np.maximum(size, typical))
     excused = np.where(size <= noise_floor, np.maximum(excused, noise_floor), excused)
-    return Allowance(datum, size, rounding, excused, one, typical)
+    noise = np.where(abs(datum) <= noise_floor, 2 * abs(datum), 0.0)
+    return Allowance(datum, size, rounding, excused, noise, one, typical)
