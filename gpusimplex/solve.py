@@ -6,7 +6,7 @@ from math import prod
 from typing import Any
 
 from .backends import open_backend
-from .backends.cuda import DeviceError
+from .backends.cuda import DeviceError, DeviceLostError
 from .backends.cuda.worth import worth_the_transfer
 from .backends.protocol import BackendUnavailableError, CompileError
 from .core.arrays import is_lazy, on_device
@@ -105,6 +105,8 @@ def solve_now(problem: Problem, options: Options) -> tuple[BatchResult, list[str
             result, complaints = solve_problem(problem, options, open_backend(name))
             break
         except BackendUnavailableError as error:
+            if isinstance(error, DeviceLostError) and any(map(on_device, problem._operands)):
+                raise  # the input has gone with the GPU
             notes += _fallback_note(error)
     else:
         result, complaints = solve_problem(problem, options, open_backend("numpy"))

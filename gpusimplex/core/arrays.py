@@ -54,6 +54,29 @@ def on_other_device(array: Array) -> bool:
     return on_device(array) and array.device.id != namespace(array).cuda.runtime.getDevice()
 
 
+def host_index(index: Any) -> Any:
+    """With NumPy's arrays for CuPy's: an index of NumPy's suits both, and can be checked."""
+    if "cupy" in sys.modules and type(index) in (tuple, list):
+        return type(index)(map(host_index, index))
+    return to_host(index)[()] if on_device(index) else index
+
+
+def moved_beside(array: Array, other: Array) -> Array:
+    """On the current GPU, if `other` or its blocks are on one."""
+    if is_lazy(other) and on_device(other._meta):
+        meta = np.empty_like(other._meta, array.dtype, shape=(0,) * array.ndim)
+        return sys.modules["dask.array"].asarray(array).map_blocks(_to_device, meta=meta)
+    return _to_device(array) if on_device(other) else array
+
+
+def _to_device(array: Array) -> Array:
+    if on_device(array) and not on_other_device(array):
+        return array
+    import cupy
+
+    return cupy.asarray(np.asarray(to_host(compact(array, 1)), np.float64))  # it lacks some dtypes
+
+
 @lru_cache(maxsize=64)
 def constant(value: float, *shape: int) -> Floats:
     """A read-only array that calls share: a simulation asks for the same ones again and again."""

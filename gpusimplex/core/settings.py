@@ -1,19 +1,8 @@
 """Every code, limit and tolerance, once. The CUDA build receives them from here."""
 
-from enum import IntEnum
 from typing import NamedTuple
 
-
-class Status(IntEnum):
-    """How a member ended. The first five codes are SciPy's."""
-
-    OPTIMAL = 0
-    ITERATION_LIMIT = 1
-    INFEASIBLE = 2
-    UNBOUNDED = 3
-    NUMERICAL_TROUBLE = 4
-    INVALID_INPUT = 5
-
+from .status import Status
 
 # Plain integers for the kernels.
 OPTIMAL, ITERATION_LIMIT, INFEASIBLE, UNBOUNDED, NUMERICAL_TROUBLE, INVALID_INPUT = map(int, Status)

@@ -11,6 +11,7 @@ from ..core.arrays import (
     Array,
     beside,
     compact,
+    host_index,
     is_lazy,
     namespace,
     on_device,
@@ -188,6 +189,7 @@ class Problem(Collection):
 
     def __getitem__(self, index: Any) -> "Problem":
         """Selects members, as indexing an array of the batch shape would."""
+        index = host_index(index)
         shape = np.broadcast_to(0, self.shape)[index].shape
         arrays = zip(self._operands, CORE_NDIM, strict=True)
         operands = Operands._make(select_shared(a, index, self.shape, k) for a, k in arrays)

@@ -10,8 +10,11 @@ import numpy as np
 from ..core.arrays import (
     Array,
     beside,
+    host_index,
     is_lazy,
+    moved_beside,
     namespace,
+    on_device,
     packed,
     select,
     select_shared,
@@ -163,13 +166,17 @@ class BatchResult:
     def slack(self) -> Array:
         """`b_ub - A_ub x`."""
         with beside(self.status):
-            return self._b_ub - self.row_activity[..., : self._b_ub.shape[-1]]
+            return (
+                moved_beside(self._b_ub, self.status)
+                - self.row_activity[..., : self._b_ub.shape[-1]]
+            )
 
     @property
     def con(self) -> Array:
         """`b_eq - A_eq x`."""
         with beside(self.status):
-            return self._b_eq - self.row_activity[..., self._b_ub.shape[-1] :]
+            b_eq = moved_beside(self._b_eq, self.status)
+            return b_eq - self.row_activity[..., self._b_ub.shape[-1] :]
 
     @property
     def ineqlin(self) -> Sensitivity:
@@ -183,13 +190,15 @@ class BatchResult:
     def lower(self) -> Sensitivity:
         part = np.minimum if self._about.maximize else np.maximum
         with beside(self.status):
-            return Sensitivity(part(self.reduced_costs, 0.0), self.x - self._lb)
+            lb = moved_beside(self._lb, self.status)
+            return Sensitivity(part(self.reduced_costs, 0.0), self.x - lb)
 
     @property
     def upper(self) -> Sensitivity:
         part = np.maximum if self._about.maximize else np.minimum
         with beside(self.status):
-            return Sensitivity(part(self.reduced_costs, 0.0), self._ub - self.x)
+            ub = moved_beside(self._ub, self.status)
+            return Sensitivity(part(self.reduced_costs, 0.0), ub - self.x)
 
     def summary(
         self,
@@ -241,6 +250,9 @@ class BatchResult:
         """Selects members, as indexing an array of the batch shape would; or a field, by name."""
         if isinstance(index, str):
             return self._by_name(index)
+        index, status = host_index(index), self._arrays["status"]
+        # So that an error speaks of the batch axes; and CuPy would wrap an index around.
+        (np.broadcast_to(0, self.shape) if on_device(status) else status)[index]
 
         def pick(name: str, array: Array) -> Array:
             if name.startswith("_"):
@@ -248,7 +260,6 @@ class BatchResult:
             return select(array, index, array.ndim - len(self.shape))
 
         with beside(self.status):
-            self._arrays["status"][index]  # so that an error speaks of the batch axes
             arrays = {name: pick(name, array) for name, array in list(self._arrays.items())}
         about = self._about
         if about.labels.scenarios:

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import linprog
 
 from benchmarks import workloads
-from gpusimplex import Problem, solve_batch
+from gpusimplex import Problem, Status, solve_batch
 
 FIELDS = "status success nit fun x row_activity row_duals reduced_costs basis".split()  # noqa: SIM905
 FIELDS += ["primal_ray", "dual_ray", "slack", "con"]
@@ -67,3 +67,15 @@ def test_an_absent_field_says_how_to_get_it():
         _ = result.cost_range
     with pytest.raises(AttributeError, match="row_activity"):
         _ = result.slack
+
+
+def test_a_status_is_a_plain_number_to_numpy_dask_and_pandas():
+    import dask.array as da
+    import pandas as pd
+
+    codes = np.array([0, 2, 3], np.int8)
+    for array in (codes, da.from_array(codes), pd.Series(codes)):
+        assert np.asarray(array == Status.INFEASIBLE).tolist() == [False, True, False]
+        assert np.asarray(array >= Status.INFEASIBLE).tolist() == [False, True, True]
+        assert np.asarray(array - Status.INFEASIBLE).tolist() == [-2, 0, 1]
+    assert {2: "found"}[Status.INFEASIBLE] == "found" and Status.OPTIMAL != "OPTIMAL"

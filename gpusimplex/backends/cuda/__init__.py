@@ -1,6 +1,6 @@
 """The CUDA backend. Every "auto" call imports this package, so it imports nothing heavy."""
 
-from .errors import DeviceError, NoDeviceError
+from .errors import DeviceError, DeviceLostError, NoDeviceError
 from .opening import CudaBackend
 
-__all__ = ["CudaBackend", "DeviceError", "NoDeviceError"]
+__all__ = ["CudaBackend", "DeviceError", "DeviceLostError", "NoDeviceError"]

@@ -7,13 +7,14 @@ from contextlib import contextmanager
 from functools import cache
 from types import ModuleType
 
-from .errors import DeviceError, NoDeviceError
+from .errors import DeviceError, DeviceLostError, NoDeviceError
 
 _INSTALL = (
     'pip install "gpusimplex[cuda13]" or "gpusimplex[cuda12]", '
-    "whichever matches the CUDA version that nvidia-smi shows"
+    "whichever matches the CUDA version that nvidia-smi shows (but cuda12 for a V100 or Titan V)"
 )
 _INSTEAD = 'or pass backend="auto" to solve on the CPU'
+_SELFTEST = "run python -m gpusimplex selftest to check the GPU and its libraries"
 _STUB_DRIVER, _OLD_DRIVER, _NO_DEVICE = 34, 35, 100  # cudaError_t
 
 
@@ -71,10 +72,22 @@ def reporting_failures(cupy: ModuleType) -> Iterator[None]:
     except DeviceError:
         raise
     except (RuntimeError, MemoryError, OSError, ImportError, compile_error) as error:
-        raise DeviceError(
-            f"{type(error).__name__}: {error}; "
-            "run python -m gpusimplex selftest to check the GPU and its libraries"
-        ) from error
+        what = f"{type(error).__name__}: {error}"
+        if _is_lost(cupy):
+            raise DeviceLostError(
+                f"{what}; this process can no longer use the GPU, nor the arrays on it: "
+                f"restart Python, and {_SELFTEST}"
+            ) from error
+        raise DeviceError(f"{what}; {_SELFTEST}") from error
+
+
+def _is_lost(cupy: ModuleType) -> bool:
+    """The error of a fault or a time-out is sticky: every later call returns it too."""
+    try:
+        cupy.cuda.get_current_stream().synchronize()
+    except RuntimeError:
+        return True
+    return False
 
 
 def free_bytes(cupy: ModuleType) -> int:

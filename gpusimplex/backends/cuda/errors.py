@@ -9,3 +9,7 @@ class NoDeviceError(BackendUnavailableError):
 
 class DeviceError(BackendUnavailableError):
     """A GPU is present, but failed."""
+
+
+class DeviceLostError(DeviceError):
+    """A kernel faulted or timed out, after which the process cannot reach the GPU's memory."""

@@ -24,6 +24,7 @@ ATTRIBUTES = {
     "reserved_shared": "cudaDevAttrReservedSharedMemoryPerBlock",
 }
 _OLDEST_DEVICE = 70  # before Volta, the teams of a warp cannot wait for each other
+_OLDEST_FOR_CUDA_13 = 75
 _PLANNED = "stride", "words", "row_split", "column_split", "vectors_in_shared"
 _START = {"basis": "start"}  # in struct Launch, `basis` is the answer
 
@@ -34,6 +35,11 @@ def device_limits(cupy: ModuleType, device: int) -> Limits:
         raise DeviceError(
             f"GPU {device} has compute capability {capability / 10}, "
             f"and the cuda backend needs {_OLDEST_DEVICE / 10} or later"
+        )
+    if capability < _OLDEST_FOR_CUDA_13 and cupy.cuda.nvrtc.getVersion()[0] >= 13:
+        raise DeviceError(
+            f"CUDA 13 cannot compile for GPU {device}, of compute capability {capability / 10}: "
+            'uninstall cupy-cuda13x and pip install "gpusimplex[cuda12]", whatever nvidia-smi shows'
         )
     runtime = cupy.cuda.runtime
     codes = {field: getattr(runtime, name) for field, name in ATTRIBUTES.items()}

@@ -10,6 +10,8 @@ _WAVES = 2  # of members in a piece, so that teams that finish early find more
 # Tableau entries that a multiprocessor updates in a second, calculated for the slowest: a T4's does
 # two float64 operations a cycle, and an entry takes two.
 _ENTRY_RATE = 1e9
+# The same in global memory, at 16 bytes an entry: an L4 has 5 GB/s for each multiprocessor.
+_GLOBAL_ENTRY_RATE = 3e8
 _PIVOT_OVERHEAD = 2000  # pricing and ratio test, in entries
 _MOST_MEMBERS = 2**24  # keeps the kernel's counter far inside 32 bits
 
@@ -24,7 +26,8 @@ class Cut(NamedTuple):
 def members_per_second(plan: Plan, m: int, n: int) -> int:
     """A launch cannot be interrupted, so no chunk is longer; but each fills the device."""
     pivots = 2 * min(m, n) + max(m, n) // 8 + 8
-    rate = _ENTRY_RATE * (plan.blocks // plan.resident_blocks)
+    rate = _ENTRY_RATE if plan.variant.in_shared else _GLOBAL_ENTRY_RATE
+    rate *= plan.blocks // plan.resident_blocks
     return min(max(int(rate / (pivots * (m * n + _PIVOT_OVERHEAD))), plan.teams), _MOST_MEMBERS)
 
 

@@ -13,7 +13,7 @@ from .device import free_bytes
 from .kernel import launch
 from .pieces import STAGING_BYTES, Cut, cut_chunk
 from .plan import Plan
-from .transfer import Uploader, as_bytes, packing, pinned_bytes
+from .transfer import Uploader, as_bytes, on_stream, packing, pinned_bytes
 
 FIRST_MEMBER = np.zeros(1, np.int32)  # where each launch's counter starts
 _SURELY_FREE = 2**26  # bytes; asking the driver costs as much as a small launch
@@ -108,7 +108,7 @@ class Pipeline:
         addresses["scratch"] = slot.scratch.data.ptr
         self._argument["size"] = piece.stop - piece.start
         sent = {name: array[piece] for name, array in self._sent.items()}
-        with slot.stream:
+        with on_stream(self._cupy, slot.stream):
             self._uploader.send({"counter": FIRST_MEMBER, **sent}, self._sent_at, slot.inputs)
             launch(self._cupy, "solve", self._plan, blocks, self._argument, addresses)
             if self._returned:

@@ -1,7 +1,8 @@
 """Moves host arrays across the bus, packed into few copies, through pinned memory."""
 
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from types import ModuleType
 from typing import Any
 
@@ -19,6 +20,17 @@ def packing(sizes: Mapping[str, int]) -> tuple[dict[str, int], int]:
         offsets[name] = end
         end += -(-size // _ALIGNMENT) * _ALIGNMENT
     return offsets, end
+
+
+@contextmanager
+def on_stream(cupy: ModuleType, stream: Any) -> Iterator[None]:
+    """Leaving `with stream:` would forget a stream that the caller has set with `use()`."""
+    previous = cupy.cuda.get_current_stream()
+    try:
+        stream.use()
+        yield
+    finally:
+        previous.use()
 
 
 def pinned_bytes(cupy: ModuleType, size: int) -> np.ndarray:

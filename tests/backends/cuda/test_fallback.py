@@ -70,6 +70,7 @@ def test_no_gpu_is_silent_unless_it_was_asked_for(machine, monkeypatch, state, w
         ({"probe_status": 35}, "driver is older than CuPy needs"),
         ({"probe_status": 999}, "CUDA cannot start"),
         ({"capability": "61"}, "compute capability 6.1"),
+        ({"capability": "70"}, "cuda12"),
         ({"capacity": 1000}, "OutOfMemoryError"),
         *(({"failing_launch": k}, "launch failure") for k in range(3)),
     ],
@@ -79,7 +80,6 @@ def test_a_gpu_that_fails_costs_one_warning(machine, state, words):
     result, (warning,) = solve_with_auto()
     assert warning.category is SolveWarning and words in str(warning.message)
     assert result.backend == "numpy" and result.success.all()
-    machine.launches.clear()
     with pytest.raises(BackendUnavailableError, match=words):
         solve_batch(**BATCH, backend="cuda")
 
@@ -108,3 +108,15 @@ def test_asking_whether_a_batch_is_worth_it_imports_nothing_heavy():
     code = "import sys, gpusimplex.backends.cuda.worth; print(*sys.modules)"
     loaded = {name for name in python(code).stdout.split() if "cupy" in name or "cuda" in name}
     assert loaded == {f"gpusimplex.backends.cuda{k}" for k in ("", ".errors", ".opening", ".worth")}
+
+
+def test_cuda_12_takes_a_volta(machine):
+    machine.capability, machine.nvrtc = "70", (12, 9)
+    assert solve_batch(**BATCH, backend="cuda").success.all()
+
+
+@pytest.mark.parametrize("backend", ["auto", "cuda"])
+def test_a_fault_that_takes_the_input_with_it_is_explained(machine, backend):
+    device, machine.failing_launch = {name: standin.asarray(a) for name, a in BATCH.items()}, 0
+    with pytest.raises(DeviceError, match=r"launch failure.*restart Python.*selftest"):
+        solve_batch(**device, backend=backend)

@@ -99,3 +99,9 @@ def test_a_long_host_chunk_goes_in_pieces_that_fill_the_device():
 def test_which_host_batch_is_worth_the_transfer(monkeypatch, size, side, cores, worth):
     monkeypatch.setattr("gpusimplex.backends.cuda.worth.usable_cores", lambda: cores)
     assert worth_the_transfer(size, side, side) == worth
+
+
+@pytest.mark.parametrize(("gpu", "bandwidth"), [("T4", 320e9), ("RTX 4090", 1008e9)])
+def test_a_launch_in_global_memory_allows_for_the_bandwidth(gpu, bandwidth):
+    members = members_per_second(planned(200, 200, GPUS[gpu].limits), 200, 200)
+    assert members * 400 * 16 * 200**2 <= bandwidth  # at two pivots a row

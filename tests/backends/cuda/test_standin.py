@@ -1,7 +1,10 @@
 """The stand-in offers only calls that the installed CuPy has, and refuses what a GPU would."""
 
 import inspect
+import os
 import re
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -27,7 +30,7 @@ def find(module, path):
 def offered():
     yield from standin.__all__
     yield from (f"cuda.{name}" for name in ("get_current_stream", "alloc_pinned_memory"))
-    yield from ("cuda.compiler.CompileException", "__version__")
+    yield from ("cuda.compiler.CompileException", "cuda.nvrtc.getVersion", "__version__")
     for path in (*CLASSES, "cuda.runtime"):
         yield path
         for name in dir(find(standin, path)):
@@ -104,3 +107,37 @@ def test_a_copy_happens_as_late_as_it_may(machine):
     del pinned
     with pytest.raises(Misuse, match="freed"):
         array.get()
+
+
+ON_REAL_CUPY = """
+import enum
+import numpy as np, pytest
+from tests.backends.cuda.without_driver import load_cupy, unallocated
+
+cupy = load_cupy()
+from gpusimplex import Status
+from gpusimplex.backends.cuda.transfer import on_stream
+
+status = unallocated(cupy, 5, np.int8)
+with pytest.raises(TypeError, match="Unsupported type"):
+    cupy.equal(status, enum.IntEnum("Plain", "A").A)
+for compare in (lambda: status == Status.INFEASIBLE, lambda: Status.OPTIMAL < status):
+    with pytest.raises(cupy.cuda.runtime.CUDARuntimeError) as accepted:
+        compare()
+    assert any('malloc' in str(entry.name).lower() for entry in accepted.traceback)
+
+used, other = (cupy.cuda.ExternalStream(address, 0) for address in (8, 16))
+used.use()
+with on_stream(cupy, other):
+    assert cupy.cuda.get_current_stream() is other
+assert cupy.cuda.get_current_stream() is used
+with other:
+    pass
+assert cupy.cuda.get_current_stream() is cupy.cuda.Stream.null
+"""
+
+
+def test_real_cupy_treats_scalars_and_streams_as_the_stand_in_does():
+    command, hidden = [sys.executable, "-c", ON_REAL_CUPY], {"CUDA_VISIBLE_DEVICES": ""}
+    done = subprocess.run(command, capture_output=True, text=True, env=os.environ | hidden)
+    assert not done.returncode, done.stderr

@@ -19,6 +19,7 @@ __all__ = [
     "concatenate",
     "count_nonzero",
     "empty",
+    "empty_like",
     "from_dlpack",
     "get_default_memory_pool",
     "isfinite",
@@ -32,6 +33,10 @@ __version__ = "stand-in"
 
 def empty(shape, dtype=float):
     return allocated(shape, dtype)
+
+
+def empty_like(prototype, dtype=None, *, shape=None):
+    return allocated(prototype.shape if shape is None else shape, dtype or prototype.dtype)
 
 
 def zeros(shape, dtype=float):

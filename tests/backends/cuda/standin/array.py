@@ -13,6 +13,7 @@ from .machine import Misuse, machine
 
 _DTYPES = "?bhilqBHILQefd"
 _DLPACK_CUDA = 2
+_SCALARS = bool, int, float, *(np.dtype(code).type for code in _DTYPES)  # and no subclass of them
 
 
 class ndarray(NDArrayOperatorsMixin):
@@ -62,7 +63,9 @@ class ndarray(NDArrayOperatorsMixin):
         if not (host.flags.c_contiguous and self.flags.c_contiguous):
             raise Misuse("a copy of a strided array goes through a pageable temporary")
 
-    def astype(self, dtype, order="K"):
+    def astype(self, dtype, order="K", *, copy=True):
+        if not copy and dtype == self.dtype and order == "K":
+            return self
         return computed(np.ndarray.astype, self, dtype, order)
 
     def copy(self):
@@ -77,7 +80,10 @@ class ndarray(NDArrayOperatorsMixin):
         return ndarray(values, self._device)
 
     def take(self, indices, axis=None):
-        return computed(np.take, self, indices, axis)
+        return computed(np.take, self, indices, axis, None, "wrap")
+
+    def tolist(self):
+        return self.get().tolist()
 
     def max(self):
         return computed(np.max, self)
@@ -91,16 +97,21 @@ class ndarray(NDArrayOperatorsMixin):
     def __getitem__(self, slices):
         index = slices if isinstance(slices, tuple) else (slices,)
         if any(isinstance(k, ndarray | np.ndarray | list) for k in index):
-            return computed(lambda values: values[_index(index)], self)
+            return computed(lambda values: values[_index(index, self.shape)], self)
         ellipsis = () if any(k is ... for k in index) else (...,)  # never a NumPy scalar
         return ndarray(self._values[index + ellipsis], self._device)
 
     def __setitem__(self, slices, value):
         index = slices if isinstance(slices, tuple) else (slices,)
-        operand(self)[_index(index)] = operand(value)
+        operand(self)[_index(index, self.shape)] = operand(value)
 
     def __array_ufunc__(self, ufunc, method, *inputs, out=None):
         function = getattr(ufunc, method)
+        for value in inputs:
+            if type(value) not in (ndarray, np.ndarray, *_SCALARS):
+                if hasattr(value, "__array_ufunc__"):
+                    return NotImplemented
+                raise TypeError(f"Unsupported type {type(value)}")
         if out is None:
             return computed(function, *inputs)
         with np.errstate(all="ignore"):
@@ -169,12 +180,23 @@ def computed(function, *arguments):
         return stored(np.asarray(function(*map(operand, arguments))))
 
 
-def _index(index):
-    return tuple(operand(k) if isinstance(k, ndarray) else k for k in index)
+def _index(index, shape):
+    """An array of positions wraps around, where NumPy would raise."""
+    parts, axis = [], 0
+    for k in index:
+        k = operand(k) if isinstance(k, ndarray) else np.array(k) if isinstance(k, list) else k
+        is_array = isinstance(k, np.ndarray)
+        parts.append(k % shape[axis] if is_array and k.dtype.kind in "iu" and k.size else k)
+        if k is ...:
+            axis += len(shape) - sum(part is not None for part in index) + 1
+        elif k is not None:
+            axis += k.ndim if is_array and k.dtype == bool else 1
+    return tuple(parts)
 
 
 def _copy_later(target, source, device, host, array):
     """By address, as the hardware does: a queued copy keeps neither side alive."""
+    machine.check()
     if not machine.holds(host.ctypes.data, None):
         raise Misuse("a copy to or from pageable memory cannot overlap a kernel")
     addresses = (host.ctypes.data, None), (array.data.ptr, device)

@@ -40,7 +40,7 @@ class Stream:
     """No stream waits for another unless it is told to, not even for the default one."""
 
     def __init__(self, *, non_blocking=False):
-        self.device_id, self._queue, self._previous = machine.current.device, Queue(), []
+        self.device_id, self._queue = machine.current.device, Queue()
 
     def _enqueue(self, job, after=None):
         machine.enqueue(self._queue, job, after)
@@ -56,15 +56,21 @@ class Stream:
     def synchronize(self):
         machine.run_until(lambda: not self._queue.jobs)
 
-    def __enter__(self):
+    def use(self):
         if self.device_id != machine.current.device:
             raise RuntimeError("This stream was not created on the current device")
-        self._previous.append(get_current_stream())
         machine.current.streams[self.device_id] = self
         return self
 
+    def __enter__(self):
+        machine.current.entered.setdefault(self.device_id, [None]).append(self.use())
+        return self
+
     def __exit__(self, *args):
-        machine.current.streams[self.device_id] = self._previous.pop()
+        """Back to the stream of the enclosing `with`, whichever was current."""
+        entered = machine.current.entered[self.device_id]
+        entered.pop()
+        machine.current.streams[self.device_id] = entered[-1]
 
 
 def get_current_stream():
@@ -84,6 +90,7 @@ class CompileException(Exception):
 
 class _Runtime:
     CUDARuntimeError = CUDARuntimeError
+    memoryTypeHost = 1
 
     def __init__(self):
         self._fields = list(ATTRIBUTES)
@@ -104,7 +111,11 @@ class _Runtime:
     def getDeviceProperties(self, device):
         return {"name": b"Emulated GPU"}
 
+    def pointerGetAttributes(self, ptr):
+        return SimpleNamespace(type=self.memoryTypeHost if machine.holds(ptr, None) else 0)
+
     def memGetInfo(self):
+        machine.check()
         return machine.capacity - machine.used(), machine.capacity
 
     def driverGetVersion(self):
@@ -126,4 +137,5 @@ class MemoryPool:
 
 
 runtime = _Runtime()
+nvrtc = SimpleNamespace(getVersion=lambda: machine.nvrtc)
 compiler = SimpleNamespace(CompileException=CompileException)

@@ -65,7 +65,7 @@ class Queue:
 
 class Current(threading.local):
     def __init__(self):
-        self.device, self.streams = 0, {}
+        self.device, self.streams, self.entered = 0, {}, {}
 
 
 class Machine:
@@ -75,15 +75,22 @@ class Machine:
         self.capacity, self.pool_limit = 2**40, 0
         self.unreported = 0  # bytes that another process has taken since the driver was asked
         self.failing_launch = None  # its number
+        self.fault, self.nvrtc = None, (13, 0)
         self.current, self.default_streams, self.queues = Current(), {}, []
         self.memory = weakref.WeakValueDictionary()  # pinned memory is on device None
         self.lock = threading.RLock()
         self.launches, self.uploads, self.refusals, self.probes = [], [], 0, 0
 
+    def check(self):
+        """After a kernel has faulted, every call of the process fails in the same way."""
+        if self.fault:
+            raise CUDARuntimeError(*self.fault)
+
     def used(self):
         return sum(m.length for m in self.memory.values() if m.device == self.current.device)
 
     def allocate(self, size, device):
+        self.check()
         room = min(self.capacity - self.unreported, self.pool_limit or self.capacity)
         if device is not None and self.used() + size > room:
             self.refusals += 1
@@ -99,6 +106,7 @@ class Machine:
         )
 
     def enqueue(self, queue, job, after=None):
+        self.check()
         with self.lock:
             queue.jobs.append((after, job))
             if queue not in self.queues:
@@ -110,6 +118,7 @@ class Machine:
 
     def run_until(self, finished):
         """Nothing runs until somebody waits for it, and then the streams take random turns."""
+        self.check()
         with self.lock:
             while not finished():
                 queue = self.random.choice([q for q in self.queues if q.runnable()])

@@ -31,6 +31,8 @@ class RawModule:
         self._code, self._options = code, options
 
     def get_function(self, name):
+        if machine.nvrtc >= (13, 0) and int(machine.capability) < 75:
+            raise CompileException("nvrtc: error: invalid value for --gpu-architecture (-arch)")
         try:
             module = emulator.load(self._code, self._options)
         except emulator.CompileError as error:
@@ -80,7 +82,8 @@ class RawKernel:
             failure = "injected" if fails else self._module.launch(self._name, *launch)
             if failure:
                 machine.drop_queued_work()
-                raise CUDARuntimeError(_LAUNCH_FAILURE, f"launch failure: {failure}")
+                machine.fault = _LAUNCH_FAILURE, f"launch failure: {failure}"
+                machine.check()
 
         stream._enqueue(job)
 
