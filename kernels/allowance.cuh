@@ -46,7 +46,8 @@ STEP bool forgive(Tableau& t, const Priced& leaving) {
   const double violation = t.violation(leaving.slot), tol = t.controls.tol;
   const auto weight = [&](int slot) {
     if (t.variable[slot] < t.n) return 0.0;
-    return slot < t.n ? denoised(t.at(leaving.slot, slot), RAY_NOISE) : slot == own ? -1.0 : 0.0;
+    if (slot < t.n) return denoised(row_entry(t, leaving.slot, slot), RAY_NOISE);
+    return slot == own ? -1.0 : 0.0;
   };
   const auto limit = [&](int slot) { return fabs(slot < t.n ? t.value[slot] : broken); };
 

@@ -9,19 +9,52 @@ struct Input {
   long long step;  // elements from one member to the next: 0 if they share the array
 };
 
+// An input of real numbers: either all of each member's, or only its samples of a `vary`.
+struct Reals {
+  const void* data;
+  long long step;
+  const int* sample;   // for each place, which sample goes there, or -1; null if `data` has all
+  const double* base;  // for the places that take no sample
+  long long is_float32;
+};
+
+// The rows, or the columns, of a shared matrix without their zeros.
+struct Sparse {
+  const int* starts;
+  const int* indices;
+  const double* values;
+};
+
+// The bases that members with a shared matrix start from; see pool.cuh.
+struct Pool {
+  double* entries;
+  const signed char* codes;  // the basis of each entry
+  const int* features;       // the costs and bounds that a score depends on
+  const double* reference;   // the value of each feature ...
+  const double* scores;      // ... for which the entries score this much,
+  const double* slopes;      // and how that changes: by feature, then by entry
+  int size;
+  int feature_count;
+};
+
 struct Launch {
   // The chunk, as in chunk.py. The data of `start` may be null.
-  Input<double> c;
-  Input<double> A;
-  Input<double> row_lb;
-  Input<double> row_ub;
-  Input<double> A_eq;
-  Input<double> b_eq;
-  Input<double> lb;
-  Input<double> ub;
+  Reals c;
+  Reals A;
+  Reals row_lb;
+  Reals row_ub;
+  Reals A_eq;
+  Reals b_eq;
+  Reals lb;
+  Reals ub;
   Input<int> budget;
   Input<signed char> start;
   Controls controls;
+
+  // In the place of A, A_eq and `start`, for a kernel that is FACTORED.
+  Sparse rows;
+  Sparse columns;
+  Pool pool;
 
   // The answers.
   signed char* status;
@@ -34,18 +67,20 @@ struct Launch {
   signed char* basis;
 
   int* counter;     // the next member that no team has taken
-  double* anchor;   // the workspace that all members start from, or null
-  double* scratch;  // a workspace for each block, if tableaus are in global memory
+  double* scratch;  // what each team keeps in global memory
 
   int size;
   int m;
   int n;
-  int m_eq;  // the last rows, which come from A_eq
+  int m_eq;      // the last rows, which come from A_eq
+  int interval;  // pivots after which a tableau is rebuilt from the data
 
   // The plan, as in backends/cuda/plan.py.
-  int stride;        // words from one row of a tableau to the next
-  int words;         // of one workspace: the tableau, then the vectors
+  int stride;         // words from one row of a tableau to the next
+  int words;          // that a team has in shared memory ...
+  int scratch_words;  // ... and in global memory
+  int most_factors;
   int row_split;     // log2 of the threads that share a row ...
   int column_split;  // ... and a column
-  long long vectors_in_shared;
+  int vectors_in_shared;
 };

@@ -16,18 +16,28 @@ STEP Bounds met(Bounds b) {
 
 struct Member {
   const Launch& launch;
-  const long long index;  // so that every offset into a batch has 64 bits
+  const long long index;     // so that every offset into a batch has 64 bits
+  const signed char* start;  // the codes of its starting basis, or null
 
   template <class T>
   STEP const T* own(const Input<T>& input) const {
     return input.data + index * input.step;
   }
 
-  STEP bool has_start() const { return launch.start.data != nullptr; }
-  STEP int start_code(int variable) const { return own(launch.start)[variable]; }
+  STEP double read(const Reals& input, int place) const {
+    if (input.sample) {
+      if (input.sample[place] < 0) return input.base[place];
+      place = input.sample[place];
+    }
+    const long long k = index * input.step + place;
+    return input.is_float32 ? widened(static_cast<const unsigned*>(input.data)[k])
+                            : static_cast<const double*>(input.data)[k];
+  }
+
+  STEP int budget() const { return *own(launch.budget); }
 
   STEP double cost(int variable) const {
-    return variable < launch.n ? launch.controls.sense * own(launch.c)[variable] : 0.0;
+    return variable < launch.n ? launch.controls.sense * read(launch.c, variable) : 0.0;
   }
 
   STEP Bounds bounds(int variable) const {
@@ -40,41 +50,12 @@ struct Member {
 
   STEP Bounds given_bounds(int variable) const {
     const int row = variable - launch.n, equality = row - (launch.m - launch.m_eq);
-    if (row < 0) return {own(launch.lb)[variable], own(launch.ub)[variable]};
-    if (equality < 0) return {own(launch.row_lb)[row], own(launch.row_ub)[row]};
-    const double both = own(launch.b_eq)[equality];
+    if (row < 0) return {read(launch.lb, variable), read(launch.ub, variable)};
+    if (equality < 0) return {read(launch.row_lb, row), read(launch.row_ub, row)};
+    const double both = read(launch.b_eq, equality);
     return {both, both};
   }
 };
-
-// Puts the unscaled matrix in the tableau's place, and returns whether all of it is finite.
-// Neighbouring threads read neighbouring words, whatever the length of a row.
-STEP bool load_matrix(const Tableau& t, const Member& member) {
-  const double *A = member.own(member.launch.A), *A_eq = member.own(member.launch.A_eq);
-  const int count = t.m * t.n, in_A = count - member.launch.m_eq * t.n;
-  const int size = t.team.size(), padding = t.stride - t.n;
-  const int column_step = size % t.n, step = size + size / t.n * padding;
-  int column = t.team.rank() % t.n, place = t.team.rank() / t.n * t.stride + column;
-  bool finite = true;
-  constexpr int BATCH = 4;  // loads that wait for memory together
-#pragma unroll 1
-  for (int first = t.team.rank(); first < count; first += BATCH * size) {
-    double entry[BATCH];
-#pragma unroll
-    for (int b = 0, k = first; b < BATCH; ++b, k += size) {
-      entry[b] = k < count ? *(k < in_A ? A + k : A_eq + (k - in_A)) : 0.0;
-    }
-#pragma unroll
-    for (int b = 0, k = first; b < BATCH; ++b, k += size) {
-      if (k < count) t.entries[place] = entry[b];
-      finite &= is_finite(entry[b]);
-      column += column_step;
-      place += column < t.n ? step : step + padding;
-      if (column >= t.n) column -= t.n;
-    }
-  }
-  return t.team.all(finite);
-}
 
 // The unscaled bounds, by variable, in two vectors of the workspace. Reading them takes five
 // inputs, whose addresses would crowd the registers if every step did so for itself.

@@ -41,3 +41,11 @@ STEP double reciprocal(double power) {
   const Bits bits = (Bits(2046) << 52) - __double_as_longlong(power);
   return __longlong_as_double(bits ? bits : Bits(1) << 51);  // 2^-1023 is subnormal
 }
+
+// The float32 of these bits. A conversion would lose the subnormal ones, as CuPy sets -ftz=true.
+STEP double widened(unsigned bits) {
+  const Bits size = Bits(bits & 0x7fffffff) << 29;
+  const double value = bits << 1 >= 0xff000000 ? __longlong_as_double(size | EXPONENT_BITS)
+                                               : __longlong_as_double(size) * 0x1p896;
+  return bits >> 31 ? -value : value;
+}

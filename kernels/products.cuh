@@ -1,6 +1,9 @@
 // The sums that verification is made of, each with the size of its terms.
 #pragma once
 #include "extract.cuh"
+#include "pivot.cuh"
+
+constexpr bool BY_ROW = true, BY_COLUMN = false;
 
 // The matrix, or its transpose, times a vector.
 struct Product {
@@ -8,10 +11,11 @@ struct Product {
   Vector norm;  // the largest entry of each line; it may share the vector of `size`
 };
 
-STEP void multiply(const Tableau& t, const Lines& lines, Vector vector, Product product) {
-  lines.each(t.team, [&](const Line& line) {
+template <bool by_row>
+STEP void multiply(const Tableau& t, Vector vector, Product product) {
+  (by_row ? t.rows : t.columns).each(t.team, [&](const Line& line) {
     double value = 0, size = 0, norm = 0;
-    line.each([&](int k, double entry) {
+    each_given_entry<by_row>(t, line, [&](int k, double entry) {
       value = fma(entry, vector[k], value);
       size = fma(fabs(entry), fabs(vector[k]), size);
       norm = larger(norm, entry);

@@ -36,9 +36,9 @@ STEP Blocking harris(const Tableau& t, int count, double tol, Indices variables,
 }
 
 STEP Blocking primal_ratio_test(const Tableau& t, const Priced& entering) {
-  const double least = t.controls.pivot_tol * entering.length;
+  const double least = t.controls.pivot_tol * sqrt(entering.weight);
   return harris(t, t.m, t.primal_tol, t.basic, [&](int row) {
-    const double entry = t.at(row, entering.slot), value = t.basic_value[row];
+    const double entry = column_entry(t, row, entering.slot), value = t.basic_value[row];
     const bool rises = (entry > 0) == entering.rises;
     const double gap = rises ? t.basic_upper[row] - value : value - t.basic_lower[row];
     return Approach{fabs(entry) > least && gap < infinity(), fabs(entry), gap};
@@ -46,9 +46,9 @@ STEP Blocking primal_ratio_test(const Tableau& t, const Priced& entering) {
 }
 
 STEP Blocking dual_ratio_test(const Tableau& t, const Priced& leaving) {
-  const double least = t.controls.pivot_tol * leaving.length;
+  const double least = t.controls.pivot_tol * sqrt(leaving.weight);
   return harris(t, t.n, t.dual_tol, t.nonbasic, [&](int column) {
-    const double entry = t.at(leaving.slot, column), cost = t.working_cost[column];
+    const double entry = row_entry(t, leaving.slot, column), cost = t.working_cost[column];
     const bool rises = (entry > 0) == leaving.rises;
     const bool blocks = fabs(entry) > least && t.can_move(column, rises);
     return Approach{blocks, fabs(entry), rises ? cost : -cost};

@@ -38,7 +38,7 @@ STEP bool separates(const Tableau& t, GivenBounds given, const Claim& claim, Pro
 STEP bool recedes(const Tableau& t, const Member& member, GivenBounds given, const Claim& claim) {
   const Vector ray = claim.primal_ray;
   const Product rows{t.row_weight, t.basic_cost, t.basic_cost};  // the point's is an answer
-  multiply(t, t.rows, ray, rows);
+  multiply<BY_ROW>(t, ray, rows);
   const double cost = largest_cost(t, member);
   bool free = true;
   double margin = 0;

@@ -1,23 +1,14 @@
-// Pricing by exact steepest edge: which variable enters (primal) or leaves (dual).
+// Pricing by steepest edge: which variable enters (primal) or leaves (dual).
 #pragma once
 #include "degeneracy.cuh"
+#include "pivot.cuh"
 
 struct Priced {
   bool found;
   int slot;
   bool rises;
-  double length;  // of its edge
+  double weight;  // the squared length of its edge
 };
-
-// Once a phase; after that the pivot keeps the weights exact.
-STEP void weigh_edges(const Tableau& t, const Lines& lines, Vector weight) {
-  lines.each(t.team, [&](const Line& line) {
-    double squares = 0;
-    line.each([&](int, double entry) { squares = fma(entry, entry, squares); });
-    squares = line.sum(squares);
-    if (line.leads) weight[line.index] = 1 + squares;
-  });
-}
 
 STEP bool improves(const Tableau& t, int column) {
   const double d = t.reduced_cost[column];
@@ -39,7 +30,7 @@ STEP Priced choose_entering(const Tableau& t) {
   });
   best = t.team.best(best);
   if (!best.found()) return {};
-  return {true, best.slot, t.reduced_cost[best.slot] < 0, sqrt(t.column_weight[best.slot])};
+  return {true, best.slot, t.reduced_cost[best.slot] < 0, open_column(t, best.slot)};
 }
 
 STEP Priced choose_leaving(const Tableau& t) {
@@ -52,5 +43,5 @@ STEP Priced choose_leaving(const Tableau& t) {
   best = t.team.best(best);
   if (!best.found()) return {};
   const int row = best.slot;
-  return {true, row, t.basic_value[row] < t.basic_lower[row], sqrt(t.row_weight[row])};
+  return {true, row, t.basic_value[row] < t.basic_lower[row], open_row(t, row)};
 }

@@ -1,68 +1,23 @@
-// From data to a starting tableau: scale, install the basis, place the nonbasic variables.
+// From a starting basis to the first iteration: its costs, bounds and values.
 #pragma once
-#include "member.cuh"
 #include "pivot.cuh"
 
-STEP double binade(double size) { return size > NEGLIGIBLE_LINE ? leading_power(size) : 1.0; }
-
-// Scales by powers of two that bring each row's and column's largest entry into [1, 2).
-STEP void equilibrate(const Tableau& t) {
-  const Vector row_unit = t.unit.from(t.n);
-  t.rows.each(t.team, [&](const Line& row) {
-    double largest = 0;
-    row.each([&](int, double entry) { largest = larger(largest, entry); });
-    largest = row.largest(largest);
-    if (row.leads) row_unit[row.index] = binade(largest);
-  });
-  t.columns.each(t.team, [&](const Line& column) {
-    double largest = 0;
-    column.each([&](int i, double entry) {
-      largest = larger(largest, entry * reciprocal(row_unit[i]));
-    });
-    const double unit = reciprocal(binade(column.largest(largest)));
-    column.each([&](int i, double& entry) { entry = entry * unit * reciprocal(row_unit[i]); });
-    if (column.leads) t.unit[column.index] = unit;
-  });
-}
-
-// Pivots the wanted columns in, one by one. One that finds no sound pivot stays out.
-STEP void install_basis(const Tableau& t, const Member& member) {
-  t.team.each(t.n + t.m, [&](int slot) { t.variable[slot] = slot; });
-  t.team.sync();  // rows and slots are dealt to the threads differently
-  if (!member.has_start()) return;
-  for (int column = 0;; ++column) {
-    // A loop of its own, so that the teams of a warp meet again at their next pivots.
-    while (column < t.n && member.start_code(column) != BASIC) ++column;
-    if (column == t.n) return;
-    Candidate best;
-    t.team.each(t.m, [&](int row) {
-      const bool open = t.basic[row] >= t.n && member.start_code(t.n + row) != BASIC;
-      const double entry = t.at(row, column);
-      if (open && fabs(entry) > t.controls.pivot_tol) best = better(best, {magnitude(entry), row});
-    });
-    best = t.team.best(best);
-    if (best.found()) exchange(t, best.slot, column);
-  }
-}
-
-// The scaled cost of every slot; then the reduced costs.
-STEP void load_costs(Tableau& t, const Member& member) {
-  double largest_basic_cost = 0;
+// Of every slot. Returns the largest of this thread's basic ones.
+STEP double scale_costs(const Tableau& t, const Member& member) {
+  double largest = 0;
   t.team.each(t.n + t.m, [&](int slot) {
     const int variable = t.variable[slot];
     const double cost = member.cost(variable) * t.unit[variable];
     t.cost[slot] = cost;
-    if (slot >= t.n) largest_basic_cost = larger(largest_basic_cost, cost);
+    if (slot >= t.n) largest = larger(largest, cost);
   });
-  largest_basic_cost = t.team.largest(largest_basic_cost);
+  return largest;
+}
+
+STEP void load_costs(Tableau& t, const Member& member) {
+  const double largest_basic_cost = t.team.largest(scale_costs(t, member));
   t.dual_tol = t.controls.harris_tol * largest_basic_cost;
-  if (largest_basic_cost == 0) return;
-  t.columns.each(t.team, [&](const Line& column) {
-    double priced = 0;
-    column.each([&](int i, double entry) { priced = fma(entry, t.basic_cost[i], priced); });
-    priced = column.sum(priced);
-    if (column.leads) t.reduced_cost[column.index] += priced;
-  });
+  if (largest_basic_cost != 0) price_basic_costs(t);
 }
 
 STEP void load_bounds(Tableau& t, GivenBounds given) {
@@ -87,7 +42,7 @@ STEP bool is_near(const Tableau& t, int column, double bound) {
 // reduced cost holds it there.
 STEP void place_nonbasic(const Tableau& t, const Member& member) {
   t.team.each(t.n, [&](int j) {
-    const int code = member.has_start() ? member.start_code(t.nonbasic[j]) : BASIC;
+    const int code = member.start ? member.start[t.nonbasic[j]] : BASIC;
     const double lower = t.nonbasic_lower[j], upper = t.nonbasic_upper[j];
     const double nearer = fabs(lower) <= fabs(upper) ? lower : upper;
     double value = is_near(t, j, nearer) && code != AT_ZERO ? nearer : clip(0.0, lower, upper);
@@ -105,9 +60,7 @@ STEP void compute_values(Tableau& t) {
   t.team.each(t.n, [&](int j) { largest = larger(largest, t.nonbasic_value[j]); });
   t.team.sync();  // the nonbasic values are in place
   t.rows.each(t.team, [&](const Line& row) {
-    double value = 0;
-    row.each([&](int j, double entry) { value = fma(entry, t.nonbasic_value[j], value); });
-    value = row.sum(value);
+    const double value = row_times(t, row, t.nonbasic_value);
     if (row.leads) t.basic_value[row.index] = value;
     largest = larger(largest, value);
   });
@@ -130,9 +83,18 @@ STEP void make_dual_feasible(Tableau& t) {
   if (t.team.any(flipped)) compute_values(t);
 }
 
+// The pivot count at which the tableau is next rebuilt from the data: ever less often, as a restart
+// loses the costs of phase 1. The counts are those of repair/steps.py.
+STEP int next_pause(const Tableau& t, const Member& member) {
+  long long pause = member.launch.interval;
+#pragma unroll 1
+  for (long long step = pause; pause <= t.nit; step += step / 2) pause += step;
+  return pause < member.budget() ? int(pause) : member.budget();
+}
+
 // Given the scaled entries of the starting basis.
 STEP void start(Tableau& t, const Member& member) {
-  t.budget = *member.own(member.launch.budget);
+  t.budget = next_pause(t, member);
   t.perturbations = int(t.controls.perturbations);
   load_costs(t, member);
 }

@@ -30,10 +30,11 @@ STEP bool dual_iteration(Tableau& t) {
   if (!decide(t, t.n + row, leaving.rises, entering.found, INFEASIBLE)) return false;
 
   const double bound = leaving.rises ? t.basic_lower[row] : t.basic_upper[row];
-  const double step = (bound - t.basic_value[row]) / t.at(row, column);
+  const double entry = row_entry(t, row, column), step = (bound - t.basic_value[row]) / entry;
   // A free variable that enters never leaves, so its pivot is progress.
   count_stall(t, entering.gap <= t.dual_tol && !(t.can_rise(column) && t.can_fall(column)));
-  pivot<Phase::DUAL>(t, row, column, step, bound, entering.gap > 0 ? t.working_cost[column] : 0.0);
+  const double working_cost = entering.gap > 0 ? t.working_cost[column] : 0.0;
+  pivot<Phase::DUAL>(t, {row, column, entry, leaving.weight}, step, bound, working_cost);
   return true;
 }
 
@@ -53,24 +54,26 @@ STEP bool primal_iteration(Tableau& t) {
     flip(t, column, own_step, own_bound);
     return true;
   }
-  const double entry = t.at(row, column), lower = t.basic_lower[row], upper = t.basic_upper[row];
+  const double entry = column_entry(t, row, column);
+  const double lower = t.basic_lower[row], upper = t.basic_upper[row];
   const double step = (entering.rises ? leaving.gap : -leaving.gap) / fabs(entry);
   // A fixed variable that leaves never returns, so its pivot is progress.
   count_stall(t, leaving.gap <= t.primal_tol && lower < upper);
-  pivot<Phase::PRIMAL>(t, row, column, step, (entry > 0) == entering.rises ? upper : lower, 0.0);
+  const double bound = (entry > 0) == entering.rises ? upper : lower;
+  pivot<Phase::PRIMAL>(t, {row, column, entry, entering.weight}, step, bound, 0.0);
   return true;
 }
 
 STEP void simplex(Tableau& t) {
   if (t.infeasible()) {
-    weigh_edges(t, t.rows, t.row_weight);
+    weigh_rows(t);
     while (dual_iteration(t)) {
     }
   }
   if (t.status == OPTIMAL && improvable(t)) {
     const int unperturbed = t.perturbations;
     t.stall = 0;
-    weigh_edges(t, t.columns, t.column_weight);
+    weigh_columns(t);
     while (primal_iteration(t)) {
     }
     if (t.perturbations < unperturbed) compute_values(t);

@@ -1,6 +1,15 @@
 // One member's condensed tableau: basic values = entries * nonbasic values, for the scaled data.
 #pragma once
-#include "workspace.cuh"
+#include "factors.cuh"
+
+enum class Phase { INSTALL, DUAL, PRIMAL };
+
+template <class BySlot>
+STEP void swap_slots(BySlot by_slot, int one, int other) {
+  const auto kept = by_slot[one];
+  by_slot[one] = by_slot[other];
+  by_slot[other] = kept;
+}
 
 struct Tableau {
   Team& team;
@@ -14,8 +23,13 @@ struct Tableau {
   const Vector value, lower, upper, cost;
   const Vector weight;      // squared length of each edge, for the lines that the phase prices
   const Vector pivot_line;  // the pivot row, then the pivot column
-  const Vector unit;        // by variable
-  static_assert(VECTORS == 8);
+  const Vector spare;       // the words that hold `variable`, once the basis has been written
+#if FACTORED
+  const Powers<1> unit;  // by variable; the same for every entry of the pool
+  Factors factors;
+#else
+  const Powers<INTERLEAVE> unit;  // by variable
+#endif
 
   // The same, by column and by row.
   const Indices nonbasic = variable, basic = variable.from(n);
@@ -46,16 +60,28 @@ struct Tableau {
         entries{workspace.entries, 0},
         rows{entries, m, n, stride, 1, launch.row_split},
         columns{entries, n, m, 1, stride, launch.column_split},
-        variable{workspace.vectors, 0},
-        value{workspace.vectors, n + m},
-        lower(value.from(n + m)),
-        upper(lower.from(n + m)),
-        cost(upper.from(n + m)),
-        weight(cost.from(n + m)),
-        pivot_line(weight.from(n + m)),
-        unit(pivot_line.from(n + m)) {}
+        variable(Indices::low(workspace.vectors)),
+        value{workspace.vectors, VALUES * (n + m)},
+        lower{workspace.vectors, LOWER_BOUNDS * (n + m)},
+        upper{workspace.vectors, UPPER_BOUNDS * (n + m)},
+        cost{workspace.vectors, COSTS * (n + m)},
+        weight{workspace.vectors, WEIGHTS * (n + m)},
+        pivot_line{workspace.vectors, PIVOT_LINES * (n + m)},
+        spare{workspace.vectors, HALVES},
+#if FACTORED
+        unit{Halves<1>::high(Entry(launch, 0).vectors())},
+        factors{launch, Indices::high(workspace.vectors)} {
+  }
+
+  STEP Entry entry() const { return {factors.launch, factors.entry}; }
+  STEP double at(int row, int column) const { return factors.at(row, column, Along::ROW); }
+#else
+        unit{Indices::high(workspace.vectors)} {
+  }
 
   STEP double& at(int row, int column) const { return entries[row * stride + column]; }
+#endif
+
   STEP bool can_rise(int column) const { return nonbasic_value[column] < nonbasic_upper[column]; }
   STEP bool can_fall(int column) const { return nonbasic_value[column] > nonbasic_lower[column]; }
 

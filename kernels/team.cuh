@@ -13,6 +13,9 @@ constexpr int WARP = 32;
 constexpr unsigned WHOLE_WARP = 0xffffffffu;
 constexpr int LANES = TEAM_LANES ? TEAM_LANES : WARP;  // threads that shuffle with each other
 
+// Where the shape is compiled in, most loops have a known length of a few rounds.
+constexpr int UNROLL = KNOWN_THREADS ? 4 : 1;
+
 // A row or column that competes in pricing or in a ratio test.
 struct Candidate {
   Bits merit = -1;
@@ -25,7 +28,8 @@ STEP Candidate better(Candidate a, Candidate b) {
   return b.merit > a.merit || (b.merit == a.merit && b.slot < a.slot) ? b : a;
 }
 
-STEP double shuffled(unsigned mask, double value, int distance) {
+template <class T>
+STEP T shuffled(unsigned mask, T value, int distance) {
   return __shfl_xor_sync(mask, value, distance);
 }
 
@@ -44,6 +48,28 @@ STEP T butterfly(unsigned mask, int nearest, T value, Combine combine) {
   return value;
 }
 
+STEP double of_lane(unsigned mask, double value, int lane) { return __shfl_sync(mask, value, lane); }
+
+STEP Candidate of_lane(unsigned mask, Candidate value, int lane) {
+  return {__shfl_sync(mask, value.merit, lane), __shfl_sync(mask, value.slot, lane)};
+}
+
+STEP int highest(unsigned mask, int key) {
+#if __CUDA_ARCH__ >= 800
+  if (LANES == WARP) return __reduce_max_sync(mask, key);
+#endif
+  return butterfly(mask, 1, key, [](int a, int b) { return a > b ? a : b; });
+}
+
+// For a `combine` that picks one of its operands, and never the one of the lower key. The high 32
+// bits of a number nearly always decide, and take a third of the shuffles.
+template <class T, class Combine>
+STEP T pick(unsigned mask, int key, T value, Combine combine) {
+  const unsigned tied = __ballot_sync(mask, key == highest(mask, key)) & mask;
+  if (tied & (tied - 1)) return butterfly(mask, 1, value, combine);
+  return of_lane(mask, value, __ffs(tied) - 1);
+}
+
 #if TEAM_LANES
 
 struct Threads {
@@ -58,10 +84,11 @@ struct Threads {
     return (__ballot_sync(mask(), holds) & mask()) != 0;
   }
 
+  // Of a value on which the lanes of each warp agree.
   template <class T, class Combine>
-  STEP T reduce(T value, Combine combine) {
+  STEP T across_warps(T value, Combine) {
     sync();
-    return butterfly(mask(), 1, value, combine);
+    return value;
   }
 
   // The member for seat 0. The teams of a warp take theirs together, so that they run each step
@@ -80,7 +107,7 @@ struct Threads {
   int turn = 0;
   static_assert(MAILBOX_WORDS * sizeof(double) == 2 * (MAX_THREADS / WARP) * sizeof(Candidate));
 
-  STEP int size() const { return blockDim.x; }
+  STEP int size() const { return KNOWN_THREADS ? KNOWN_THREADS : blockDim.x; }
   STEP int rank() const { return threadIdx.x; }
   STEP int seat() const { return 0; }
   STEP unsigned mask() const { return WHOLE_WARP; }
@@ -88,9 +115,8 @@ struct Threads {
   STEP bool any(bool holds) const { return __syncthreads_or(holds) != 0; }
 
   template <class T, class Combine>
-  STEP T reduce(T value, Combine combine) {
+  STEP T across_warps(T value, Combine combine) {
     T* mailbox = next_mailboxes<T>();
-    value = butterfly(WHOLE_WARP, 1, value, combine);
     if (rank() % WARP == 0) mailbox[rank() / WARP] = value;
     sync();
     value = mailbox[0];
@@ -118,8 +144,25 @@ struct Threads {
 struct Team : Threads {
   template <class Visit>
   STEP void each(int count, Visit visit) const {
+    if constexpr (UNROLL == 1) {
 #pragma unroll 1
-    for (int k = rank(); k < count; k += size()) visit(k);
+      for (int k = rank(); k < count; k += size()) visit(k);
+    } else {
+#pragma unroll UNROLL
+      for (int first = 0; first < count; first += size()) {
+        if (first + rank() < count) visit(first + rank());
+      }
+    }
+  }
+
+  template <class Combine>
+  STEP double reduce(double value, Combine combine) {
+    return across_warps(butterfly(mask(), 1, value, combine), combine);
+  }
+
+  template <class T, class Combine>
+  STEP T choose(int key, T value, Combine combine) {
+    return across_warps(pick(mask(), key, value, combine), combine);
   }
 
   STEP bool owns(int k) const { return k % size() == rank(); }
@@ -134,10 +177,12 @@ struct Team : Threads {
   }
 
   STEP double smallest(double value) {
-    return reduce(value, [](double a, double b) { return smaller(a, b); });
+    const int key = -int(magnitude(value) >> 32);
+    return choose(key, fabs(value), [](double a, double b) { return smaller(a, b); });
   }
 
   STEP Candidate best(Candidate value) {
-    return reduce(value, [](Candidate a, Candidate b) { return better(a, b); });
+    const int key = int(value.merit >> 32);
+    return choose(key, value, [](Candidate a, Candidate b) { return better(a, b); });
   }
 };

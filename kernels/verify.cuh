@@ -97,19 +97,19 @@ STEP bool no_gap(const Tableau& t, Total primal, DualProof proof, double floor) 
 
 // Overwrites the tableau, and every vector but those of the claim and the bounds.
 STEP Verdict verify(const Tableau& t, const Member& member, GivenBounds given, const Claim& claim) {
-  const Product rows{t.basic_value, t.unit.from(t.n), t.basic_cost};
-  const Product priced{t.nonbasic_value, t.unit, t.reduced_cost};
+  const Product rows{t.basic_value, t.spare.from(t.n), t.basic_cost};
+  const Product priced{t.nonbasic_value, t.spare, t.reduced_cost};
   Verdict verdict{claim.status, 0.0, rows.value, t.reduced_cost};
   t.team.sync();  // the claim is complete, and the tableau is needed no longer
   if (claim.status == ITERATION_LIMIT) return verdict;
-  load_matrix(t, member);
+  load_given_matrix(t, member);
 
   bool proved;
-  if (claim.status != UNBOUNDED) multiply(t, t.columns, claim.duals, priced);
+  if (claim.status != UNBOUNDED) multiply<BY_COLUMN>(t, claim.duals, priced);
   if (claim.status == INFEASIBLE) {
     proved = separates(t, given, claim, priced);
   } else {
-    multiply(t, t.rows, claim.x, rows);
+    multiply<BY_ROW>(t, claim.x, rows);
     const double size = largest_in(t, t.m, rows.size), scale = largest_in(t, t.m, rows.value);
     const Slack slack = slack_for(t, size, scale, 1.0, largest_in(t, t.n, claim.x));
     proved = keeps_bounds(t, given, claim.x, rows, slack);

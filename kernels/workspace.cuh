@@ -9,38 +9,63 @@
 
 constexpr int INTERLEAVE = LANES < 16 ? 16 / LANES : 1;
 
-template <class T>
-struct Words {
+struct Vector {
   double* base;
   int offset;
 
-  STEP T& operator[](int k) const { return reinterpret_cast<T*>(base)[(offset + k) * INTERLEAVE]; }
-  STEP Words from(int k) const { return {base, offset + k}; }
+  STEP double& operator[](int k) const { return base[(offset + k) * INTERLEAVE]; }
+  STEP Vector from(int k) const { return {base, offset + k}; }
 };
 
-using Vector = Words<double>;
-using Indices = Words<long long>;
+// Integers, each in one half of words that are PITCH apart.
+template <int PITCH>
+struct Halves {
+  int* first;
+
+  static STEP Halves low(double* words) { return {reinterpret_cast<int*>(words)}; }
+  static STEP Halves high(double* words) { return {reinterpret_cast<int*>(words) + 1}; }
+  STEP int& operator[](int k) const { return first[2 * PITCH * k]; }
+  STEP Halves from(int k) const { return {first + 2 * PITCH * k}; }
+};
+
+using Indices = Halves<INTERLEAVE>;
+
+// Powers of two, whose low 32 bits are zero and need no room.
+template <int PITCH>
+struct Powers {
+  Halves<PITCH> high;
+
+  STEP double operator[](int k) const { return __longlong_as_double(Bits(high[k]) << 32); }
+  STEP void set(int k, double power) const { high[k] = int(__double_as_longlong(power) >> 32); }
+  STEP Powers from(int k) const { return {high.from(k)}; }
+};
+
+// The vectors of a workspace, in order. Each has a word for every column and row.
+enum { HALVES, VALUES, LOWER_BOUNDS, UPPER_BOUNDS, COSTS, WEIGHTS, PIVOT_LINES };
+static_assert(VECTORS == PIVOT_LINES + 1);
 
 struct Workspace {
   double* entries;
   double* vectors;
 };
 
-STEP Workspace workspace_at(double* start, const Launch& launch) {
-  return {start, start + launch.m * launch.stride * INTERLEAVE};
+STEP double* own_scratch(const Launch& launch) {
+  const long long teams = TEAM_LANES ? blockDim.x / LANES : 1;
+  const long long team = blockIdx.x * teams + (TEAM_LANES ? threadIdx.x / LANES : 0);
+  return launch.scratch + team * launch.scratch_words;
 }
 
-STEP Workspace own_workspace(const Launch& launch) {
-#if TEAM_LANES
+STEP double* own_shared(const Launch& launch) {
   const int team = threadIdx.x / LANES, place = team % INTERLEAVE;
-  return workspace_at(shared_memory + (team - place) * launch.words + place, launch);
-#elif TABLEAU_IN_SHARED
-  return workspace_at(shared_memory + MAILBOX_WORDS, launch);
-#else
-  Workspace own = workspace_at(launch.scratch + (long long)blockIdx.x * launch.words, launch);
-  if (launch.vectors_in_shared) own.vectors = shared_memory + MAILBOX_WORDS;
-  return own;
-#endif
+  return shared_memory + (TEAM_LANES ? (team - place) * launch.words + place : MAILBOX_WORDS);
+}
+
+// Vectors that do not fit in shared memory are at the end of the team's scratch.
+STEP Workspace own_workspace(const Launch& launch) {
+  double *shared = own_shared(launch), *scratch = own_scratch(launch);
+  if (TABLEAU_IN_SHARED) return {shared, shared + launch.m * launch.stride * INTERLEAVE};
+  if (TEAM_LANES || launch.vectors_in_shared) return {scratch, shared};
+  return {scratch, scratch + launch.scratch_words - VECTORS * (launch.n + launch.m)};
 }
 
 struct Cursor {
@@ -71,6 +96,12 @@ struct Line {
     Cursor entry = cursor();
 #pragma unroll 4
     for (int step = 0; step < count; ++step) visit(first + (step << split), entry.next());
+  }
+
+  template <class Visit>
+  STEP void each_index(Visit visit) const {
+#pragma unroll 1
+    for (int step = 0; step < count; ++step) visit(first + (step << split));
   }
 
   template <class Combine>

@@ -46,3 +46,11 @@ STEP void refuse(const Tableau& t, const Member& member, int status) {
   write_progress(t, member);
   write_out(t, member, claim, {status, 0.0, t.basic_value, t.reduced_cost});
 }
+
+// Once the basis has been written, as that was the last to need the scaled bounds.
+STEP void finish(const Tableau& t, const Member& member) {
+  write_progress(t, member);
+  const GivenBounds given = final_bounds(t, member);
+  const Claim claim = extract_claim(t, given);
+  write_out(t, member, claim, verify(t, member, given, claim));
+}

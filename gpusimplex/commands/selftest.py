@@ -9,8 +9,8 @@ import numpy as np
 
 from .. import __version__
 from ..backends import open_backend
-from ..backends.cuda.device import reporting_failures, usable_cupy
-from ..backends.cuda.kernel import compiled, device_limits, plan_for
+from ..backends.cuda.device import is_lost, reporting_failures, usable_cupy
+from ..backends.cuda.kernel import device_limits, kernel_for, plan_for
 from ..backends.cuda.plan import BLOCK_GLOBAL, VECTORS, WORD, Limits, choose_variant
 from ..backends.protocol import BackendUnavailableError
 from ..core.arrays import Array, on_device, to_host
@@ -51,6 +51,8 @@ def selftest(most_members: int | None = None) -> bool:
         name, outcome = choose_variant(m, n, limits).name, "; ".join(flaws) or "ok"
         print(_ROW.format(name, f"{m} x {n}", *figures, outcome), flush=True)
         failed += bool(flaws)
+        if flaws and is_lost(cupy):
+            break
     print(f"FAILED for {failed} of the shapes" if failed else "All checks passed.")
     return not failed
 
@@ -96,7 +98,7 @@ def _check_shape(
     device_seconds, from_device = _timed(lambda: solve(resident))
     if not on_device(from_device) or from_host.tobytes() != to_host(from_device).tobytes():
         flaws.append("host and device input give different answers")
-    registers = compiled(cupy, cupy.cuda.runtime.getDevice(), "solve", plan.variant).num_regs
+    registers = kernel_for(cupy, "solve", plan.variant).num_regs
     rates = [f"{size / spent:,.0f}" for spent in (host_seconds, device_seconds)]
     return [f"{size:,}", str(plan.threads), str(registers), f"{seconds:.1f}", *rates], flaws
 

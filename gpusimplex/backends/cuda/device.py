@@ -73,7 +73,7 @@ def reporting_failures(cupy: ModuleType) -> Iterator[None]:
         raise
     except (RuntimeError, MemoryError, OSError, ImportError, compile_error) as error:
         what = f"{type(error).__name__}: {error}"
-        if _is_lost(cupy):
+        if is_lost(cupy):
             raise DeviceLostError(
                 f"{what}; this process can no longer use the GPU, nor the arrays on it: "
                 f"restart Python, and {_SELFTEST}"
@@ -81,7 +81,7 @@ def reporting_failures(cupy: ModuleType) -> Iterator[None]:
         raise DeviceError(f"{what}; {_SELFTEST}") from error
 
 
-def _is_lost(cupy: ModuleType) -> bool:
+def is_lost(cupy: ModuleType) -> bool:
     """The error of a fault or a time-out is sticky: every later call returns it too."""
     try:
         cupy.cuda.get_current_stream().synchronize()

@@ -1,18 +1,14 @@
 """Compiles the entry points for a device, once, and launches them."""
 
-from collections.abc import Mapping
 from functools import cache
 from types import ModuleType
 from typing import Any
 
 import numpy as np
 
-from ...core.chunk import Chunk
-from ...core.settings import Controls
 from .errors import DeviceError
-from .layout import launch_dtype
 from .plan import Limits, Plan, Variant, choose_variant, plan_launch
-from .program import OPTIONS, program
+from .program import ANY_SHAPE, OPTIONS, Known, program
 
 ATTRIBUTES = {
     "multiprocessors": "cudaDevAttrMultiProcessorCount",
@@ -25,8 +21,6 @@ ATTRIBUTES = {
 }
 _OLDEST_DEVICE = 70  # before Volta, the teams of a warp cannot wait for each other
 _OLDEST_FOR_CUDA_13 = 75
-_PLANNED = "stride", "words", "row_split", "column_split", "vectors_in_shared"
-_START = {"basis": "start"}  # in struct Launch, `basis` is the answer
 
 
 @cache
@@ -47,53 +41,30 @@ def device_limits(cupy: ModuleType, device: int) -> Limits:
 
 
 @cache
-def compiled(cupy: ModuleType, device: int, entry_point: str, variant: Variant) -> Any:
+def compiled(
+    cupy: ModuleType, device: int, entry_point: str, variant: Variant, known: Known
+) -> Any:
     """`device` must be the current one."""
-    module = cupy.RawModule(code=program(entry_point, variant), options=OPTIONS)
+    module = cupy.RawModule(code=program(entry_point, variant, known), options=OPTIONS)
     kernel = module.get_function(entry_point)
     # Set once, to the most: set for each launch, two calling threads would undo each other.
     kernel.max_dynamic_shared_size_bytes = device_limits(cupy, device).block_shared
     return kernel
 
 
-def plan_for(cupy: ModuleType, m: int, n: int) -> Plan:
+def kernel_for(
+    cupy: ModuleType, entry_point: str, variant: Variant, known: Known = ANY_SHAPE
+) -> Any:
+    return compiled(cupy, cupy.cuda.runtime.getDevice(), entry_point, variant, known)
+
+
+def plan_for(cupy: ModuleType, m: int, n: int, factored: bool = False) -> Plan:
     """On the current device. Compiles the kernel, to learn how many registers it takes."""
-    device = cupy.cuda.runtime.getDevice()
-    limits = device_limits(cupy, device)
-    variant = choose_variant(m, n, limits)
-    return plan_launch(variant, m, n, limits, compiled(cupy, device, "solve", variant).num_regs)
+    limits = device_limits(cupy, cupy.cuda.runtime.getDevice())
+    variant = choose_variant(m, n, limits, factored)
+    return plan_launch(variant, m, n, limits, kernel_for(cupy, "solve", variant).num_regs)
 
 
-def launch_argument(chunk: Chunk, plan: Plan, controls: Controls) -> np.ndarray:
-    """All of `struct Launch` but its size and addresses. CuPy passes one element by value."""
-    argument = np.zeros(1, launch_dtype())
-    argument["controls"] = tuple(controls)
-    argument["m"], argument["n"], argument["m_eq"] = chunk.m, chunk.n, chunk.A_eq.shape[1]
-    for name in _PLANNED:
-        argument[name] = getattr(plan, name)
-    for name, array in inputs_of(chunk).items():
-        argument[name]["step"] = array.size // len(array) if len(array) > 1 else 0
-    return argument
-
-
-def inputs_of(chunk: Chunk) -> dict[str, Any]:
-    """The arrays that hold anything, by their names in `struct Launch`."""
-    arrays = zip(Chunk._fields[1:], chunk[1:], strict=True)
-    return {_START.get(name, name): a for name, a in arrays if a is not None and a.size}
-
-
-def launch(
-    cupy: ModuleType,
-    entry_point: str,
-    plan: Plan,
-    blocks: int,
-    argument: np.ndarray,
-    addresses: Mapping[str, int],
-) -> None:
+def launch(kernel: Any, plan: Plan, blocks: int, argument: np.ndarray) -> None:
     """On the current device and stream."""
-    argument = argument.copy()
-    for name, address in addresses.items():
-        field = argument[name]
-        (field["data"] if field.dtype.names else field)[0] = address
-    kernel = compiled(cupy, cupy.cuda.runtime.getDevice(), entry_point, plan.variant)
     kernel((blocks,), (plan.threads,), (argument,), shared_mem=plan.shared_bytes)

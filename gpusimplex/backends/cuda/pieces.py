@@ -6,6 +6,7 @@ from .plan import Plan
 
 STAGING_BYTES = 8 * 2**20  # of one pinned buffer: enough for a copy to reach full speed
 
+_WITHHELD_BYTES = 2**28  # of one piece
 _WAVES = 2  # of members in a piece, so that teams that finish early find more
 # Tableau entries that a multiprocessor updates in a second, calculated for the slowest: a T4's does
 # two float64 operations a cycle, and an entry takes two.
@@ -14,6 +15,14 @@ _ENTRY_RATE = 1e9
 _GLOBAL_ENTRY_RATE = 3e8
 _PIVOT_OVERHEAD = 2000  # pricing and ratio test, in entries
 _MOST_MEMBERS = 2**24  # keeps the kernel's counter far inside 32 bits
+
+
+class Traffic(NamedTuple):
+    """Bytes that a member needs on the device, beyond the arrays that are there already."""
+
+    sent: int
+    returned: int
+    withheld: int = 0  # answers that nobody has asked for
 
 
 class Cut(NamedTuple):
@@ -31,18 +40,18 @@ def members_per_second(plan: Plan, m: int, n: int) -> int:
     return min(max(int(rate / (pivots * (m * n + _PIVOT_OVERHEAD))), plan.teams), _MOST_MEMBERS)
 
 
-def cut_chunk(plan: Plan, size: int, sent: int, returned: int, room: float) -> Cut:
-    """`sent` and `returned` are the bytes of one member that cross the bus, and `room` is the
-    device memory to stay within, if one member can."""
-    members = size
+def cut_chunk(plan: Plan, size: int, traffic: Traffic, room: float) -> Cut:
+    """`room` is the device memory to stay within, if one member can."""
+    members, (sent, returned, withheld) = size, traffic
     if sent or returned:
-        members = min(size, max(STAGING_BYTES // (sent + returned), _WAVES * plan.teams))
+        fitting = min(STAGING_BYTES // (sent + returned), _WITHHELD_BYTES // max(withheld, 1))
+        members = min(size, max(fitting, _WAVES * plan.teams))
         members = max(1, min(members, STAGING_BYTES // max(returned, 1)))
         members = -(-size // -(-size // members))  # pieces of nearly equal size
     blocks, streams = plan.blocks, 1 if members == size else 2
     while True:
         blocks = min(blocks, -(-members // plan.teams_per_block))
-        moved, scratch = members * (sent + returned), blocks * plan.scratch_bytes
+        moved, scratch = members * sum(traffic), blocks * plan.scratch_bytes
         if streams * (moved + scratch) <= room:
             break
         if streams > 1:  # the overlap is worth less than the teams

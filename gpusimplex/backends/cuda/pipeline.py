@@ -1,34 +1,43 @@
 """Runs one chunk in pieces, on two streams, so that copies and kernels overlap."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from types import ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...core.arrays import Array, on_device
 from ...core.chunk import Answers
 from ..protocol import Stop
+from .argument import with_fields
+from .copier import Copier
 from .device import free_bytes
 from .kernel import launch
-from .pieces import STAGING_BYTES, Cut, cut_chunk
+from .pieces import STAGING_BYTES, Cut, Traffic, cut_chunk
 from .plan import Plan
-from .transfer import Uploader, as_bytes, on_stream, packing, pinned_bytes
+from .transfer import Uploader, as_bytes, is_pinned, on_stream, packing, pinned_bytes
 
 FIRST_MEMBER = np.zeros(1, np.int32)  # where each launch's counter starts
+_ALWAYS_RETURNED = "status", "nit", "fun"
 _SURELY_FREE = 2**26  # bytes; asking the driver costs as much as a small launch
 _SHARE_OF_FREE = 0.8
+
+
+class Job(NamedTuple):
+    kernel: Any
+    plan: Plan
+    argument: np.ndarray  # with all that the pieces have in common
 
 
 class _Slot:
     """A stream, with room for one piece."""
 
-    def __init__(self, cupy: ModuleType, stream: Any, sent: int, returned: int, scratch: int):
+    def __init__(self, cupy: ModuleType, stream: Any, sizes: Traffic, scratch: int) -> None:
         self.stream = stream
-        self.inputs, self.outputs, self.scratch = (
-            cupy.empty(size, np.uint8) for size in (sent, returned, scratch)
+        self.inputs, self.outputs, self.withheld, self.scratch = (
+            cupy.empty(size, np.uint8) for size in (*sizes, scratch)
         )
-        self.landing = pinned_bytes(cupy, returned) if returned else np.empty(0, np.uint8)
+        self.landing = pinned_bytes(cupy, sizes.returned)
         self.piece: slice | None = None  # the members that are under way
 
 
@@ -36,25 +45,31 @@ class Pipeline:
     def __init__(
         self,
         cupy: ModuleType,
-        plan: Plan,
-        argument: np.ndarray,
+        job: Job,
         inputs: Mapping[str, Array],
-        shared: Mapping[str, Array],
         answers: Answers,
+        fields: Collection[str] | None,
     ) -> None:
-        """`inputs` have an entry for each member; `shared` are on the device already."""
-        self._cupy, self._plan, self._argument, self._shared = cupy, plan, argument, shared
+        """`inputs` have an entry for each member. Answers on the host that are not among `fields`
+        are filled only for members that are not optimal, whose bases and rays the driver needs."""
+        self._cupy, self._job, self._status = cupy, job, answers.status
         self._size, outputs = len(answers.status), answers._asdict()
-        self._sent = {name: a for name, a in inputs.items() if not on_device(a)}
-        self._returned = {name: a for name, a in outputs.items() if not on_device(a)}
-        self._resident = {name: a for name, a in {**inputs, **outputs}.items() if on_device(a)}
+        self._resident = {k: a for k, a in {**inputs, **outputs}.items() if on_device(a)}
+        sent = {path: a for path, a in inputs.items() if not on_device(a)}
+        self._pinned = {path: a for path, a in sent.items() if is_pinned(cupy, a)}
+        self._staged = {path: a for path, a in sent.items() if path not in self._pinned}
+        wanted = outputs if fields is None else {*_ALWAYS_RETURNED, *fields}
+        on_host = {name: a for name, a in outputs.items() if not on_device(a)}
+        self._returned = {name: a for name, a in on_host.items() if name in wanted}
+        self._withheld = {name: a for name, a in on_host.items() if name not in wanted}
         self._slots: list[_Slot] = []
+        self._copier = Copier()
 
     def run(self, stop: Stop) -> None:
         """Returns once the device is done, so that no buffer is freed under a running kernel."""
         current = self._cupy.cuda.get_current_stream()
-        cut = self._allocate(current)
         try:
+            cut = self._allocate(current)
             # The caller's stream has made the resident arrays, and may have used our memory last.
             for slot in self._slots[1:]:
                 slot.stream.wait_event(current.record())
@@ -66,24 +81,24 @@ class Pipeline:
             for slot in self._slots:
                 self._collect(slot)
         finally:
-            for slot in self._slots:
-                slot.stream.synchronize()
+            self._copier.close()
+            for stream in (current, *(slot.stream for slot in self._slots[1:])):
+                stream.synchronize()
 
     def _allocate(self, current: Any) -> Cut:
         """All the device memory, at once: if there is too little, it tries with half as much."""
-        sent, returned = (
-            sum(map(_member_bytes, arrays.values())) for arrays in (self._sent, self._returned)
-        )
-        cut = cut_chunk(self._plan, self._size, sent, returned, np.inf)
+        groups = self._staged | self._pinned, self._returned, self._withheld
+        traffic = Traffic(*(sum(map(_member_bytes, arrays.values())) for arrays in groups))
+        cut = cut_chunk(self._job.plan, self._size, traffic, np.inf)
         if cut.device_bytes > _SURELY_FREE:
             room = _SHARE_OF_FREE * free_bytes(self._cupy)
-            cut = cut_chunk(self._plan, self._size, sent, returned, room)
+            cut = cut_chunk(self._job.plan, self._size, traffic, room)
         while True:
             try:
                 self._make_slots(cut, current)
                 return cut
             except MemoryError:
-                smaller = cut_chunk(self._plan, self._size, sent, returned, cut.device_bytes / 2)
+                smaller = cut_chunk(self._job.plan, self._size, traffic, cut.device_bytes / 2)
                 if smaller.device_bytes == cut.device_bytes:
                     raise
                 cut = smaller
@@ -92,25 +107,33 @@ class Pipeline:
         def sizes(arrays: Mapping[str, Array]) -> dict[str, int]:
             return {name: cut.members * _member_bytes(a) for name, a in arrays.items()}
 
-        cupy, scratch = self._cupy, cut.blocks * self._plan.scratch_bytes
-        self._sent_at, sent = packing({"counter": FIRST_MEMBER.nbytes, **sizes(self._sent)})
+        cupy, scratch = self._cupy, cut.blocks * self._job.plan.scratch_bytes
+        staged = {"counter": FIRST_MEMBER.nbytes, **sizes(self._staged)}
+        self._sent_at, sent = packing(staged | sizes(self._pinned))
         self._returned_at, returned = packing(sizes(self._returned))
+        self._withheld_at, withheld = packing(sizes(self._withheld))
         streams = [current, *(cupy.cuda.Stream(non_blocking=True) for _ in range(1, cut.streams))]
-        self._slots = [_Slot(cupy, stream, sent, returned, scratch) for stream in streams]
-        self._uploader = Uploader(cupy, min(sent, STAGING_BYTES))
+        self._slots = [_Slot(cupy, s, Traffic(sent, returned, withheld), scratch) for s in streams]
+        self._uploader = Uploader(cupy, min(packing(staged)[1], STAGING_BYTES), self._copier)
 
     def _start(self, slot: _Slot, piece: slice, blocks: int) -> None:
-        addresses = {name: array.data.ptr for name, array in self._shared.items()}
-        for name, array in self._resident.items():
-            addresses[name] = array.data.ptr + piece.start * _member_bytes(array)
-        for buffer, offsets in ((slot.inputs, self._sent_at), (slot.outputs, self._returned_at)):
-            addresses.update({name: buffer.data.ptr + at for name, at in offsets.items()})
-        addresses["scratch"] = slot.scratch.data.ptr
-        self._argument["size"] = piece.stop - piece.start
-        sent = {name: array[piece] for name, array in self._sent.items()}
+        values = {"size": piece.stop - piece.start, "scratch": slot.scratch.data.ptr}
+        for path, array in self._resident.items():
+            values[path] = array.data.ptr + piece.start * _member_bytes(array)
+        for buffer, offsets in (
+            (slot.inputs, self._sent_at),
+            (slot.outputs, self._returned_at),
+            (slot.withheld, self._withheld_at),
+        ):
+            values.update({path: buffer.data.ptr + at for path, at in offsets.items()})
+        staged = {path: array[piece] for path, array in self._staged.items()}
+        kernel, plan, argument = self._job
         with on_stream(self._cupy, slot.stream):
-            self._uploader.send({"counter": FIRST_MEMBER, **sent}, self._sent_at, slot.inputs)
-            launch(self._cupy, "solve", self._plan, blocks, self._argument, addresses)
+            for path, array in self._pinned.items():
+                data, at = as_bytes(array[piece]), self._sent_at[path]
+                slot.inputs[at : at + len(data)].set(data)
+            self._uploader.send({"counter": FIRST_MEMBER, **staged}, self._sent_at, slot.inputs)
+            launch(kernel, plan, blocks, with_fields(argument, values))
             if self._returned:
                 slot.outputs.get(out=slot.landing, blocking=False)
         slot.piece = piece
@@ -119,10 +142,21 @@ class Pipeline:
         if slot.piece is None:
             return
         slot.stream.synchronize()
-        for name, offset in self._returned_at.items():
-            target = as_bytes(self._returned[name][slot.piece])
-            target[:] = slot.landing[offset : offset + len(target)]
+        targets = {
+            at: as_bytes(self._returned[k][slot.piece]) for k, at in self._returned_at.items()
+        }
+        self._copier.copy([(a, slot.landing[at : at + len(a)]) for at, a in targets.items()])
+        if self._withheld and np.count_nonzero(status := self._status[slot.piece]):
+            with on_stream(self._cupy, slot.stream):
+                self._fetch_withheld(slot.withheld, slot.piece, np.flatnonzero(status))
         slot.piece = None
+
+    def _fetch_withheld(self, buffer: Array, piece: slice, members: np.ndarray) -> None:
+        rows = self._cupy.asarray(members)
+        for name, at in self._withheld_at.items():
+            target = self._withheld[name][piece]
+            by_member = buffer[at : at + target.nbytes].reshape(len(target), -1)
+            target[members] = by_member.take(rows, axis=0).get().view(target.dtype)
 
 
 def _member_bytes(array: Array) -> int:

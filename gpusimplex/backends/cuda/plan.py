@@ -4,11 +4,13 @@ from typing import NamedTuple
 
 WARP = 32
 WORD = 8  # bytes
-VECTORS = 8  # that a workspace holds beside its tableau, each with a word per row and column
+VECTORS = 7  # that a workspace holds beside its tableau, each with a word per row and column
 MAILBOX_WORDS = 64  # of shared memory, through which the warps of a block reduce
 
 _WARP_WORKSPACE = 16 * 2**10  # bytes beyond which one warp a member leaves a multiprocessor idle
 _ENTRIES_PER_THREAD = 16
+_SLOTS_PER_THREAD = 4  # where a pivot touches only a row and a column
+_MOST_FACTORS = 256
 _CACHE_LINE = 16  # words
 _SHUFFLE_COST = 3  # of one step of a reduction, in entries
 
@@ -33,6 +35,7 @@ class Variant(NamedTuple):
     in_shared: bool  # where the tableau is
     max_threads: int  # these two are the launch bounds
     min_blocks: int
+    factored: bool = False  # the tableau is a pool's, with factors for each member
 
 
 LANES_8 = Variant("lanes-8", 8, True, 128, 4)
@@ -41,6 +44,12 @@ WARP_TEAM = Variant("warp", WARP, True, 128, 4)
 BLOCK_SHARED = Variant("block-shared", 0, True, 512, 1)
 BLOCK_GLOBAL = Variant("block-global", 0, False, 512, 1)
 VARIANTS = LANES_8, LANES_16, WARP_TEAM, BLOCK_SHARED, BLOCK_GLOBAL
+FACTORED = {  # by the lanes of a team
+    8: Variant("pool-lanes-8", 8, False, 128, 4, True),
+    16: Variant("pool-lanes-16", 16, False, 128, 4, True),
+    WARP: Variant("pool-warp", WARP, False, 128, 4, True),
+    0: Variant("pool-block", 0, False, 512, 1, True),
+}
 
 
 class Plan(NamedTuple):
@@ -52,6 +61,8 @@ class Plan(NamedTuple):
     # These go to the kernel; see kernels/launch.cuh.
     stride: int
     words: int
+    scratch_words: int
+    most_factors: int
     row_split: int
     column_split: int
     vectors_in_shared: bool
@@ -68,29 +79,30 @@ class Plan(NamedTuple):
     @property
     def scratch_bytes(self) -> int:
         """Global memory per block."""
-        return 0 if self.variant.in_shared else WORD * self.words
+        return WORD * self.scratch_words * self.teams_per_block
 
 
-def choose_variant(m: int, n: int, limits: Limits) -> Variant:
+def choose_variant(m: int, n: int, limits: Limits, factored: bool = False) -> Variant:
     for variant in (LANES_8, LANES_16):
         if max(m, n) <= variant.lanes:
-            return variant
-    if WORD * _words(m, n, n | 1) <= _WARP_WORKSPACE:
-        return WARP_TEAM
+            return FACTORED[variant.lanes] if factored else variant
+    variant = FACTORED[WARP] if factored else WARP_TEAM
+    if WORD * _shared_words(variant, m, n) <= _WARP_WORKSPACE and fits(variant, m, n, limits):
+        return variant
+    if factored:
+        return FACTORED[0]
     return BLOCK_SHARED if fits(BLOCK_SHARED, m, n, limits) else BLOCK_GLOBAL
 
 
 def fits(variant: Variant, m: int, n: int, limits: Limits) -> bool:
-    words = _words(m, n, n | 1)
-    least = words * (WARP // variant.lanes) if variant.lanes else words + MAILBOX_WORDS
-    return not variant.in_shared or WORD * least <= limits.block_shared
+    """A block whose tableau is in global memory can keep its vectors there too."""
+    return not (variant.lanes or variant.in_shared) or _has_room(variant, m, n, limits)
 
 
 def plan_launch(variant: Variant, m: int, n: int, limits: Limits, registers: int) -> Plan:
     """`registers` is what one thread of the compiled kernel uses."""
-    # Odd for the banks of shared memory; in global memory, long rows start on a cache line.
-    stride = n | 1 if variant.in_shared or n < 4 * _CACHE_LINE else _round_up(n, _CACHE_LINE)
-    words, vectors_in_shared = _words(m, n, stride), True
+    vectors_in_shared = _has_room(variant, m, n, limits)
+    words = _shared_words(variant, m, n) * vectors_in_shared
     if variant.lanes:
         per_thread = WORD * words / variant.lanes
         threads = max(  # the first of the sizes that keep the most threads resident
@@ -99,30 +111,52 @@ def plan_launch(variant: Variant, m: int, n: int, limits: Limits, registers: int
         )
         shared_bytes = int(threads * per_thread)
     else:
-        wanted = _round_up(min(2 * max(m, n), m * n // _ENTRIES_PER_THREAD), WARP)
-        threads = min(max(wanted, 2 * WARP), variant.max_threads)
-        kept = words
-        if not variant.in_shared:
-            words, kept = _round_up(words, _CACHE_LINE), VECTORS * (m + n)
-            vectors_in_shared = WORD * (MAILBOX_WORDS + kept) <= limits.block_shared
-        shared_bytes = WORD * (MAILBOX_WORDS + kept * vectors_in_shared)
+        wanted = min(2 * max(m, n), m * n // _ENTRIES_PER_THREAD)
+        wanted = (m + n) // _SLOTS_PER_THREAD if variant.factored else wanted
+        threads = min(max(_round_up(wanted, WARP), 2 * WARP), variant.max_threads)
+        shared_bytes = WORD * (MAILBOX_WORDS + words)
     resident = max(1, _resident_blocks(threads, shared_bytes, registers, limits))
-    splits = _splits(variant, m, n, variant.lanes or threads)
-    blocks = resident * limits.multiprocessors
+    # With more factors, building a row and a column would cost as much as a dense pivot.
+    stride, factors = _stride(variant, n), min(8 + 3 * min(m, n) // 2, _MOST_FACTORS)
+    scratch = 0 if variant.in_shared else m * stride + (m + n) * factors * variant.factored
+    scratch = _round_up(scratch + VECTORS * (m + n) * (not vectors_in_shared), _CACHE_LINE)
     return Plan(
-        variant, threads, shared_bytes, resident, blocks, stride, words, *splits, vectors_in_shared
+        variant,
+        threads,
+        shared_bytes,
+        resident,
+        resident * limits.multiprocessors,
+        stride,
+        words,
+        scratch,
+        factors,
+        *_splits(variant, m, n, variant.lanes or threads),
+        vectors_in_shared,
     )
 
 
-def plan_anchor(plan: Plan, m: int, n: int) -> Plan:
-    """The one block that builds, in global memory, a workspace of the layout that `plan` has."""
+def plan_pool(m: int, n: int) -> Plan:
+    """For the blocks that build a pool's entries, each where it is to stay."""
     threads = min(_round_up(2 * max(m, n), WARP), BLOCK_GLOBAL.max_threads)
-    layout = plan.stride, plan.words, *_splits(BLOCK_GLOBAL, m, n, threads)
-    return Plan(BLOCK_GLOBAL, threads, WORD * MAILBOX_WORDS, 1, 1, *layout, False)
+    splits = _splits(BLOCK_GLOBAL, m, n, threads)
+    return Plan(BLOCK_GLOBAL, threads, WORD * MAILBOX_WORDS, 1, 1, n, 0, 0, 0, *splits, False)
 
 
-def _words(m: int, n: int, stride: int) -> int:
-    return m * stride + VECTORS * (m + n)
+def _stride(variant: Variant, n: int) -> int:
+    """Odd for the banks of shared memory; in global memory, long rows start on a cache line."""
+    if variant.factored:
+        return n
+    return n | 1 if variant.in_shared or n < 4 * _CACHE_LINE else _round_up(n, _CACHE_LINE)
+
+
+def _shared_words(variant: Variant, m: int, n: int) -> int:
+    return m * _stride(variant, n) * variant.in_shared + VECTORS * (m + n)
+
+
+def _has_room(variant: Variant, m: int, n: int, limits: Limits) -> bool:
+    words = _shared_words(variant, m, n)
+    least = words * (WARP // variant.lanes) if variant.lanes else words + MAILBOX_WORDS
+    return WORD * least <= limits.block_shared
 
 
 def _splits(variant: Variant, m: int, n: int, team: int) -> tuple[int, int]:
@@ -131,6 +165,8 @@ def _splits(variant: Variant, m: int, n: int, team: int) -> tuple[int, int]:
         return 0, 0
     if variant.in_shared:
         return _shared_split(m, n, team), _shared_split(n, m, team)
+    if variant.factored:  # a thread for each line, so that all skip the same zeros; unless few
+        return 5 * (4 * m <= team and n > WARP), 5 * (4 * n <= team and m > WARP)
     # A warp must read whole sectors of four words: at least four neighbours along each row.
     row_split = min(max((n - 1).bit_length(), 2), 5)
     return row_split, min(max((team // n).bit_length() - 1, 0), 3)

@@ -1,22 +1,41 @@
 """The text that NVRTC compiles for one entry point, and its options."""
 
+from typing import NamedTuple
+
 from .layout import layout_checks
 from .plan import MAILBOX_WORDS, VECTORS, Variant
 from .source import defines, expanded
 
 # CuPy adds -ftz=true, which concerns float32 alone. For --fmad see kernels/simplex.cu.
 OPTIONS = ("--std=c++17", "--fmad=false")
-ENTRY_POINTS = {"solve": "simplex.cu", "factorise": "anchor.cu"}
+ENTRY_POINTS = {"solve": "simplex.cu", "factorise": "pool.cu"}
+_DENSE_STEPS = {"MEMBER_STEPS": "from_data.cuh", "ENTRY_STEPS": "dense.cuh"}
+_FACTORED_STEPS = {"MEMBER_STEPS": "from_pool.cuh", "ENTRY_STEPS": "factored.cuh"}
 
 
-def program(entry_point: str, variant: Variant) -> str:
+class Known(NamedTuple):
+    """What is compiled in, because it is the same for every launch of that build."""
+
+    threads: int = 0  # per block
+    fields: tuple[tuple[str, int], ...] = ()  # of struct Launch
+
+
+ANY_SHAPE = Known()
+
+
+def program(entry_point: str, variant: Variant, known: Known = ANY_SHAPE) -> str:
     """One string, as CuPy's disk cache would not notice a change to an included file."""
     build = {
         "TEAM_LANES": variant.lanes,
         "TABLEAU_IN_SHARED": int(variant.in_shared),
+        "FACTORED": int(variant.factored),
         "MAX_THREADS": variant.max_threads,
         "MIN_BLOCKS": variant.min_blocks,
+        "KNOWN_THREADS": known.threads,
         "MAILBOX_WORDS": MAILBOX_WORDS,
         "VECTORS": VECTORS,
     }
-    return defines(build) + expanded(ENTRY_POINTS[entry_point]) + layout_checks()
+    assignments = " ".join(f"launch.{name} = {value};" for name, value in known.fields)
+    macros = defines(build) + f"#define SET_KNOWN_FIELDS(launch) {assignments}\n"
+    steps = _FACTORED_STEPS if variant.factored else _DENSE_STEPS
+    return macros + expanded(ENTRY_POINTS[entry_point], **steps) + layout_checks()

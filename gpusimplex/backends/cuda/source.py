@@ -6,13 +6,16 @@ from pathlib import Path
 
 from ...core import settings
 
-_INCLUDE = re.compile(r'#include "(.+?)"')
+_INCLUDE = re.compile(r'#include "?([\w.]+)')
 _C_TYPES = {float: "double", int: "long long"}
 
 
 @cache
-def expanded(name: str) -> str:
-    """A file of kernels/, with each file that it includes put in its place, once."""
+def expanded(name: str, **macros: str) -> str:
+    """A file of kernels/, with each file that it includes put in its place, once.
+
+    `macros` give the files that are included under another name.
+    """
     seen, lines = set(), []
 
     def include(name: str) -> None:
@@ -21,8 +24,8 @@ def expanded(name: str) -> str:
         text = _settings() if name == "settings.cuh" else (_folder() / name).read_text("utf-8")
         for number, line in enumerate(text.splitlines(), 1):
             included = _INCLUDE.match(line)
-            if included and included[1] not in seen:
-                include(included[1])
+            if included and (file := macros.get(included[1], included[1])) not in seen:
+                include(file)
                 lines.append(f'#line {number + 1} "{name}"')
             else:
                 lines.append("" if included or line == "#pragma once" else line)

@@ -9,7 +9,9 @@ from typing import Any
 import numpy as np
 
 from ...core.arrays import Array
+from .copier import Copier
 
+LEAST_PINNED = 2**16  # bytes
 _ALIGNMENT = 256  # bytes, as cudaMalloc's
 
 
@@ -34,7 +36,17 @@ def on_stream(cupy: ModuleType, stream: Any) -> Iterator[None]:
 
 
 def pinned_bytes(cupy: ModuleType, size: int) -> np.ndarray:
-    return np.frombuffer(cupy.cuda.alloc_pinned_memory(size), np.uint8, size)
+    memory = cupy.cuda.alloc_pinned_memory(size) if size else b""
+    return np.frombuffer(memory, np.uint8, size)
+
+
+def is_pinned(cupy: ModuleType, array: np.ndarray) -> bool:
+    """Whether the GPU can read it where it is. A small one is better packed with the others."""
+    if array.nbytes < LEAST_PINNED:
+        return False
+    runtime, first = cupy.cuda.runtime, array.ctypes.data
+    ends = (runtime.pointerGetAttributes(end) for end in (first, first + array.nbytes - 1))
+    return all(end.type == runtime.memoryTypeHost for end in ends)
 
 
 def as_bytes(array: np.ndarray) -> np.ndarray:
@@ -44,8 +56,8 @@ def as_bytes(array: np.ndarray) -> np.ndarray:
 class Uploader:
     """Fills one pinned buffer while the other is on its way to the device."""
 
-    def __init__(self, cupy: ModuleType, buffer_bytes: int) -> None:
-        self._cupy, self._size = cupy, buffer_bytes
+    def __init__(self, cupy: ModuleType, buffer_bytes: int, copier: Copier) -> None:
+        self._cupy, self._size, self._copier = cupy, buffer_bytes, copier
         self._in_flight: deque[tuple[np.ndarray, Any]] = deque()  # a buffer, and its copy's event
 
     def send(
@@ -55,11 +67,13 @@ class Uploader:
         parts = [(offsets[name], as_bytes(array)) for name, array in arrays.items()]
         end = max(offset + len(data) for offset, data in parts)
         for start in range(0, end, self._size):
-            stop, buffer = min(start + self._size, end), self._idle_buffer()
+            stop, buffer, copies = min(start + self._size, end), self._idle_buffer(), []
             for offset, data in parts:
                 first, last = max(start, offset), min(stop, offset + len(data))
                 if first < last:
-                    buffer[first - start : last - start] = data[first - offset : last - offset]
+                    source = data[first - offset : last - offset]
+                    copies.append((buffer[first - start : last - start], source))
+            self._copier.copy(copies)
             target[start:stop].set(buffer[: stop - start])
             self._in_flight.append((buffer, self._cupy.cuda.get_current_stream().record()))
 

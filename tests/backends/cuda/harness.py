@@ -5,13 +5,18 @@ from functools import cache
 
 import numpy as np
 
+from gpusimplex import Problem
 from gpusimplex.backends import open_backend
-from gpusimplex.backends.cuda import device, kernel, plan
+from gpusimplex.backends.cuda import device, kernel, plan, specialising
+from gpusimplex.backends.protocol import Family
 from gpusimplex.core.chunk import Answers
 from gpusimplex.core.settings import DEFAULT_TOL, controls_for
 from gpusimplex.driver.chunks import Cutter, boxes
 from tests.backends.cuda import standin
 from tests.backends.cuda.standin.machine import SMALL_DEVICE, machine
+from tests.support import kinds
+
+STOP = np.zeros(1, np.int64)
 
 
 def emulate(monkeypatch, limits=SMALL_DEVICE):
@@ -20,6 +25,7 @@ def emulate(monkeypatch, limits=SMALL_DEVICE):
     monkeypatch.setitem(sys.modules, "cupy", standin)
     for module, name in ((device, "_probe"), (kernel, "device_limits"), (kernel, "compiled")):
         monkeypatch.setattr(module, name, cache(getattr(module, name).__wrapped__))
+    monkeypatch.setattr(specialising, "_REPAYS_AFTER", np.inf)
     return machine
 
 
@@ -35,10 +41,25 @@ def limits_for(variant):
 def force(monkeypatch, variant):
     """For every shape that it can hold."""
 
-    def choose(m, n, limits):
-        return variant if plan.fits(variant, m, n, limits) else plan.choose_variant(m, n, limits)
+    def choose(m, n, limits, factored):
+        wanted = plan.FACTORED[variant.lanes] if factored else variant
+        fits = plan.fits(wanted, m, n, limits)
+        return wanted if fits else plan.choose_variant(m, n, limits, factored)
 
     monkeypatch.setattr(kernel, "choose_variant", choose)
+
+
+def generic(m, n, size=6, matrices=None):
+    """No ties, so that rounding cannot change a choice. Every status and type of bound occurs."""
+    rng = np.random.default_rng(m * n)
+    A, x = rng.normal(size=(matrices or size, m, n)), rng.normal(size=(size, n))
+    value = np.hstack([x, kinds.times(A, x) + (np.arange(size) % 3 == 2)[:, None] * 3])
+    open_share = np.linspace(0, 0.5, size)[:, None]
+    room = rng.uniform(0.1, 2, (2, *value.shape))
+    room[rng.random(room.shape) < open_share] = np.inf
+    lower, upper = value - room[0], value + room[1]
+    c = rng.normal(size=(size, n))
+    return Problem(c, A, lower[:, n:], upper[:, n:], lower[:, :n], upper[:, :n])
 
 
 def chunk_of(problem, basis=None, budget=5000):
@@ -47,10 +68,22 @@ def chunk_of(problem, basis=None, budget=5000):
 
 def first_pass(backend, chunk, **changes):
     """One run of a backend, with no repair behind it."""
+    return pass_from(open_backend(backend), chunk, **changes)
+
+
+def pass_from(start, chunk, **changes):
     answers = Answers.empty(chunk.size, chunk.m, chunk.n)
-    controls = controls_for(DEFAULT_TOL)._replace(**changes)
-    open_backend(backend).run(chunk, answers, controls, np.zeros(1, np.int64))
+    start.run(chunk, answers, controls_for(DEFAULT_TOL)._replace(**changes), STOP)
     return answers
+
+
+def shared_start(chunk, members=None, **changes):
+    """From the chunk's basis, or else from that of its first member."""
+    first = chunk.first(1)
+    if chunk.basis is None:
+        first = first._replace(basis=first_pass("numpy", first, **changes).basis)
+    family = Family(members or chunk.size, True, chunk, first, first, 2**26)
+    return open_backend("cuda").share(family, controls_for(DEFAULT_TOL)._replace(**changes), STOP)
 
 
 def identical(one, other):

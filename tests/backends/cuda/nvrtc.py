@@ -4,11 +4,12 @@ import re
 from functools import cache
 from typing import NamedTuple
 
-from gpusimplex.backends.cuda.plan import BLOCK_GLOBAL, VARIANTS
+from gpusimplex.backends.cuda.plan import BLOCK_GLOBAL, FACTORED, VARIANTS
 from gpusimplex.backends.cuda.program import OPTIONS, program
 
 ARCHITECTURES = 75, 80, 86, 89, 90, 120
-PROGRAMS = [*(("solve", variant) for variant in VARIANTS), ("factorise", BLOCK_GLOBAL)]
+SOLVERS = *VARIANTS, *FACTORED.values()
+PROGRAMS = [*(("solve", variant) for variant in SOLVERS), ("factorise", BLOCK_GLOBAL)]
 ADDED_BY_CUPY = "-ftz=true", "--device-as-default-execution-space"
 
 

@@ -8,6 +8,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <vector>
 
 #if !defined(__x86_64__) || !defined(__linux__)
@@ -165,9 +166,15 @@ unsigned long long simt_warp(SimtOperation operation, unsigned mask, unsigned lo
     for (unsigned rest = operation == SimtOperation::BALLOT ? mask : 0; rest; rest &= rest - 1) {
       ballot |= unsigned(warp[__builtin_ctz(rest)].offered) << __builtin_ctz(rest);
     }
+    int highest = value;
+    for (unsigned rest = operation == SimtOperation::MAX ? mask : 0; rest; rest &= rest - 1) {
+      highest = std::max(highest, int(warp[__builtin_ctz(rest)].offered));
+    }
     for (unsigned rest = mask; rest; rest &= rest - 1) {
       Fibre& other = warp[__builtin_ctz(rest)];
-      other.received = operation == SimtOperation::BALLOT ? ballot : warp[other.source].offered;
+      other.received = operation == SimtOperation::BALLOT ? ballot
+                       : operation == SimtOperation::MAX  ? highest
+                                                          : warp[other.source].offered;
       ready.push_back(&other);
     }
   }

@@ -3,6 +3,7 @@
 #include <math.h>
 #include <string.h>
 
+#define __CUDA_ARCH__ 800
 #define __device__
 #define __global__
 #define __shared__
@@ -18,7 +19,7 @@ struct SimtIndex {
 };
 extern SimtIndex threadIdx, blockIdx, blockDim;
 
-enum class SimtOperation { SYNC, BALLOT, SHUFFLE };
+enum class SimtOperation { SYNC, BALLOT, SHUFFLE, MAX };
 
 // Each suspends the calling thread until all the threads that it names have arrived.
 unsigned long long simt_warp(SimtOperation, unsigned mask, unsigned long long value, int source);
@@ -31,6 +32,12 @@ inline void __syncwarp(unsigned mask) { simt_warp(SimtOperation::SYNC, mask, 0, 
 inline unsigned __ballot_sync(unsigned mask, int predicate) {
   return simt_warp(SimtOperation::BALLOT, mask, predicate != 0, 0);
 }
+
+inline int __reduce_max_sync(unsigned mask, int value) {
+  return simt_warp(SimtOperation::MAX, mask, value, 0);
+}
+
+inline int __ffs(unsigned bits) { return __builtin_ffs(bits); }
 
 template <class To, class From>
 To simt_bits(From from) {

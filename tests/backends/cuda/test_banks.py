@@ -37,7 +37,7 @@ def accesses(variant, m, n, by_row, lanes):
     """The words of each access of `lanes` neighbouring threads."""
     chosen = plan.plan_launch(variant, m, n, GPUS["A100"].limits, 64)
     record = np.full((chosen.threads, 3 * (m * n // min(m, n, 8) + m + n)), -1, np.int32)
-    scratch, argument = np.empty(chosen.words), np.zeros(1, launch_dtype())
+    scratch, argument = np.empty(chosen.scratch_words + 1), np.zeros(1, launch_dtype())
     given = {"m": m, "n": n, "m_eq": by_row, "size": record.shape[1]}
     given |= {"nit": record.ctypes.data, "scratch": scratch.ctypes.data}
     for name, value in (given | chosen._asdict()).items():

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 from gpusimplex import Problem
-from gpusimplex.backends.cuda import DeviceError, kernel, plan, program
+from gpusimplex.backends import open_backend
+from gpusimplex.backends.cuda import DeviceError, argument, kernel, plan, program
 from tests.backends.cuda import emulator, harness
-from tests.backends.cuda.test_kernels import generic
 from tests.support import everyday
 
 FAULTY = """
@@ -79,30 +79,34 @@ def switchable(text):
     return f'__attribute__((visibility("default"))) int skipped = -1;\n{text}', next(numbers)
 
 
-def test_removing_any_barrier_of_the_steps_breaks_an_answer(monkeypatch):
-    variant = plan.BLOCK_SHARED
+@pytest.mark.parametrize("factored", [False, True], ids=["dense", "factored"])
+def test_removing_any_barrier_of_the_steps_breaks_an_answer(monkeypatch, factored):
+    variant = plan.FACTORED[0] if factored else plan.BLOCK_SHARED
     text, barriers = switchable(program.program("solve", variant))
-    harness.emulate(monkeypatch, harness.limits_for(variant))
-    harness.force(monkeypatch, variant)
-    problem, codes = generic(9, 11, size=9), np.random.default_rng(0).integers(0, 3, (9, 20))
-    anchored = Problem(problem.c, problem.A[0], problem.row_lb, problem.row_ub, -1, 1)
+    machine = harness.emulate(monkeypatch, harness.limits_for(plan.BLOCK_SHARED))
+    harness.force(monkeypatch, plan.BLOCK_SHARED)
+    monkeypatch.setattr(plan, "_MOST_FACTORS", 3)
+    monkeypatch.setattr(argument, "refactor_interval", lambda m, n: 30 if factored else 6)
+    problem = harness.generic(9, 11, size=9, matrices=1)
+    codes = np.random.default_rng(0).integers(0, 3, (1, 20))
     # One barrier matters only if the endless edge is a logical's, in the slot of a bounded column.
     rays = Problem(np.ones((8, 1)), [[-1]], row_lb=1, lb=-np.inf, ub=0)
     # Another only if limits have been forgiven.
     rounded = everyday.histograms(np.random.default_rng(0), 12, 1, 9)[0].problem
-    starts = (problem,), (problem, codes), (anchored, codes[0]), (rays,), (rounded,)
+    # And one only if a member pauses before a flip.
+    flips = Problem(-np.ones((2, 9)), np.ones((1, 9)), lb=-np.inf, ub=1), np.int8([3] * 9 + [1])
+    starts = (problem,), (problem, codes), (rays,), (rounded,), flips
     chunks = [harness.chunk_of(*start) for start in starts]
-    expected = [harness.first_pass("cuda", chunk) for chunk in chunks]
+    runs = [(harness.shared_start(c, 99) if factored else open_backend("cuda"), c) for c in chunks]
+    expected = [harness.pass_from(*run) for run in runs]
     kernel.compiled.cache_clear()
-    monkeypatch.setattr(
-        kernel, "program", lambda name, v: text if name == "solve" else program.program(name, v)
-    )
+    monkeypatch.setattr(kernel, "program", lambda *build: text)
     skipped = ctypes.c_int.in_dll(emulator.load(text, program.OPTIONS).library, "skipped")
 
     def survives(barrier):
-        skipped.value = barrier
+        skipped.value, machine.fault = barrier, None
         try:
-            found = (harness.first_pass("cuda", chunk) for chunk in chunks * 3)
+            found = (harness.pass_from(*run) for run in runs * 3)
             return all(map(harness.identical, found, expected * 3))
         except DeviceError:
             return False

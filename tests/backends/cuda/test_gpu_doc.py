@@ -13,7 +13,7 @@ def test_the_samples_run(use_cuda):
     assert isinstance(names["result"].x, cupy.ndarray) and names["result"].success.get().all()
 
 
-def test_the_tables_follow_from_the_documented_registers():
+def test_the_tables_are_what_the_code_calculates():
     text = figures.DOC.read_text("utf-8")
-    for table in figures.tables(figures.documented_registers()):
+    for table in figures.tables():
         assert table in text, "run python -m tests.backends.cuda.figures"

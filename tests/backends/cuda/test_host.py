@@ -11,6 +11,7 @@ from benchmarks import workloads
 from gpusimplex import Problem, solve_batch
 from gpusimplex.backends import open_backend
 from gpusimplex.backends.cuda import DeviceError, backend, kernel, pieces, pipeline, plan, transfer
+from gpusimplex.backends.cuda.argument import with_fields
 from gpusimplex.core.chunk import Answers, Chunk
 from gpusimplex.core.settings import controls_for
 from tests.backends.cuda import harness, standin
@@ -93,8 +94,9 @@ def test_device_input_takes_one_launch_on_the_callers_stream_and_device(machine)
 
 def test_a_host_address_in_a_launch_is_refused(machine, monkeypatch):
     host = np.zeros(99)
+    wrong = {"c.data": host.ctypes.data}
     monkeypatch.setattr(
-        pipeline, "launch", lambda *a: kernel.launch(*a[:-1], a[-1] | {"c": host.ctypes.data})
+        pipeline, "launch", lambda *a: kernel.launch(*a[:-1], with_fields(a[-1], wrong))
     )
     with pytest.raises(Misuse, match=r"c\.data points to host memory"):
         first_pass("cuda", workload("dense-5", 2))
@@ -104,9 +106,12 @@ def test_a_shared_matrix_is_sent_and_factorised_once(machine, monkeypatch):
     monkeypatch.setattr(backend, "members_per_second", lambda *args: 20)
     batch = workloads.build("dispatch", 100)
     result = solve_batch(**batch, backend="cuda")
-    assert [launch.name for launch in machine.launches] == ["solve", "factorise"] + ["solve"] * 5
-    assert len({int(launch.argument["anchor"]) for launch in machine.launches[1:]} - {0}) == 1
-    assert machine.uploads.count(batch["A_ub"].nbytes) == 1
+    assert [launch.name for launch in machine.launches] == ["solve", "factorise"] * 2 + [
+        "solve"
+    ] * 5
+    pools = {int(launch.argument["pool"]["entries"]) for launch in machine.launches[3:]}
+    assert len(pools - {0}) == 1 and not any(k.argument["A"]["data"] for k in solves(machine)[1:])
+    assert machine.uploads.count(batch["A_ub"].nbytes + batch["A_eq"].nbytes) == 2
     cold = first_pass("numpy", workload("dispatch", 100))
     assert_allclose(result.fun, cold.fun)
     assert result.nit.mean() < cold.nit.mean() / 2
@@ -116,8 +121,8 @@ def test_each_line_of_a_grid_gets_the_tableau_of_its_own_matrix(machine):
     batch = workloads.build("recourse", 300)
     batch["A_ub"] = batch["A_ub"] * np.array([1, 2, 3])[:, None, None, None]
     result = solve_batch(**batch, backend="cuda")
-    assert [launch.name for launch in machine.launches].count("factorise") == 3
-    assert len(solves(machine)) == 6  # an anchor and a chunk for each line, and no repair
+    assert [launch.name for launch in machine.launches].count("factorise") == 6
+    assert len(solves(machine)) == 9  # for each line an anchor, lessons and a chunk, and no repair
     assert_allclose(result.fun, solve_batch(**batch, backend="numpy").fun)
 
 

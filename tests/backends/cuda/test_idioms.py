@@ -68,5 +68,6 @@ def test_the_residuals_of_a_lazy_result_stay_on_the_device(use_cuda, lazy_limits
         return r.slack, r.con, r.lower.residual, r.upper.residual
 
     for found, wanted in zip(residuals(result), residuals(expected), strict=True):
-        assert on_device(found := found.compute(scheduler="synchronous"))
+        found = found.compute(scheduler="synchronous")
+        assert on_device(found)
         assert_array_equal(found.get(), wanted)

@@ -6,25 +6,24 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from benchmarks import workloads
 from gpusimplex import Problem, Status
-from gpusimplex.backends.cuda import plan
-from tests.backends.cuda.harness import chunk_of, first_pass, identical
+from gpusimplex.backends import open_backend
+from gpusimplex.backends.cuda import argument, plan, specialising
+from gpusimplex.backends.cuda import kernel as cuda_kernel
+from gpusimplex.core.settings import DEFAULT_TOL, controls_for
+from gpusimplex.repair import steps
+from tests.backends.cuda.harness import (
+    STOP,
+    chunk_of,
+    first_pass,
+    generic,
+    identical,
+    pass_from,
+    shared_start,
+)
 from tests.support import everyday, kinds
 
 # On, under and over the size of each team; flat and tall; and wider than a block.
 SHAPES = [(1, 1), (3, 8), (9, 7), (16, 17), (33, 31), (2, 70), (70, 3), (40, 66), (4, 600)]
-
-
-def generic(m, n, size=6):
-    """No ties, so that rounding cannot change a choice. Every status and type of bound occurs."""
-    rng = np.random.default_rng(m * n)
-    A, x = rng.normal(size=(size, m, n)), rng.normal(size=(size, n))
-    value = np.hstack([x, kinds.times(A, x) + (np.arange(size) % 3 == 2)[:, None] * 3])
-    open_share = np.linspace(0, 0.5, size)[:, None]
-    room = rng.uniform(0.1, 2, (2, *value.shape))
-    room[rng.random(room.shape) < open_share] = np.inf
-    lower, upper = value - room[0], value + room[1]
-    c = rng.normal(size=(size, n))
-    return Problem(c, A, lower[:, n:], upper[:, n:], lower[:, :n], upper[:, :n])
 
 
 def assert_same_path(chunk, **controls):
@@ -124,7 +123,7 @@ def test_verification_refuses_what_careless_pivoting_claims(control):
     assert np.isnan(found.x[refused]).all() and np.isnan(found.row_duals[refused]).all()
 
 
-def test_a_flawed_shared_matrix_is_found_once_for_all():
+def test_a_flawed_shared_matrix_is_found():
     chunk = chunk_of(generic(5, 6), np.ones(11))
     flawed = chunk.A[:1].copy()
     flawed[0, 4, 5] = np.inf
@@ -154,3 +153,39 @@ def test_a_member_does_not_depend_on_the_schedule_or_on_its_neighbours(variant):
     for members in (slice(None), slice(None), slice(3, 4), slice(5, None)):
         part = whole.take(members)
         assert identical(first_pass("cuda", chunk.take(members, len(part.status))), part)
+
+
+def test_a_long_solve_is_refactorised_as_repair_would(monkeypatch):
+    chunk = chunk_of(generic(14, 16))
+    expected = first_pass("numpy", chunk._replace(budget=np.int32([4])))
+    for module in (argument, steps):
+        monkeypatch.setattr(module, "refactor_interval", lambda m, n: 4)
+    numpy = open_backend("numpy")
+    terms = steps.Terms(numpy, lambda: numpy, controls_for(DEFAULT_TOL), 5000, STOP)
+    steps.repair(chunk, expected, terms)
+    found = first_pass("cuda", chunk)
+    assert found.nit.max() > 14  # after three pauses
+    for name in ("status", "nit", "basis"):
+        assert_array_equal(getattr(found, name), getattr(expected, name), name)
+    assert first_pass("cuda", chunk._replace(budget=np.int32([9]))).nit.max() == 9
+
+
+def test_float32_is_read_exactly():
+    chunk, tiny = chunk_of(generic(5, 6)), np.finfo(np.float32).smallest_subnormal
+    single = chunk._replace(**{k: getattr(chunk, k).astype(np.float32) for k in argument.REALS})
+    single.lb[:, 0] = single.ub[:, 0] = [tiny, -3 * tiny, -0.0, 1.0, np.nan, 0.1]
+    double = chunk._replace(**{k: getattr(single, k).astype(float) for k in argument.REALS})
+    found = first_pass("cuda", single)
+    assert identical(found, first_pass("cuda", double))
+    assert found.x[0, 0] == tiny and found.status[4] == Status.INVALID_INPUT
+
+
+def test_a_shape_that_is_compiled_in_gives_the_same_bits(monkeypatch, variant):
+    m, n = {8: (7, 8), 16: (13, 16)}.get(variant.lanes, (20, 70))
+    chunk = chunk_of(generic(m, n, matrices=1))
+    start, builds = shared_start(chunk), cuda_kernel.compiled.cache_info
+    expected, before = (first_pass("cuda", chunk), pass_from(start, chunk)), builds().currsize
+    monkeypatch.setattr(specialising, "_REPAYS_AFTER", 0.0)
+    assert identical(first_pass("cuda", chunk), expected[0])
+    assert identical(pass_from(start, chunk), expected[1])
+    assert builds().currsize == before + 2

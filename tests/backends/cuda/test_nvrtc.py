@@ -5,7 +5,6 @@ import re
 import pytest
 
 from gpusimplex.backends.cuda import plan, program, source
-from tests.backends.cuda import figures
 from tests.backends.cuda.nvrtc import ARCHITECTURES, PROGRAMS, build, compile_source
 
 
@@ -24,15 +23,12 @@ def test_no_warning_and_no_spill(program, architecture):
     assert built.figure(r"(\d+) bytes (?:spill|stack|smem)") == 0
     assert 0 < built.registers * variant.max_threads * variant.min_blocks <= 65536
     assert re.search(rf"\.maxntid {variant.max_threads}\b", built.ptx)
-    if name == "solve" and figures.compiler() in figures.DOC.read_text("utf-8"):
-        documented = figures.documented_registers()[variant, architecture]
-        assert built.registers == documented, "run python -m tests.backends.cuda.figures"
     # Every step is inlined, and each sum and product is rounded as on the emulator.
     assert not re.search(r"\bcall\b|\.f32|\.ftz|\.approx|\b(add|sub|mul)\.f64", built.ptx)
 
 
 @pytest.mark.parametrize(
-    ("field", "changed"), [("int size;", "long long size;"), ("int m;", "int m; int unread;")]
+    ("field", "changed"), [("int m_eq;", "long long m_eq;"), ("int m;", "int m; int unread;")]
 )
 def test_a_layout_that_differs_from_the_hosts_does_not_compile(field, changed):
     text = program.program("factorise", plan.BLOCK_GLOBAL)

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gpusimplex.backends.cuda import plan
-from gpusimplex.backends.cuda.pieces import STAGING_BYTES, cut_chunk, members_per_second
+from gpusimplex.backends.cuda.pieces import STAGING_BYTES, Traffic, cut_chunk, members_per_second
 from gpusimplex.backends.cuda.worth import worth_the_transfer
 from gpusimplex.core.settings import MAX_ENTRIES, MAX_VARIABLES
 from tests.backends.cuda.gpus import GPUS
@@ -19,8 +19,8 @@ shapes = st.tuples(sides, sides).map(
 )
 
 
-def planned(m, n, limits=A100, registers=80):
-    return plan.plan_launch(plan.choose_variant(m, n, limits), m, n, limits, registers)
+def planned(m, n, limits=A100, registers=80, factored=False):
+    return plan.plan_launch(plan.choose_variant(m, n, limits, factored), m, n, limits, registers)
 
 
 @pytest.mark.parametrize(
@@ -45,25 +45,26 @@ def test_which_shape_gets_which_team(shape, gpu, variant, vectors_in_shared):
 def test_occupancy_is_set_by_the_scarcest_resource():
     assert planned(2, 2, registers=32).resident_blocks == 2048 // 128
     assert planned(2, 2, registers=100).teams == 108 * 16 * 4  # 104 registers: 4 warps a file
-    assert planned(64, 64).resident_blocks == 3  # of 41.0 + 1 KiB
+    assert planned(64, 64).resident_blocks == 4  # of 40.0 + 1 KiB
 
 
 @settings(max_examples=1000)
-@given(shape=shapes, limits=devices, registers=st.integers(32, 128))
-def test_every_plan_can_be_launched(shape, limits, registers):
+@given(shape=shapes, limits=devices, registers=st.integers(32, 128), factored=st.booleans())
+def test_every_plan_can_be_launched(shape, limits, registers, factored):
     m, n = shape
-    solve = planned(m, n, limits, registers)
-    for chosen in (solve, plan.plan_anchor(solve, m, n)):
+    solve = planned(m, n, limits, registers, factored)
+    for chosen in (solve, plan.plan_pool(m, n)):
         assert chosen.threads % 32 == 0 and 0 < chosen.threads <= chosen.variant.max_threads
         assert chosen.shared_bytes <= limits.block_shared
         assert (
             chosen.resident_blocks * (chosen.shared_bytes + limits.reserved_shared) <= limits.shared
         )
         assert chosen.resident_blocks * chosen.threads * registers <= limits.registers
-        assert chosen.stride >= n and m * chosen.stride + 8 * (m + n) <= chosen.words < 2**28
         assert 0 <= chosen.row_split <= 5 and 0 <= chosen.column_split <= 5
-    if solve.variant.in_shared:
-        assert solve.stride % 2 and solve.shared_bytes >= 8 * solve.words * solve.teams_per_block
+    needed = m * solve.stride + (plan.VECTORS + factored * solve.most_factors) * (m + n)
+    assert solve.stride >= n and needed <= solve.words + solve.scratch_words < 2**28
+    assert solve.shared_bytes >= 8 * solve.words * solve.teams_per_block
+    assert solve.stride % 2 or not solve.variant.in_shared
     assert solve.teams <= members_per_second(solve, m, n) <= 2**24
 
 
@@ -72,7 +73,7 @@ def test_every_plan_can_be_launched(shape, limits, registers):
 def test_a_cut_stays_within_its_room_unless_one_member_cannot(shape, size, host, room):
     (m, n), chosen = shape, planned(*shape)
     sent, returned = host * 8 * m * n, host * 17 * (m + n + 1)
-    cut = cut_chunk(chosen, size, sent, returned, room)
+    cut = cut_chunk(chosen, size, Traffic(sent, returned), room)
     assert cut.device_bytes <= max(room, sent + returned + chosen.scratch_bytes)
     assert 1 <= cut.members <= size and 1 <= cut.blocks <= chosen.blocks
     assert cut.members * returned <= max(STAGING_BYTES, returned)
@@ -81,7 +82,7 @@ def test_a_cut_stays_within_its_room_unless_one_member_cannot(shape, size, host,
 
 def test_a_long_host_chunk_goes_in_pieces_that_fill_the_device():
     chosen = planned(32, 32)
-    cut = cut_chunk(chosen, 100_000, 8704, 1105, np.inf)
+    cut = cut_chunk(chosen, 100_000, Traffic(8704, 1105), np.inf)
     assert (cut.streams, cut.blocks) == (2, chosen.blocks) and chosen.teams < cut.members < 10_000
 
 
@@ -101,7 +102,7 @@ def test_which_host_batch_is_worth_the_transfer(monkeypatch, size, side, cores, 
     assert worth_the_transfer(size, side, side) == worth
 
 
-@pytest.mark.parametrize(("gpu", "bandwidth"), [("T4", 320e9), ("RTX 4090", 1008e9)])
-def test_a_launch_in_global_memory_allows_for_the_bandwidth(gpu, bandwidth):
+@pytest.mark.parametrize("gpu", GPUS)
+def test_a_launch_in_global_memory_allows_for_the_bandwidth(gpu):
     members = members_per_second(planned(200, 200, GPUS[gpu].limits), 200, 200)
-    assert members * 400 * 16 * 200**2 <= bandwidth  # at two pivots a row
+    assert members * 400 * 16 * 200**2 <= GPUS[gpu].memory  # at two pivots a row

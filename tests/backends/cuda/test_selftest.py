@@ -38,14 +38,15 @@ def test_it_finds_a_broken_kernel(monkeypatch, capsys, right, wrong, words):
     harness.emulate(monkeypatch, SMALL_DEVICE)
     monkeypatch.setattr("gpusimplex.commands.selftest._shapes", lambda limits: [(5, 6), (14, 16)])
 
-    def broken_program(name, variant):
-        text = program.program(name, variant)
+    def broken_program(name, variant, known):
+        text = program.program(name, variant, known)
         return text.replace(right, wrong) if variant is LANES_8 else text
 
     monkeypatch.setattr(kernel, "program", broken_program)
     assert main(["selftest", "--members", "33"]) == 1
-    broken, sound = outcomes(capsys.readouterr().out)
-    assert words in broken[1] and sound[1] == "ok"
+    broken, *others = outcomes(capsys.readouterr().out)
+    assert words in broken[1]
+    assert {outcome for _, outcome in others} == (set() if "launch" in words else {"ok"})
 
 
 def test_it_says_what_is_missing(machine, monkeypatch, capsys):

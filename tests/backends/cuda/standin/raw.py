@@ -42,7 +42,7 @@ class RawModule:
 
 
 class RawKernel:
-    num_regs = 64
+    num_regs, local_size_bytes = 64, 0
 
     def __init__(self, module, name, max_threads):
         self._module, self._name, self._max_threads = module, name, max_threads

@@ -1,0 +1,78 @@
+"""Fills `struct Launch`, whose fields go by dotted paths such as "c.step"."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...core.arrays import Array
+from ...core.chunk import Chunk
+from ...core.settings import Controls, refactor_interval
+from .layout import launch_dtype
+from .plan import Plan
+from .program import Known
+
+REALS = "c", "A", "row_lb", "row_ub", "A_eq", "b_eq", "lb", "ub"
+_IN_THE_POOL = "A", "A_eq", "basis"
+_START = {"basis": "start"}  # in struct Launch, `basis` is the answer
+_PLANNED = (
+    "stride",
+    "words",
+    "scratch_words",
+    "most_factors",
+    "row_split",
+    "column_split",
+    "vectors_in_shared",
+)
+
+
+class Inputs(NamedTuple):
+    """A chunk, by the paths of the fields that describe it."""
+
+    own: dict[str, Array]  # with an entry for each member
+    shared: dict[str, Array]
+    numbers: dict[str, int]
+
+    @classmethod
+    def of(cls, chunk: Chunk, plan: Plan) -> "Inputs":
+        m, n = chunk.m, chunk.n
+        sizes = {"m": m, "n": n, "m_eq": chunk.A_eq.shape[1], "interval": refactor_interval(m, n)}
+        inputs = cls({}, {}, sizes | {name: int(getattr(plan, name)) for name in _PLANNED})
+        for name, array in zip(Chunk._fields[1:], chunk[1:], strict=True):
+            unread = plan.variant.factored and name in _IN_THE_POOL
+            if array is not None and array.size and not unread:
+                inputs._add(_START.get(name, name), array, chunk.size)
+        return inputs
+
+    def _add(self, name: str, array: Array, members: int) -> None:
+        (self.shared if len(array) < members else self.own)[f"{name}.data"] = array
+        self.numbers[f"{name}.step"] = array.size // len(array) if len(array) > 1 else 0
+        if name in REALS:
+            self.numbers[f"{name}.is_float32"] = int(array.dtype == np.float32)
+
+    def known(self, plan: Plan) -> Known:
+        """All that chunks of this shape and form have in common."""
+        optional = "start.data", *(f"{name}.sample" for name in REALS)
+        absent = {path: 0 for path in optional if path not in self.own and path not in self.shared}
+        return Known(plan.threads, tuple((self.numbers | absent).items()))
+
+
+def launch_argument(controls: Controls, numbers: Mapping[str, Any]) -> np.ndarray:
+    """CuPy passes an array of one element by value."""
+    argument = np.zeros(1, launch_dtype())
+    argument["controls"] = tuple(controls)
+    return with_fields(argument, numbers)
+
+
+def with_fields(argument: np.ndarray, values: Mapping[str, Any]) -> np.ndarray:
+    argument = argument.copy()
+    for path, value in values.items():
+        field = argument
+        for name in path.split("."):
+            field = field[name]
+        field[0] = value
+    return argument
+
+
+def addresses(arrays: Mapping[str, Array]) -> dict[str, int]:
+    return {path: array.data.ptr for path, array in arrays.items()}

@@ -1,0 +1,158 @@
+// The steps that touch the entries, for a tableau that its team holds whole. factored.cuh has the
+// same.
+#pragma once
+#include "member.cuh"
+
+STEP double row_entry(const Tableau& t, int row, int column) { return t.at(row, column); }
+STEP double column_entry(const Tableau& t, int row, int column) { return t.at(row, column); }
+
+// Readies the line that pricing has chosen, and returns its exact weight.
+STEP double open_row(const Tableau& t, int row) { return t.row_weight[row]; }
+STEP double open_column(const Tableau& t, int column) { return t.column_weight[column]; }
+
+template <Phase phase>
+STEP void open_other_line(const Tableau&, int, int) {}
+
+// Once a phase; after that the pivot keeps the weights exact.
+STEP void weigh_edges(const Tableau& t, const Lines& lines, Vector weight) {
+  lines.each(t.team, [&](const Line& line) {
+    double squares = 0;
+    line.each([&](int, double entry) { squares = fma(entry, entry, squares); });
+    squares = line.sum(squares);
+    if (line.leads) weight[line.index] = 1 + squares;
+  });
+}
+
+STEP void weigh_rows(const Tableau& t) { weigh_edges(t, t.rows, t.row_weight); }
+STEP void weigh_columns(const Tableau& t) { weigh_edges(t, t.columns, t.column_weight); }
+
+STEP double line_times(const Line& line, Vector vector) {
+  double sum = 0;
+  line.each([&](int k, double entry) { sum = fma(entry, vector[k], sum); });
+  return line.sum(sum);
+}
+
+STEP double row_times(const Tableau&, const Line& row, Vector vector) {
+  return line_times(row, vector);
+}
+
+STEP void price_basic_costs(const Tableau& t) {
+  t.columns.each(t.team, [&](const Line& column) {
+    const double priced = line_times(column, t.basic_cost);
+    if (column.leads) t.reduced_cost[column.index] += priced;
+  });
+}
+
+// Moves the new pivot row and the old pivot column out of the tableau, and leaves zeros there,
+// so that the rank-1 update has no special entries.
+STEP void lift_pivot_lines(const Tableau& t, int row, int column, double inverse) {
+  t.team.each(t.n, [&](int j) {
+    t.pivot_row[j] = j == column ? inverse : t.at(row, j) * -inverse;
+    if (j != column) t.at(row, j) = 0.0;
+  });
+  t.team.each(t.m, [&](int i) {
+    t.pivot_column[i] = i == row ? 1.0 : t.at(i, column);
+    t.at(i, column) = 0.0;
+    if (i == row) swap_slots(t.variable, column, t.n + row);
+  });
+}
+
+// The next BATCH entries of a line. The compiler may not move a load above a store that could alias
+// it, so all the loads come first here, and wait for memory together.
+template <int BATCH>
+STEP void add_batch(Cursor& entry, double factor, Cursor& other, double& squares) {
+  double sums[BATCH];
+  Cursor ahead = entry;
+#pragma unroll
+  for (int b = 0; b < BATCH; ++b) sums[b] = fma(factor, other.next(), ahead.next());
+#pragma unroll
+  for (int b = 0; b < BATCH; ++b) {
+    entry.next() = sums[b];
+    squares = fma(sums[b], sums[b], squares);
+  }
+}
+
+// line += factor * other. Returns this thread's part of the new squared length.
+STEP double add_to_line(const Line& line, double factor, Vector other) {
+  constexpr int BATCH = 4;  // more would spill, where addresses have 64 bits
+  Cursor entry = line.cursor(), other_entry = line.cursor_along(other);
+  double squares = 0;
+  int left = line.count;
+#pragma unroll UNROLL
+  for (; left >= BATCH; left -= BATCH) add_batch<BATCH>(entry, factor, other_entry, squares);
+#pragma unroll UNROLL
+  for (; left > 0; --left) add_batch<1>(entry, factor, other_entry, squares);
+  return squares;
+}
+
+// entries += pivot column * pivot row, along the lines that the phase prices, which are weighed
+// on the way.
+template <Phase phase>
+STEP void rank_one_update(const Tableau& t) {
+  constexpr bool by_row = phase == Phase::DUAL;
+  const Vector factors = by_row ? t.pivot_column : t.pivot_row;
+  const Vector other = by_row ? t.pivot_row : t.pivot_column;
+  const Vector weight = by_row ? t.row_weight : t.column_weight;
+  const Lines lines = by_row ? t.rows : t.columns;
+  t.team.sync();  // the pivot lines are complete
+  lines.each(t.team, [&](const Line& line) {
+    const double factor = factors[line.index];
+    const bool changes = line.count && magnitude(factor) != 0;
+    double squares = changes ? add_to_line(line, factor, other) : 0.0;
+    if constexpr (phase != Phase::INSTALL) {
+      squares = line.sum(squares);
+      if (line.leads && changes) weight[line.index] = 1 + squares;
+    }
+  });
+}
+
+// A pivot of the entries alone, before there are values or costs.
+STEP void exchange(const Tableau& t, int row, int column) {
+  const double inverse = 1 / t.at(row, column);
+  t.team.sync();  // every thread has read the pivot
+  lift_pivot_lines(t, row, column, inverse);
+  rank_one_update<Phase::INSTALL>(t);
+}
+
+template <Phase phase>
+STEP void update_entries(const Tableau& t, int, int, double, double) {
+  rank_one_update<phase>(t);
+}
+
+// Puts the unscaled matrix in the tableau's place, and returns whether all of it is finite.
+// Neighbouring threads read neighbouring words, whatever the length of a row.
+STEP bool load_matrix(const Tableau& t, const Member& member) {
+  const int count = t.m * t.n, in_A = count - member.launch.m_eq * t.n;
+  const int size = t.team.size(), padding = t.stride - t.n;
+  const int column_step = size % t.n, step = size + size / t.n * padding;
+  int column = t.team.rank() % t.n, place = t.team.rank() / t.n * t.stride + column;
+  bool finite = true;
+  constexpr int BATCH = 4;  // loads that wait for memory together
+#pragma unroll 1
+  for (int first = t.team.rank(); first < count; first += BATCH * size) {
+    double entry[BATCH];
+#pragma unroll
+    for (int b = 0, k = first; b < BATCH; ++b, k += size) {
+      entry[b] = k < in_A    ? member.read(member.launch.A, k)
+                 : k < count ? member.read(member.launch.A_eq, k - in_A)
+                             : 0.0;
+    }
+#pragma unroll
+    for (int b = 0, k = first; b < BATCH; ++b, k += size) {
+      if (k < count) t.entries[place] = entry[b];
+      finite &= is_finite(entry[b]);
+      column += column_step;
+      place += column < t.n ? step : step + padding;
+      if (column >= t.n) column -= t.n;
+    }
+  }
+  return t.team.all(finite);
+}
+
+// For verification, which comes after the last use of the tableau.
+STEP void load_given_matrix(const Tableau& t, const Member& member) { load_matrix(t, member); }
+
+template <bool by_row, class Visit>
+STEP void each_given_entry(const Tableau&, const Line& line, Visit visit) {
+  line.each(visit);
+}

@@ -1,0 +1,39 @@
+// Solves a member from the nearest basis of the pool. No tableau is copied: a member for which that
+// basis is optimal only reads it, and one that needs pivots stores their factors.
+#pragma once
+#include "simplex.cuh"
+#include "write_out.cuh"
+
+STEP int choose_entry(const Tableau& t, const Member& member, GivenBounds given) {
+  const int slots = t.n + t.m;
+  return nearest_entry(t.team, member.launch.pool, [&](int feature) {
+    if (feature >= 2 * slots) return member.cost(feature - 2 * slots);
+    return feature < slots ? given.lower[feature] : given.upper[feature - slots];
+  });
+}
+
+STEP void start_from(Tableau& t, Member& member, int number) {
+  t.factors.entry = number;
+  const Entry entry = t.entry();
+  t.team.each(t.n + t.m, [&](int slot) { t.variable[slot] = entry.variable()[slot]; });
+  forget_factors(t);
+  member.start = entry.codes();
+}
+
+// A member that pauses to be refactorised is left to repair, which gives it a tableau of its own.
+STEP void solve_member(Team& team, const Launch& launch, int index) {
+  Member member{launch, index, nullptr};
+  Tableau t(team, launch, own_workspace(launch));
+  const GivenBounds given{t.value, t.weight};  // two vectors that are idle until take_bounds
+  given.load(t, member, false);
+  const int status = check_member(t, member, given, true);
+  if (status == INVALID_INPUT || (status == INFEASIBLE && !uncross(t, given))) {
+    return refuse(t, member, status);
+  }
+  start_from(t, member, choose_entry(t, member, given));
+  start(t, member);
+  take_bounds(t, member, given);
+  simplex(t);
+  extract_basis(t, own_basis(member));
+  finish(t, member);
+}
