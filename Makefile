@@ -18,7 +18,7 @@ test-avx2: $(VENV)/.extra-test
 	$(WITHOUT_AVX512) $(RUN) pytest -k "numba or shared_structure or test_running"
 
 # Compiles the CUDA kernels with NVRTC, and runs them on an emulator. Needs g++, but no GPU.
-test-cuda: $(VENV)/.extra-test-cuda
+test-cuda: $(VENV)/.extra-test-cuda $(VENV)/.nvrtc-12
 	$(RUN) pytest --emulate -n 2
 
 # Installs a wheel, and from a git URL, and runs the README's example outside the checkout.
@@ -53,6 +53,11 @@ clean:
 $(VENV)/.base: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	$(RUN) pip install --quiet --editable .
+	touch $@
+
+# In a folder of its own, where CuPy cannot take it for CUDA 13's.
+$(VENV)/.nvrtc-12: $(VENV)/.base
+	$(RUN) pip install --quiet --upgrade --target $(VENV)/nvrtc-12 "nvidia-cuda-nvrtc-cu12>=12.9"
 	touch $@
 
 $(VENV)/.extra-%: $(VENV)/.base

@@ -7,16 +7,18 @@ from math import prod
 from typing import Any
 
 from .backends import open_backend
-from .backends.cuda import DeviceError, DeviceLostError
-from .backends.cuda.worth import worth_the_transfer
+from .backends.cuda import DeviceError, DeviceLostError, worth
 from .backends.protocol import BackendUnavailableError, CompileError
-from .core.arrays import is_lazy, on_device
+from .core.arrays import compact, is_lazy, on_device
 from .core.settings import DEFAULT_TOL, WORKING_MEMORY
+from .core.varied import Varied
 from .driver import Kept, solve_problem
+from .driver.assemble import ALWAYS_KEPT, layout_of
 from .driver.linprog_options import check_keywords, translated
 from .driver.options import Options, read_options, read_then
 from .problem.linprog_form import read_linprog
 from .problem.model import Problem, borrowed
+from .problem.operands import CORE_NDIM
 from .result.fields import BatchResult, SolveWarning
 
 
@@ -115,7 +117,7 @@ def solve_now(
     if options.backend != "auto":
         return solve_problem(problem, options, open_backend(options.backend), kept)
     notes = []
-    for name in ("cuda", "numba") if _suits_gpu(problem) else ("numba",):
+    for name in ("cuda", "numba") if _suits_gpu(problem, options) else ("numba",):
         try:
             result, complaints = solve_problem(problem, options, open_backend(name), kept)
             break
@@ -137,7 +139,20 @@ def _fallback_note(error: BackendUnavailableError) -> list[str]:
     return []
 
 
-def _suits_gpu(problem: Problem) -> bool:
+def _suits_gpu(problem: Problem, options: Options) -> bool:
     if any(map(on_device, problem._operands)):
         return True
-    return worth_the_transfer(prod(problem.shape), problem.num_rows, problem.num_cols)
+    if (size := prod(problem.shape)) < worth.LEAST_MEMBERS:
+        return False
+    m, n, data = problem.num_rows, problem.num_cols, problem._operands
+    returned = sum(
+        prod(core) * dtype.itemsize
+        for name, (core, dtype) in layout_of(m, n, options.ranging).items()
+        if options.fields is None or name in options.fields or name in ALWAYS_KEPT
+    )
+    sent = sum(
+        8 * size * a.count if type(a) is Varied else compact(a, k).nbytes
+        for a, k in zip(data, CORE_NDIM, strict=True)
+    )
+    shares_matrix = all(prod(compact(A, 2).shape[:-2]) == 1 for A in (data.A, data.A_eq))
+    return worth.worth_the_transfer(worth.Load(size, m, n, shares_matrix, sent + size * returned))

@@ -26,6 +26,11 @@ STEP void weigh_edges(const Tableau& t, const Lines& lines, Vector weight) {
 STEP void weigh_rows(const Tableau& t) { weigh_edges(t, t.rows, t.row_weight); }
 STEP void weigh_columns(const Tableau& t) { weigh_edges(t, t.columns, t.column_weight); }
 
+template <bool by_row, class Visit>
+STEP void each_entry(const Tableau&, const Line& line, Visit visit) {
+  line.each_index([&](int k) { visit(k, line.entries[k * line.pitch]); });
+}
+
 STEP double line_times(const Line& line, Vector vector) {
   double sum = 0;
   line.each([&](int k, double entry) { sum = fma(entry, vector[k], sum); });

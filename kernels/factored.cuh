@@ -43,6 +43,14 @@ STEP void weigh_columns(const Tableau& t) {
   t.team.each(t.n, [&](int j) { t.column_weight[j] = weight[j]; });
 }
 
+template <bool by_row, class Visit>
+STEP void each_entry(const Tableau& t, const Line& line, Visit visit) {
+  const Along along = by_row == (line.split != 0) ? Along::ROW : Along::COLUMN;
+  line.each_index([&](int k) {
+    visit(k, by_row ? t.factors.at(line.index, k, along) : t.factors.at(k, line.index, along));
+  });
+}
+
 // Passes over the zeros of the vector, which are most of it.
 STEP double row_times(const Tableau& t, const Line& row, Vector vector) {
   const Along along = row.split ? Along::ROW : Along::COLUMN;

@@ -32,21 +32,20 @@ STEP void optimise(Tableau& t, const Member& member, GivenBounds given) {
 }
 
 // Rounding errors pile up in a long solve, so it pauses, and goes on from a fresh tableau.
-STEP void solve_member(Team& team, const Launch& launch, int index) {
+// `nit` is the pivot count of its last pause, and so is the result; 0 for none.
+STEP int solve_member(Team& team, const Launch& launch, int index, int nit) {
   Member member{launch, index, nullptr};
-#pragma unroll 1
-  for (int nit = 0;;) {
-    member.start = nit ? own_basis(member) : launch.start.data ? member.own(launch.start) : nullptr;
-    Tableau t(team, launch, own_workspace(launch));
-    t.nit = nit;
-    const GivenBounds given{t.value, t.weight};  // two vectors that are idle until take_bounds
-    if (const int status = set_up(t, member, given); status != OPTIMAL) {
-      return refuse(t, member, status);
-    }
-    optimise(t, member, given);
-    extract_basis(t, own_basis(member));
-    if (t.status != ITERATION_LIMIT || t.nit >= member.budget()) return finish(t, member);
-    nit = t.nit;
-    team.sync();  // the last iteration is over
+  member.start = nit ? own_basis(member) : launch.start.data ? member.own(launch.start) : nullptr;
+  Tableau t(team, launch, own_workspace(launch));
+  t.nit = nit;
+  const GivenBounds given{t.value, t.weight};  // two vectors that are idle until take_bounds
+  if (const int status = set_up(t, member, given); status != OPTIMAL) {
+    refuse(t, member, status);
+    return 0;
   }
+  optimise(t, member, given);
+  extract_basis(t, own_basis(member));
+  if (t.status == ITERATION_LIMIT && t.nit < member.budget()) return t.nit;
+  finish(t, member);
+  return 0;
 }

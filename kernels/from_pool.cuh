@@ -21,14 +21,15 @@ STEP void start_from(Tableau& t, Member& member, int number) {
 }
 
 // A member that pauses to be refactorised is left to repair, which gives it a tableau of its own.
-STEP void solve_member(Team& team, const Launch& launch, int index) {
+STEP int solve_member(Team& team, const Launch& launch, int index, int) {
   Member member{launch, index, nullptr};
   Tableau t(team, launch, own_workspace(launch));
   const GivenBounds given{t.value, t.weight};  // two vectors that are idle until take_bounds
   given.load(t, member, false);
   const int status = check_member(t, member, given, true);
   if (status == INVALID_INPUT || (status == INFEASIBLE && !uncross(t, given))) {
-    return refuse(t, member, status);
+    refuse(t, member, status);
+    return 0;
   }
   start_from(t, member, choose_entry(t, member, given));
   start(t, member);
@@ -36,4 +37,5 @@ STEP void solve_member(Team& team, const Launch& launch, int index) {
   simplex(t);
   extract_basis(t, own_basis(member));
   finish(t, member);
+  return 0;
 }

@@ -13,6 +13,7 @@ struct Input {
 struct Reals {
   const void* data;
   long long step;
+  const int* which;    // for each member, the one in `data` that it repeats; or null
   const int* sample;   // for each place, which sample goes there, or -1; null if `data` has all
   const double* base;  // for the places that take no sample
   long long is_float32;
@@ -65,6 +66,8 @@ struct Launch {
   double* row_duals;
   double* reduced_costs;
   signed char* basis;
+  double* cost_range;  // both null, unless they are wanted
+  double* rhs_range;
 
   int* counter;     // the next member that no team has taken
   double* scratch;  // what each team keeps in global memory

@@ -29,7 +29,7 @@ struct Member {
       if (input.sample[place] < 0) return input.base[place];
       place = input.sample[place];
     }
-    const long long k = index * input.step + place;
+    const long long k = (input.which ? input.which[index] : index) * input.step + place;
     return input.is_float32 ? widened(static_cast<const unsigned*>(input.data)[k])
                             : static_cast<const double*>(input.data)[k];
   }

@@ -3,8 +3,6 @@
 #include "extract.cuh"
 #include "pivot.cuh"
 
-constexpr bool BY_ROW = true, BY_COLUMN = false;
-
 // The matrix, or its transpose, times a vector.
 struct Product {
   Vector value, size;

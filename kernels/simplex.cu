@@ -9,8 +9,12 @@ extern "C" __global__ void __launch_bounds__(MAX_THREADS, MIN_BLOCKS) solve(cons
   Launch launch = given;
   SET_KNOWN_FIELDS(launch);  // to the values that they have, but as constants
   Team team;
-  for (int first; (first = team.take_members(launch.counter)) < launch.size;) {
+  // One loop for new members and paused ones: an inner one would keep their addresses in registers.
+  for (int first = 0, paused_at = 0;;) {
+    const bool resuming = !FACTORED && team.any_beside(paused_at != 0);
+    if (!resuming && (first = team.take_members(launch.counter)) >= launch.size) return;
     const int index = first + team.seat();
-    if (index < launch.size) solve_member(team, launch, index);
+    const bool works = resuming ? paused_at != 0 : index < launch.size;
+    if (works) paused_at = solve_member(team, launch, index, paused_at);
   }
 }

@@ -3,6 +3,7 @@
 #include "factors.cuh"
 
 enum class Phase { INSTALL, DUAL, PRIMAL };
+constexpr bool BY_ROW = true, BY_COLUMN = false;
 
 template <class BySlot>
 STEP void swap_slots(BySlot by_slot, int one, int other) {

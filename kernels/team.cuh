@@ -48,7 +48,9 @@ STEP T butterfly(unsigned mask, int nearest, T value, Combine combine) {
   return value;
 }
 
-STEP double of_lane(unsigned mask, double value, int lane) { return __shfl_sync(mask, value, lane); }
+STEP double of_lane(unsigned mask, double value, int lane) {
+  return __shfl_sync(mask, value, lane);
+}
 
 STEP Candidate of_lane(unsigned mask, Candidate value, int lane) {
   return {__shfl_sync(mask, value.merit, lane), __shfl_sync(mask, value.slot, lane)};
@@ -84,6 +86,12 @@ struct Threads {
     return (__ballot_sync(mask(), holds) & mask()) != 0;
   }
 
+  // Of all the teams that take their members together.
+  STEP bool any_beside(bool holds) const {
+    __syncwarp(WHOLE_WARP);
+    return __ballot_sync(WHOLE_WARP, holds) != 0;
+  }
+
   // Of a value on which the lanes of each warp agree.
   template <class T, class Combine>
   STEP T across_warps(T value, Combine) {
@@ -113,6 +121,7 @@ struct Threads {
   STEP unsigned mask() const { return WHOLE_WARP; }
   STEP void sync() const { __syncthreads(); }
   STEP bool any(bool holds) const { return __syncthreads_or(holds) != 0; }
+  STEP bool any_beside(bool holds) const { return any(holds); }
 
   template <class T, class Combine>
   STEP T across_warps(T value, Combine combine) {

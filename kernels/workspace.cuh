@@ -116,6 +116,10 @@ struct Line {
   STEP double largest(double value) const {
     return reduce(value, [](double a, double b) { return larger(a, b); });
   }
+
+  STEP double smallest(double value) const {
+    return reduce(value, [](double a, double b) { return smaller(a, b); });
+  }
 };
 
 // All the rows, or all the columns.

@@ -1,5 +1,6 @@
 // Stores one member's answers, neighbouring threads to neighbouring words.
 #pragma once
+#include "ranging.cuh"
 #include "verify.cuh"
 
 // What the status makes meaningful, and NaN for the rest. Adding 0.0 turns -0.0 into 0.0.
@@ -23,6 +24,7 @@ STEP void write_out(const Tableau& t, const Member& member, const Claim& claim,
                        : infeasible ? claim.duals[i] + 0.0
                                     : nan;
   });
+  if (out.cost_range && !(optimal && has_ranges(t))) write_no_ranges(t, member);
   if (t.team.rank() == 0) {
     const double fun = optimal ? verdict.fun : infeasible ? infinity() : -infinity();
     out.fun[member.index] = optimal || infeasible || unbounded ? sense * fun + 0.0 : nan;
@@ -50,6 +52,7 @@ STEP void refuse(const Tableau& t, const Member& member, int status) {
 // Once the basis has been written, as that was the last to need the scaled bounds.
 STEP void finish(const Tableau& t, const Member& member) {
   write_progress(t, member);
+  if (member.launch.cost_range && has_ranges(t)) write_ranges(t, member);
   const GivenBounds given = final_bounds(t, member);
   const Claim claim = extract_claim(t, given);
   write_out(t, member, claim, verify(t, member, given, claim));

@@ -5,11 +5,12 @@ import numpy as np
 from ..core.arrays import Array, namespace, to_host
 from ..core.chunk import Answers, Chunk
 from ..core.settings import AT_LOWER, BASIC
+from ..core.varied import whole
 
 
 def padded(chunk: Chunk) -> Chunk:
     """With a column fixed at zero if it has none, and a free row if it has none."""
-    chunk = Chunk(chunk.size, *map(to_host, chunk[1:]))
+    chunk = Chunk(chunk.size, *(whole(to_host(array)) for array in chunk[1:]))
     if chunk.n == 0:
         chunk = chunk._replace(
             **{

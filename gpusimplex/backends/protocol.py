@@ -23,6 +23,7 @@ class Sizing(NamedTuple):
     cold_if_costs_vary: bool = False  # a cold start is so cheap that only shared costs can beat it
     most_changed: int = 0  # columns in which matrices may differ, and still be treated as shared
     pivot_discount: float = 1.0  # pivots from a shared start that cost as much as a cold one
+    long_line: int = 256  # members along a grid from which sharing an array is worth a chunk border
 
 
 class Backend(Protocol):
@@ -31,7 +32,10 @@ class Backend(Protocol):
     name: str
     on_device: bool  # takes CuPy arrays as well as NumPy's, and runs on the caller's thread alone
     # Optional: `reads_samples`, the fields of a chunk that it takes as `Varied`; and
-    # `finds_ranges`, if its `run`, and that of its starts, takes `ranges`.
+    # `finds_ranges`, if its `run`, and that of its starts, takes `ranges`; `refactorises`, if it
+    # does so itself in a long solve, and may be given all of `max_iter` at once.
+    # A backend `on_device` also reads float32 and `Repeated` arrays. Its runs take `threads`, for
+    # copying; and `fields`: of optimal members it then fills only those, status, nit and fun.
 
     def sizing(self, m: int, n: int, shares_matrix: bool) -> Sizing: ...
 

@@ -54,6 +54,11 @@ def on_other_device(array: Array) -> bool:
     return on_device(array) and array.device.id != namespace(array).cuda.runtime.getDevice()
 
 
+def as_float64(array: Array) -> Array:
+    """Of an array on the host that a chunk holds as float32; any other stays as it is."""
+    return array.astype(np.float64) if getattr(array, "dtype", None) == np.float32 else array
+
+
 def host_index(index: Any) -> Any:
     """With NumPy's arrays for CuPy's: an index of NumPy's suits both, and can be checked."""
     if "cupy" in sys.modules and type(index) in (tuple, list):

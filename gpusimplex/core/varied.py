@@ -7,6 +7,7 @@ import numpy as np
 
 from .arrays import Array, Floats, Integers, select
 from .machine import host_memory
+from .repeated import Repeated
 
 _SURELY_FITS = 2**23  # entries
 
@@ -104,4 +105,4 @@ class Varied:
 
 
 def whole(array: Array) -> Array:
-    return array.whole() if type(array) is Varied else array
+    return array.whole() if type(array) in (Varied, Repeated) else array

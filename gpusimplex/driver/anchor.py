@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..backends.protocol import Backend, Family, SharedStart, SharingBackend, Sizing, Stop
-from ..core.arrays import Floats, Integers, to_host
+from ..core.arrays import Floats, Integers, as_float64, to_host
 from ..core.chunk import Answers, Chunk
 from ..core.settings import BASIC, ITERATION_LIMIT, Controls
 from ..core.varied import whole
@@ -40,7 +40,7 @@ class Anchoring(NamedTuple):
             members < sizing.anchor_from or (costs_vary and sizing.cold_if_costs_vary)
         ):
             return None
-        arrays = (a if a is None else to_host(a[:SAMPLE]) for a in chunk[1:])
+        arrays = (a if a is None else as_float64(to_host(a[:SAMPLE])) for a in chunk[1:])
         sample = Chunk(min(chunk.size, SAMPLE), *arrays)._replace(basis=None)
         average, reference = _representatives(sample)
         solved = None if given else self._solved(average, self.solve)

@@ -53,7 +53,7 @@ class Assembly:
             prod(core) * np.dtype(dtype).itemsize for core, dtype in kept.values()
         )
         try:
-            self.limits = KeptLimits(problem, options, xp)
+            self.limits = KeptLimits(problem, options)
             result_bytes += self.limits.bytes_to_come
             # Linux would grant the memory, and kill the process once it is used.
             if xp is np and result_bytes > _SURELY_FITS and result_bytes > host_memory():

@@ -65,14 +65,20 @@ class _Call:
         )
         controls = controls_for(options.tol, problem.maximize, problem._rounding)
         self.members = Members(backend, controls, options, self.m, self.n)
-        first_pass = min(options.max_iter, refactor_interval(self.m, self.n))
+        first_pass = options.max_iter
+        if not getattr(backend, "refactorises", False):
+            first_pass = min(first_pass, refactor_interval(self.m, self.n))
         reads_samples = getattr(backend, "reads_samples", ())
         self.cutter = Cutter(problem, options.basis, first_pass, backend.on_device, reads_samples)
         self.then = [Source(costs, 1, self.shape, np.float64, False) for costs in options.then]
+        self.fields = options.fields
+        if self.fields is not None and options.ranging:  # the host ranges some from their bases
+            self.fields |= {"basis"}
         self.is_short = (self.m + self.n) * self.m * self.n <= SHORT_MEMBER
         self.start: SharedStart | None = None
         self.starts_by_box = False  # each line of a grid has a start of its own
         self._size_for(self.cutter.shares_matrix)
+        self.cuts_lines = self.cutter.has_lines(self.sizing.long_line)
 
     def run(self, kept: Kept | None, inline: bool) -> None:
         progress = Progress(self.size, self.options.progress)
@@ -108,7 +114,8 @@ class _Call:
             sizing.member_bytes + self.cutter.copy_bytes + 17 * (self.m + self.n + 2) * copies
         )
         room = memory * (_DEVICE_CHUNK if self.backend.on_device else _HOST_CHUNK)
-        length = self.cutter.chunk_length(max(1, min(sizing.members, int(room / member_bytes))))
+        length = max(1, min(sizing.members, int(room / member_bytes)))
+        length = min(length, self.shape[-1]) if self.cuts_lines else length
         fixed_bytes = sizing.fixed_bytes + memory * _BOX_START * self.starts_by_box
         affordable = int(memory * _ALL_CHUNKS / (fixed_bytes + length * member_bytes))
         threads = self.options.threads or usable_cores()
@@ -128,7 +135,7 @@ class _Call:
                     sample, members, True, _BATCH_START
                 )
             self.start = kept.starts[self.backend.name]
-        elif chunk.shares_matrix and (self.cutter.cuts_lines or not shares):
+        elif chunk.shares_matrix and (self.cuts_lines or not shares):
             self.starts_by_box = True
         elif self.size > 1 and (shares or nearly_shares_matrix(chunk, self.sizing.most_changed)):
             self._size_for(True)
@@ -179,8 +186,10 @@ class _Call:
             if start is not None and chunk.basis is not None and len(chunk.basis) == 1:
                 chunk = chunk._replace(basis=None)
         ranges = self.assembly.ranges(box) if self.options.ranging else None
-        self.members.solve(chunk, answers, start, learn, None if self.then else ranges)
-        if self.then:
+        if not self.then:
+            self.members.solve(chunk, answers, start, learn, ranges, self.fields)
+        else:
+            self.members.solve(chunk, answers, start, learn)
             self.members.break_ties(chunk, answers, [costs.cut(box) for costs in self.then], start)
         if self.members.stop[0]:
             return

@@ -1,7 +1,6 @@
 """Cuts a batch into chunks. Their borders depend on shapes alone, never on the thread count."""
 
 from collections.abc import Collection, Iterator
-from functools import cached_property
 from math import prod
 from typing import Any, NamedTuple
 
@@ -9,12 +8,12 @@ import numpy as np
 
 from ..core.arrays import Array, compact, namespace, on_device, on_other_device, to_host
 from ..core.chunk import Chunk
+from ..core.repeated import Repeated
 from ..core.varied import Varied
 from ..problem.model import Problem
 from ..problem.operands import CORE_NDIM
 
 _FLOAT = np.dtype(np.float64)
-_LONG_AXIS = 256  # along this many members of a grid, sharing an array is worth a chunk border
 
 
 class Box(NamedTuple):
@@ -29,11 +28,27 @@ class Box(NamedTuple):
 class Source:
     """One array of the batch, handed out box by box in the form that backends take."""
 
-    __slots__ = ("_array", "_core", "_dtype", "_stays", "copy_bytes", "partly_shared", "shared")
+    __slots__ = (
+        "_array",
+        "_as_given",
+        "_core",
+        "_dtype",
+        "_stays",
+        "copy_bytes",
+        "partly_shared",
+        "shared",
+    )
 
     def __init__(
-        self, array: Array, core_ndim: int, shape: tuple[int, ...], dtype: Any, keep_on_device: bool
+        self,
+        array: Array,
+        core_ndim: int,
+        shape: tuple[int, ...],
+        dtype: Any,
+        keep_on_device: bool,
+        as_given: bool = False,
     ) -> None:
+        """`as_given` keeps float32, and the repeats of a grid."""
         self.shared: Array | None = None
         self.partly_shared, self.copy_bytes = False, 0
         batch = array.shape[: array.ndim - core_ndim]
@@ -50,8 +65,13 @@ class Source:
         self._array = array[(None,) * (len(shape) - len(batch))]
         self.partly_shared = self._array.shape[: len(shape)] != shape
         moves = on_device(array) and not self._stays
-        if moves or self.partly_shared or not _is_plain(array, dtype):
+        self._as_given = as_given
+        if as_given and array.dtype == np.float32:
+            self._dtype = array.dtype
+        if moves or (self.partly_shared and not as_given) or not _is_plain(array, self._dtype):
             self.copy_bytes = 16 * prod(self._core)
+        elif self.partly_shared:
+            self.copy_bytes = 4 + 16 * array.size // max(1, prod(shape))
 
     def cut(self, box: Box) -> Array:
         if self.shared is not None:
@@ -59,8 +79,14 @@ class Source:
         lengths = self._array.shape[: len(box.where)]
         own = (s if k > 1 else slice(None) for s, k in zip(box.where, lengths, strict=True))
         part = self._array[tuple(own)]
-        if prod(part.shape[: len(box.where)]) == 1:
+        batch = part.shape[: len(box.where)]
+        if prod(batch) == 1:
             return self._plain(part).reshape(1, *self._core)
+        if self._as_given and prod(batch) < box.size:
+            which = np.broadcast_to(
+                np.arange(prod(batch), dtype=np.int32).reshape(batch), box.shape
+            )
+            return Repeated(self._plain(part).reshape(prod(batch), *self._core), which.reshape(-1))
         if self.partly_shared:
             part = namespace(part).broadcast_to(part, box.shape + self._core)
         return self._plain(part).reshape(box.size, *self._core)
@@ -111,7 +137,9 @@ class Cutter:
         *self._data, self._offset = [
             VariedSource(array, shape, name in reads_samples)
             if type(array) is Varied
-            else Source(array, core_ndim, shape, _FLOAT, keep_on_device)
+            else Source(
+                array, core_ndim, shape, _FLOAT, keep_on_device, keep_on_device and name != "offset"
+            )
             for name, array, core_ndim in zip(
                 CORE_NDIM._fields, problem._operands, CORE_NDIM, strict=True
             )
@@ -134,14 +162,10 @@ class Cutter:
         """Per member of a chunk, for arrays that must be converted or gathered."""
         return sum(source.copy_bytes for source in self._sources)
 
-    @cached_property
-    def cuts_lines(self) -> bool:
-        """Whether chunks stay within the lines of a grid, as that lets them share an array."""
+    def has_lines(self, least: int) -> bool:
+        """Whether it is a grid whose lines share an array, and have so many members."""
         grid = len(self._shape) > 1 and any(source.partly_shared for source in self._sources)
-        return grid and self._shape[-1] >= _LONG_AXIS
-
-    def chunk_length(self, most: int) -> int:
-        return min(most, self._shape[-1]) if self.cuts_lines else most
+        return grid and self._shape[-1] >= least
 
     def chunk(self, box: Box) -> Chunk:
         c, A, row_lb, row_ub, A_eq, b_eq, lb, ub = [source.cut(box) for source in self._data]

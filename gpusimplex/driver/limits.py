@@ -1,7 +1,6 @@
 """The right-hand sides and bounds that a result keeps, in order to give SciPy's residuals."""
 
 from math import prod
-from types import ModuleType
 
 import numpy as np
 
@@ -13,14 +12,14 @@ from .options import Options
 
 
 class KeptLimits:
-    def __init__(self, problem: Problem, options: Options, xp: ModuleType) -> None:
+    def __init__(self, problem: Problem, options: Options) -> None:
         self.arrays: dict[str, Array] = {}
         self._by_box: dict[str, Array] = {}  # still to be copied
         if problem._inequalities is None:
             return
         for name, array in linprog_limits(problem._operands, options.fields).items():
-            if xp is not np:
-                self.arrays[name] = _device_copy(array, xp)
+            if on_device(array):
+                self.arrays[name] = to_host(array) if on_other_device(array) else array.copy()
             elif array.nbytes > options.working_memory and _is_read_only_file(array):
                 self.arrays[name] = array
             elif array.shape[:-1] == problem.shape and prod(problem.shape) > 1:
@@ -40,12 +39,6 @@ class KeptLimits:
 
 def _dtype(array: Array) -> np.dtype:
     return array.dtype if array.itemsize <= 8 else np.dtype(np.float64)
-
-
-def _device_copy(array: Array, xp: ModuleType) -> Array:
-    if on_device(array) and not on_other_device(array):
-        return array.copy()
-    return xp.asarray(np.asarray(to_host(array), np.float64))  # CuPy lacks some dtypes
 
 
 def _is_read_only_file(array: Array) -> bool:

@@ -1,7 +1,7 @@
 """What happens to one chunk: its first pass, repair, further objectives and ranges."""
 
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from functools import partial
 from typing import Any, cast
 
@@ -10,10 +10,10 @@ import numpy as np
 from ..backends import available_backends, open_backend
 from ..backends.padding import copy_back, padded
 from ..backends.protocol import Backend, PreciseBackend, SharedStart
-from ..core.arrays import Array, Integers, namespace, on_device, to_host
+from ..core.arrays import Array, Integers, as_float64, namespace, on_device, to_host
 from ..core.chunk import Answers, Chunk, Ranges
 from ..core.settings import ITERATION_LIMIT, NUMERICAL_TROUBLE, OPTIMAL, Controls
-from ..core.varied import Varied
+from ..core.varied import whole
 from ..repair import Terms, repair
 from .lexicographic import break_ties
 from .options import Options
@@ -29,6 +29,7 @@ class Members:
         self, backend: Backend, controls: Controls, options: Options, m: int, n: int
     ) -> None:
         self.backend, self.controls, self._max_iter = backend, controls, options.max_iter
+        self._threads = options.threads
         self.stop = np.zeros(1, np.int64)
         fitting = options.working_memory * _HOST_WORK / (8 * _HOST_COPIES * (m + 4) * (n + 4))
         self._group = max(1, int(fitting / _HOST_GROUPS))
@@ -41,8 +42,10 @@ class Members:
         start: SharedStart | None = None,
         learn: bool = False,
         ranges: Ranges | None = None,
+        fields: Collection[str] | None = None,
     ) -> None:
-        """Leaves `ranges` as they are for the members whose backend does not find them."""
+        """Leaves `ranges` as they are for the members whose backend does not find them. Answers
+        that are not among `fields` may be left unwritten for optimal members."""
         reachable = self.backend.on_device or not on_device(answers.status)
         if not (chunk.m and chunk.n and reachable):
             chunk = padded(chunk)
@@ -52,6 +55,8 @@ class Members:
         extra: dict[str, Any] = {} if start is None else {"learn": learn}
         if ranges is not None and getattr(self.backend, "finds_ranges", False):
             extra["ranges"] = ranges
+        if self.backend.on_device:
+            extra |= {"fields": fields, "threads": self._threads}
         (start or self.backend).run(chunk, answers, self.controls, self.stop, **extra)
         if np.count_nonzero(to_host(answers.status)):
             self.repair(chunk, answers)
@@ -60,8 +65,8 @@ class Members:
         """Of the members that failed verification, or paused to be refactorised."""
         status = to_host(answers.status)
         failed = status == NUMERICAL_TROUBLE
-        if chunk.budget[0] < self._max_iter:
-            failed |= status == ITERATION_LIMIT
+        if (paused := status == ITERATION_LIMIT).any():
+            failed |= paused & (to_host(answers.nit) < self._max_iter)
         terms = Terms(self.backend, self._precise_backend, self.controls, self._max_iter, self.stop)
         for members in self._groups(np.flatnonzero(failed)):
             with self._host_work:
@@ -113,11 +118,9 @@ class Members:
 
 
 def _pick(array: Array | None, members: Integers) -> Array:
-    if array is None or len(array) == 1:
-        return to_host(array)
-    if type(array) is Varied:
-        return array[members].whole()
-    return to_host(array[namespace(array).asarray(members)])
+    if array is not None and len(array) > 1:
+        array = array[namespace(array).asarray(members)]
+    return as_float64(whole(to_host(array)))
 
 
 def _on_host(chunk: Chunk, members: Integers) -> Chunk:

@@ -5,15 +5,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...core.arrays import Array
+from ...core.arrays import Array, on_device
 from ...core.chunk import Chunk
+from ...core.repeated import Repeated
 from ...core.settings import Controls, refactor_interval
+from ...core.varied import Varied
 from .layout import launch_dtype
 from .plan import Plan
 from .program import Known
 
 REALS = "c", "A", "row_lb", "row_ub", "A_eq", "b_eq", "lb", "ub"
 _IN_THE_POOL = "A", "A_eq", "basis"
+_FORMS = "sample", "which"
 _START = {"basis": "start"}  # in struct Launch, `basis` is the answer
 _PLANNED = (
     "stride",
@@ -45,14 +48,24 @@ class Inputs(NamedTuple):
         return inputs
 
     def _add(self, name: str, array: Array, members: int) -> None:
-        (self.shared if len(array) < members else self.own)[f"{name}.data"] = array
+        arrays = self.shared if len(array) < members else self.own
+        if type(array) is Repeated:
+            self.own[f"{name}.which"], array, arrays = array.which, array.distinct, self.shared
+        elif type(array) is Varied:
+            ((places, values),), base = array.blocks, array.base
+            sample = np.full(base.size, -1, np.int32)
+            sample[places] = np.arange(len(places))
+            self.shared.update({f"{name}.sample": sample, f"{name}.base": base})
+            array = values
+        arrays[f"{name}.data"] = array if on_device(array) else np.ascontiguousarray(array)
         self.numbers[f"{name}.step"] = array.size // len(array) if len(array) > 1 else 0
         if name in REALS:
             self.numbers[f"{name}.is_float32"] = int(array.dtype == np.float32)
 
-    def known(self, plan: Plan) -> Known:
+    def known(self, plan: Plan, ranging: bool) -> Known:
         """All that chunks of this shape and form have in common."""
-        optional = "start.data", *(f"{name}.sample" for name in REALS)
+        optional = ["start.data", *(f"{name}.{part}" for name in REALS for part in _FORMS)]
+        optional += [] if ranging else ["cost_range"]
         absent = {path: 0 for path in optional if path not in self.own and path not in self.shared}
         return Known(plan.threads, tuple((self.numbers | absent).items()))
 

@@ -1,50 +1,64 @@
 """The CUDA backend, as the driver sees it."""
 
-from collections.abc import Collection
 from types import ModuleType
+from typing import Any
 
 from ...core.chunk import Answers, Chunk
 from ...core.settings import Controls
 from ..protocol import Family, SharedStart, Sizing, Stop
+from .argument import REALS
 from .device import reporting_failures
 from .pieces import STAGING_BYTES, members_per_second
+from .pipeline import Request
+from .plan import WORD
 from .runner import Runner
-from .start import find_start
+from .start import PoolStart
 
 _PINNED_BUFFERS = 4  # two on the way in, two on the way out
 # Finding and factorising an anchor takes as long as two members in a row, with the device idle.
 _ANCHOR_WAVES = 3
+_LINE_BYTES = 8 * STAGING_BYTES  # of input; a line of a grid may take five launches of its own
 
 
 class DeviceBackend:
     """Works on the device and stream that are current when a method is called."""
 
     name = "cuda"
-    on_device = True
+    on_device = finds_ranges = refactorises = True
+    reads_samples = REALS
 
     def __init__(self, cupy: ModuleType) -> None:
         self._cupy, self._runner = cupy, Runner(cupy)
 
     def sizing(self, m: int, n: int, shares_matrix: bool) -> Sizing:
         with reporting_failures(self._cupy):
-            plan = self._runner.plan(m, n, False)
-        pinned, anchor_from = _PINNED_BUFFERS * STAGING_BYTES, _ANCHOR_WAVES * plan.teams
-        return Sizing(members_per_second(plan, m, n), 0, pinned, anchor_from, pools=True)
+            dense = self._runner.plan(m, n, False)
+        member_bytes = WORD * (m + n + m * n * (not shares_matrix))
+        return Sizing(
+            members_per_second(dense, m, n, shares_matrix),
+            0,
+            _PINNED_BUFFERS * STAGING_BYTES,
+            _ANCHOR_WAVES * dense.teams,
+            pools=True,
+            long_line=max(_ANCHOR_WAVES * dense.teams, _LINE_BYTES // member_bytes),
+        )
 
     def prepare(self, chunk: Chunk) -> None:
         with reporting_failures(self._cupy):
             self._runner.plan(chunk.m, chunk.n, False)
 
     def run(
-        self,
-        chunk: Chunk,
-        answers: Answers,
-        controls: Controls,
-        stop: Stop,
-        fields: Collection[str] | None = None,
+        self, chunk: Chunk, answers: Answers, controls: Controls, stop: Stop, **request: Any
     ) -> None:
         with reporting_failures(self._cupy):
-            self._runner.run(chunk, answers, controls, stop, fields)
+            self._runner.run(chunk, answers, controls, stop, Request(**request))
 
     def share(self, family: Family, controls: Controls, stop: Stop) -> SharedStart | None:
-        return find_start(self._runner, family, controls, stop)
+        return PoolStart.of(self._runner, family)
+
+    def stored(self, start: SharedStart) -> dict[str, Any]:
+        assert isinstance(start, PoolStart)
+        return start.stored()
+
+    def restored(self, stored: dict[str, Any]) -> SharedStart | None:
+        return PoolStart.restored(self._runner, stored)

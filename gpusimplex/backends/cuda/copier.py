@@ -7,7 +7,7 @@ import numpy as np
 
 from ...core.machine import usable_cores
 
-MOST_THREADS = 8  # more only compete for the memory's bandwidth
+_MOST_THREADS = 8  # more only compete for the memory's bandwidth
 _LEAST_SHARE = 2**20  # bytes; less does not repay waking a thread
 
 Copy = tuple[np.ndarray, np.ndarray]  # target and source, as bytes
@@ -16,8 +16,8 @@ Copy = tuple[np.ndarray, np.ndarray]  # target and source, as bytes
 class Copier:
     """Starts its threads when they are first needed, and ends them in `close`."""
 
-    def __init__(self) -> None:
-        self._threads = min(MOST_THREADS, usable_cores())
+    def __init__(self, threads: int | None) -> None:
+        self._threads = min(_MOST_THREADS, threads or usable_cores())
         self._helpers = ThreadPoolExecutor(max(1, self._threads - 1), "gpusimplex_copy")
 
     def copy(self, copies: list[Copy]) -> None:

@@ -14,6 +14,7 @@ _ENTRY_RATE = 1e9
 # The same in global memory, at 16 bytes an entry: an L4 has 5 GB/s for each multiprocessor.
 _GLOBAL_ENTRY_RATE = 3e8
 _PIVOT_OVERHEAD = 2000  # pricing and ratio test, in entries
+_LINES = 32  # factors that count in one row or column
 _MOST_MEMBERS = 2**24  # keeps the kernel's counter far inside 32 bits
 
 
@@ -32,22 +33,25 @@ class Cut(NamedTuple):
     device_bytes: int  # in all
 
 
-def members_per_second(plan: Plan, m: int, n: int) -> int:
-    """A launch cannot be interrupted, so no chunk is longer; but each fills the device."""
-    pivots = 2 * min(m, n) + max(m, n) // 8 + 8
-    rate = _ENTRY_RATE if plan.variant.in_shared else _GLOBAL_ENTRY_RATE
+def members_per_second(plan: Plan, m: int, n: int, factored: bool = False) -> int:
+    """A launch cannot be interrupted, so none is longer; but each fills the device."""
+    if factored:  # two products, and few pivots that each sum some lines
+        entries = 2 * m * n + (min(m, n) // 4 + 8) * (_LINES * (m + n) + _PIVOT_OVERHEAD)
+    else:
+        entries = (2 * min(m, n) + max(m, n) // 8 + 8) * (m * n + _PIVOT_OVERHEAD)
+    rate = _ENTRY_RATE if plan.variant.in_shared and not factored else _GLOBAL_ENTRY_RATE
     rate *= plan.blocks // plan.resident_blocks
-    return min(max(int(rate / (pivots * (m * n + _PIVOT_OVERHEAD))), plan.teams), _MOST_MEMBERS)
+    return min(max(int(rate / entries), plan.teams), _MOST_MEMBERS)
 
 
-def cut_chunk(plan: Plan, size: int, traffic: Traffic, room: float) -> Cut:
+def cut_chunk(plan: Plan, size: int, longest: int, traffic: Traffic, room: float) -> Cut:
     """`room` is the device memory to stay within, if one member can."""
-    members, (sent, returned, withheld) = size, traffic
+    members, (sent, returned, withheld) = min(size, longest), traffic
     if sent or returned:
         fitting = min(STAGING_BYTES // (sent + returned), _WITHHELD_BYTES // max(withheld, 1))
-        members = min(size, max(fitting, _WAVES * plan.teams))
+        members = min(members, max(fitting, _WAVES * plan.teams))
         members = max(1, min(members, STAGING_BYTES // max(returned, 1)))
-        members = -(-size // -(-size // members))  # pieces of nearly equal size
+    members = -(-size // -(-size // members))  # pieces of nearly equal size
     blocks, streams = plan.blocks, 1 if members == size else 2
     while True:
         blocks = min(blocks, -(-members // plan.teams_per_block))

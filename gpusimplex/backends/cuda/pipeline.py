@@ -1,13 +1,14 @@
 """Runs one chunk in pieces, on two streams, so that copies and kernels overlap."""
 
 from collections.abc import Collection, Mapping
+from functools import partial
 from types import ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...core.arrays import Array, on_device
-from ...core.chunk import Answers
+from ...core.chunk import Answers, Ranges
 from ..protocol import Stop
 from .argument import with_fields
 from .copier import Copier
@@ -18,15 +19,24 @@ from .plan import Plan
 from .transfer import Uploader, as_bytes, is_pinned, on_stream, packing, pinned_bytes
 
 FIRST_MEMBER = np.zeros(1, np.int32)  # where each launch's counter starts
-_ALWAYS_RETURNED = "status", "nit", "fun"
+_ALWAYS_RETURNED = "status", "nit", "fun", *Ranges._fields
 _SURELY_FREE = 2**26  # bytes; asking the driver costs as much as a small launch
 _SHARE_OF_FREE = 0.8
+
+
+class Request(NamedTuple):
+    """What the driver may ask of a run on a device; see `Backend`."""
+
+    ranges: Ranges | None = None
+    fields: Collection[str] | None = None
+    threads: int | None = None
 
 
 class Job(NamedTuple):
     kernel: Any
     plan: Plan
     argument: np.ndarray  # with all that the pieces have in common
+    longest: int  # members in one launch
 
 
 class _Slot:
@@ -48,22 +58,22 @@ class Pipeline:
         job: Job,
         inputs: Mapping[str, Array],
         answers: Answers,
-        fields: Collection[str] | None,
+        request: Request,
     ) -> None:
-        """`inputs` have an entry for each member. Answers on the host that are not among `fields`
-        are filled only for members that are not optimal, whose bases and rays the driver needs."""
+        """`inputs` have an entry for each member."""
         self._cupy, self._job, self._status = cupy, job, answers.status
         self._size, outputs = len(answers.status), answers._asdict()
+        outputs |= request.ranges._asdict() if request.ranges else {}
         self._resident = {k: a for k, a in {**inputs, **outputs}.items() if on_device(a)}
         sent = {path: a for path, a in inputs.items() if not on_device(a)}
         self._pinned = {path: a for path, a in sent.items() if is_pinned(cupy, a)}
         self._staged = {path: a for path, a in sent.items() if path not in self._pinned}
-        wanted = outputs if fields is None else {*_ALWAYS_RETURNED, *fields}
+        wanted = outputs if request.fields is None else {*_ALWAYS_RETURNED, *request.fields}
         on_host = {name: a for name, a in outputs.items() if not on_device(a)}
         self._returned = {name: a for name, a in on_host.items() if name in wanted}
         self._withheld = {name: a for name, a in on_host.items() if name not in wanted}
         self._slots: list[_Slot] = []
-        self._copier = Copier()
+        self._copier = Copier(request.threads)
 
     def run(self, stop: Stop) -> None:
         """Returns once the device is done, so that no buffer is freed under a running kernel."""
@@ -89,16 +99,16 @@ class Pipeline:
         """All the device memory, at once: if there is too little, it tries with half as much."""
         groups = self._staged | self._pinned, self._returned, self._withheld
         traffic = Traffic(*(sum(map(_member_bytes, arrays.values())) for arrays in groups))
-        cut = cut_chunk(self._job.plan, self._size, traffic, np.inf)
+        cut_within = partial(cut_chunk, self._job.plan, self._size, self._job.longest, traffic)
+        cut = cut_within(np.inf)
         if cut.device_bytes > _SURELY_FREE:
-            room = _SHARE_OF_FREE * free_bytes(self._cupy)
-            cut = cut_chunk(self._job.plan, self._size, traffic, room)
+            cut = cut_within(_SHARE_OF_FREE * free_bytes(self._cupy))
         while True:
             try:
                 self._make_slots(cut, current)
                 return cut
             except MemoryError:
-                smaller = cut_chunk(self._job.plan, self._size, traffic, cut.device_bytes / 2)
+                smaller = cut_within(cut.device_bytes / 2)
                 if smaller.device_bytes == cut.device_bytes:
                     raise
                 cut = smaller
@@ -127,7 +137,7 @@ class Pipeline:
         ):
             values.update({path: buffer.data.ptr + at for path, at in offsets.items()})
         staged = {path: array[piece] for path, array in self._staged.items()}
-        kernel, plan, argument = self._job
+        kernel, plan, argument, _ = self._job
         with on_stream(self._cupy, slot.stream):
             for path, array in self._pinned.items():
                 data, at = as_bytes(array[piece]), self._sent_at[path]
@@ -152,6 +162,7 @@ class Pipeline:
         slot.piece = None
 
     def _fetch_withheld(self, buffer: Array, piece: slice, members: np.ndarray) -> None:
+        """Of the members that are not optimal, whose bases and rays the driver needs."""
         rows = self._cupy.asarray(members)
         for name, at in self._withheld_at.items():
             target = self._withheld[name][piece]

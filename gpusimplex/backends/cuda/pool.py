@@ -21,7 +21,7 @@ class Pool(NamedTuple):
     """Plain data on the host, from which any GPU can build the same tableaus."""
 
     A: Floats  # with the rows of A_eq
-    c: Floats  # an average member's
+    average: dict[str, Floats]  # the vectors of a chunk of one member
     bases: Bases
 
 
@@ -46,7 +46,7 @@ def build_pool(cupy: ModuleType, pool: Pool, controls: Controls) -> DevicePool:
     numbers = {"pool.size": size, "pool.feature_count": len(pool.bases.features)}
 
     plan, unread = plan_pool(m, n), np.empty((1, 0))
-    member = Chunk(1, pool.c[None], pool.A[None], *[unread] * 7)
+    member = Chunk(1, pool.average["c"], pool.A[None], *[unread] * 7)
     inputs = Inputs.of(member, plan)
     data = {path: cupy.asarray(array) for path, array in inputs.own.items()}
     argument = launch_argument(controls, inputs.numbers | numbers | addresses(arrays | data))

@@ -1,6 +1,5 @@
 """Runs chunks on the current device and stream, and keeps there what they share."""
 
-from collections.abc import Collection
 from types import ModuleType
 
 import numpy as np
@@ -11,12 +10,11 @@ from ...core.settings import Controls
 from ..protocol import Stop
 from .argument import Inputs, addresses, launch_argument
 from .kernel import plan_for
-from .pipeline import Job, Pipeline
+from .pieces import members_per_second
+from .pipeline import Job, Pipeline, Request
 from .plan import Plan
 from .pool import DevicePool
 from .specialising import solve_kernel
-
-_NO_POOL = DevicePool({}, {})
 
 
 class Runner:
@@ -40,16 +38,18 @@ class Runner:
         answers: Answers,
         controls: Controls,
         stop: Stop,
-        fields: Collection[str] | None = None,
-        pool: DevicePool = _NO_POOL,
+        request: Request,
+        pool: DevicePool | None = None,
     ) -> None:
-        plan = self.plan(chunk.m, chunk.n, pool is not _NO_POOL)
-        inputs = Inputs.of(chunk, plan)
+        plan = self.plan(chunk.m, chunk.n, pool is not None)
+        inputs, pool = Inputs.of(chunk, plan), pool or DevicePool({}, {})
         shared = {path: self._uploaded(path, array) for path, array in inputs.shared.items()}
         numbers = inputs.numbers | pool.numbers | addresses(shared | pool.arrays)
-        with solve_kernel(self.cupy, plan.variant, inputs.known(plan)) as kernel:
-            job = Job(kernel, plan, launch_argument(controls, numbers))
-            Pipeline(self.cupy, job, inputs.own, answers, fields).run(stop)
+        longest = members_per_second(plan, chunk.m, chunk.n, plan.variant.factored)
+        known = inputs.known(plan, request.ranges is not None)
+        with solve_kernel(self.cupy, plan.variant, known) as kernel:
+            job = Job(kernel, plan, launch_argument(controls, numbers), longest)
+            Pipeline(self.cupy, job, inputs.own, answers, request).run(stop)
 
     def _uploaded(self, path: str, array: np.ndarray) -> Array:
         """Known again by its content, as a `Solver`'s caller may overwrite an array."""
@@ -57,5 +57,5 @@ class Runner:
             return array
         key, content = (self.device, path), array.tobytes()
         if key not in self._uploads or self._uploads[key][0] != content:
-            self._uploads[key] = content, self.cupy.asarray(array)
+            self._uploads[key] = content, self.cupy.asarray(np.ascontiguousarray(array))
         return self._uploads[key][1]

@@ -1,19 +1,55 @@
-"""Whether a batch in host memory is worth sending to a GPU."""
+"""Whether a batch in host memory is worth sending to a GPU. The GPU's side is calculated."""
 
-from ...core.chunk import Answers
+from typing import NamedTuple
+
 from ...core.machine import usable_cores
+from ..protocol import BackendUnavailableError
 
-_LEAST_MEMBERS = 256  # one team owns one member, so fewer leave most of a GPU idle
+LEAST_MEMBERS = 256  # one team owns one member, so fewer leave most of a GPU idle
 _LEAST_GAIN = 0.25  # seconds; less cannot repay opening a device
-_TRANSFER_RATE = 1e10  # bytes a second, assumed: one thread fills the pinned buffers
-# Seconds of one core for each entry of a dense member, fitted to the Numba backend on Zen 4.
+_THREAD_RATE, _BUS_RATE = 5e9, 1.2e10  # bytes a second: into pinned memory, and across PCIe 3
+# Seconds of one core, fitted to the Numba backend on Zen 4: for each entry of a dense member ...
 _PER_ENTRY, _PER_ENTRY_AND_SIDE = 4e-9, 5e-11
+_SHARED_PER_ENTRY, _SHARED_PER_VARIABLE = 1.5e-10, 4e-9  # ... and of one whose matrix is shared
+# Cores that one multiprocessor stands for, at a third of the bounds in docs/gpu.md.
+_WITH_FAST_FLOAT64, _WITH_SLOW_FLOAT64 = 1.5, 0.2
+_FAST_FLOAT64 = "70", "80", "90", "100"  # compute capabilities
 
 
-def worth_the_transfer(size: int, m: int, n: int) -> bool:
+class Load(NamedTuple):
+    members: int
+    m: int
+    n: int
+    shares_matrix: bool
+    moved: int  # bytes that would cross the bus, both ways and for all members
+
+
+def worth_the_transfer(load: Load) -> bool:
     """By the machine's cores and not by `threads`, on which no result may depend."""
-    if size < _LEAST_MEMBERS:
+    cores, on_one_core = usable_cores(), load.members * _core_seconds(load)
+    affordable = on_one_core / cores - _LEAST_GAIN
+    # Copies overlap the kernels, so the slower of the two counts.
+    if load.moved / min(cores * _THREAD_RATE, _BUS_RATE) > affordable:
         return False
-    on_cpu = m * n * (_PER_ENTRY + _PER_ENTRY_AND_SIDE * min(m, n)) / usable_cores()
-    moved = 8 * (m * n + m + n) + Answers.member_bytes(m, n)
-    return size * (on_cpu - moved / _TRANSFER_RATE) >= _LEAST_GAIN
+    try:
+        return on_one_core / _gpu_in_cores() <= affordable
+    except BackendUnavailableError:
+        return True  # so that opening the backend says what is wrong
+
+
+def _core_seconds(load: Load) -> float:
+    m, n = load.m, load.n
+    if load.shares_matrix:
+        return m * n * _SHARED_PER_ENTRY + (m + n) * _SHARED_PER_VARIABLE
+    return m * n * (_PER_ENTRY + _PER_ENTRY_AND_SIDE * min(m, n))
+
+
+def _gpu_in_cores() -> float:
+    from .device import reporting_failures, usable_cupy
+    from .kernel import device_limits
+
+    with reporting_failures(cupy := usable_cupy()):
+        device = cupy.cuda.Device()
+        fast = device.compute_capability in _FAST_FLOAT64
+        each = _WITH_FAST_FLOAT64 if fast else _WITH_SLOW_FLOAT64
+        return each * device_limits(cupy, device.id).multiprocessors

@@ -73,17 +73,23 @@ def first_pass(backend, chunk, **changes):
 
 def pass_from(start, chunk, **changes):
     answers = Answers.empty(chunk.size, chunk.m, chunk.n)
+    chunk = chunk if hasattr(start, "sizing") else chunk._replace(basis=None)  # it is in the pool
     start.run(chunk, answers, controls_for(DEFAULT_TOL)._replace(**changes), STOP)
     return answers
 
 
-def shared_start(chunk, members=None, **changes):
+def shared_start(chunk, learn=False, **changes):
     """From the chunk's basis, or else from that of its first member."""
     first = chunk.first(1)
     if chunk.basis is None:
         first = first._replace(basis=first_pass("numpy", first, **changes).basis)
-    family = Family(members or chunk.size, True, chunk, first, first, 2**26)
-    return open_backend("cuda").share(family, controls_for(DEFAULT_TOL)._replace(**changes), STOP)
+    family = Family(chunk.size, True, chunk, first, first, 2**26)
+    controls = controls_for(DEFAULT_TOL)._replace(**changes)
+    start = open_backend("cuda").share(family, controls, STOP)
+    if start and learn:
+        answers = Answers.empty(chunk.size, chunk.m, chunk.n)
+        start.run(chunk._replace(basis=None), answers, controls, STOP, learn=True)
+    return start
 
 
 def identical(one, other):

@@ -1,16 +1,26 @@
-"""Compiles the product's source with real NVRTC, through CuPy, which needs no GPU for that."""
+"""Compiles the product's source with real NVRTC, which needs no GPU for that."""
 
+import ctypes
+import os
 import re
+import sys
 from functools import cache
+from pathlib import Path
 from typing import NamedTuple
 
-from gpusimplex.backends.cuda.plan import BLOCK_GLOBAL, FACTORED, VARIANTS
-from gpusimplex.backends.cuda.program import OPTIONS, program
+from gpusimplex.backends.cuda import plan
+from gpusimplex.backends.cuda.argument import Inputs
+from gpusimplex.backends.cuda.program import ANY_SHAPE, OPTIONS, program
+from tests.backends.cuda.gpus import GPUS
+from tests.backends.cuda.harness import chunk_of, generic
 
-ARCHITECTURES = 75, 80, 86, 89, 90, 120
-SOLVERS = *VARIANTS, *FACTORED.values()
-PROGRAMS = [*(("solve", variant) for variant in SOLVERS), ("factorise", BLOCK_GLOBAL)]
+# By CUDA version. The other architectures differ from sm_80 and sm_120 only in their limits.
+ARCHITECTURES = {12: (70, 90), 13: (75, 80, 86, 120)}
+SOLVERS = *plan.VARIANTS, *plan.FACTORED.values()
+PROGRAMS = [*(("solve", variant) for variant in SOLVERS), ("factorise", plan.BLOCK_GLOBAL)]
 ADDED_BY_CUPY = "-ftz=true", "--device-as-default-execution-space"
+# Where the Makefile puts it: beside CUDA 13's, CuPy might load the wrong one.
+NVRTC_12 = Path(os.environ.get("NVRTC_12", Path(sys.prefix) / "nvrtc-12")) / "nvidia/cuda_nvrtc/lib"
 
 
 class Build(NamedTuple):
@@ -26,22 +36,49 @@ class Build(NamedTuple):
         return self.figure(r"Used (\d+) registers")
 
 
-def compile_source(source, architecture):
-    from cupy.cuda import nvrtc
+@cache
+def library(version):
+    if version == 13:
+        from cuda.pathfinder import load_nvidia_dynamic_lib
+
+        return ctypes.CDLL(load_nvidia_dynamic_lib("nvrtc").abs_path)
+    ctypes.CDLL(next(NVRTC_12.glob("libnvrtc-builtins.so.12*")))
+    return ctypes.CDLL(NVRTC_12 / "libnvrtc.so.12")
+
+
+def compile_source(source, architecture, version=13, extra=()):
+    nvrtc, handle = library(version), ctypes.c_void_p()
+
+    def output(name):
+        getattr(nvrtc, f"nvrtcGet{name}Size")(handle, ctypes.byref(size := ctypes.c_size_t()))
+        getattr(nvrtc, f"nvrtcGet{name}")(handle, text := ctypes.create_string_buffer(size.value))
+        return text.raw
 
     # NVRTC keeps a cache of its own, from which it would print no figures.
-    options = *OPTIONS, *ADDED_BY_CUPY, f"-arch=sm_{architecture}", "-Xptxas=-v", "--no-cache"
-    handle = nvrtc.createProgram(source, "gpusimplex.cu", (), ())
+    options = (
+        *OPTIONS,
+        *ADDED_BY_CUPY,
+        f"-arch=sm_{architecture}",
+        "-Xptxas=-v",
+        "--no-cache",
+        *extra,
+    )
+    array = (ctypes.c_char_p * len(options))(*(option.encode() for option in options))
+    nvrtc.nvrtcCreateProgram(ctypes.byref(handle), source.encode(), b"gpusimplex.cu", 0, None, None)
     try:
-        nvrtc.compileProgram(handle, options)
-        ptx = nvrtc.getPTX(handle).decode()
-        return Build(nvrtc.getProgramLog(handle), ptx, nvrtc.getCUBIN(handle))
-    except nvrtc.NVRTCError:
-        raise RuntimeError(nvrtc.getProgramLog(handle)) from None
+        if nvrtc.nvrtcCompileProgram(handle, len(options), array):
+            raise RuntimeError(output("ProgramLog").decode())
+        return Build(output("ProgramLog").decode(), output("PTX").decode(), output("CUBIN"))
     finally:
-        nvrtc.destroyProgram(handle)
+        nvrtc.nvrtcDestroyProgram(ctypes.byref(handle))
 
 
-@cache
-def build(entry_point, variant, architecture):
-    return compile_source(program(entry_point, variant), architecture)
+def build(entry_point, variant, architecture, version=13, known=ANY_SHAPE):
+    return compile_source(program(entry_point, variant, known), architecture, version)
+
+
+def with_shape(m, n, factored=False):
+    """The variant that an A100 would take, and what it would compile in."""
+    limits = GPUS["A100"].limits
+    chosen = plan.plan_launch(plan.choose_variant(m, n, limits, factored), m, n, limits, 96)
+    return chosen.variant, Inputs.of(chunk_of(generic(m, n, 2)), chosen).known(chosen, False)

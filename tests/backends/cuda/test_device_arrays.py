@@ -127,6 +127,7 @@ def test_a_problem_joins_replaces_and_varies_on_the_device(gpu):
 @pytest.mark.parametrize("name", ["extreme_units", "roundoff_entries", "huge_bounds"])
 def test_repair_reaches_members_on_the_device(gpu, monkeypatch, name):
     repaired, repair = [], members.repair
+    monkeypatch.setattr("gpusimplex.backends.cuda.backend.DeviceBackend.refactorises", False)
     monkeypatch.setattr(call, "refactor_interval", lambda m, n: 2)
     monkeypatch.setattr(members, "repair", lambda *args: repaired.append(repair(*args)))
     case = kinds.KINDS[name](np.random.default_rng(0), 12)

@@ -93,11 +93,9 @@ def test_removing_any_barrier_of_the_steps_breaks_an_answer(monkeypatch, factore
     rays = Problem(np.ones((8, 1)), [[-1]], row_lb=1, lb=-np.inf, ub=0)
     # Another only if limits have been forgiven.
     rounded = everyday.histograms(np.random.default_rng(0), 12, 1, 9)[0].problem
-    # And one only if a member pauses before a flip.
-    flips = Problem(-np.ones((2, 9)), np.ones((1, 9)), lb=-np.inf, ub=1), np.int8([3] * 9 + [1])
-    starts = (problem,), (problem, codes), (rays,), (rounded,), flips
+    starts = (problem,), (problem, codes), (rays,), (rounded,)
     chunks = [harness.chunk_of(*start) for start in starts]
-    runs = [(harness.shared_start(c, 99) if factored else open_backend("cuda"), c) for c in chunks]
+    runs = [(harness.shared_start(c) if factored else open_backend("cuda"), c) for c in chunks]
     expected = [harness.pass_from(*run) for run in runs]
     kernel.compiled.cache_clear()
     monkeypatch.setattr(kernel, "program", lambda *build: text)

@@ -19,7 +19,7 @@ BATCH = workloads.build("dispatch", 30)
 
 @pytest.fixture(autouse=True)
 def any_batch_suits_the_gpu(monkeypatch):
-    monkeypatch.setattr(worth, "_LEAST_MEMBERS", 0)
+    monkeypatch.setattr(worth, "LEAST_MEMBERS", 0)
     monkeypatch.setattr(worth, "_LEAST_GAIN", -1.0)
     monkeypatch.setattr(
         "gpusimplex.backends.registry._import_numba_backend", lambda: "left out, for speed"

@@ -102,23 +102,25 @@ def test_a_host_address_in_a_launch_is_refused(machine, monkeypatch):
         first_pass("cuda", workload("dense-5", 2))
 
 
-def test_a_shared_matrix_is_sent_and_factorised_once(machine, monkeypatch):
-    monkeypatch.setattr(backend, "members_per_second", lambda *args: 20)
-    batch = workloads.build("dispatch", 100)
+def test_a_shared_matrix_is_sent_and_factorised_once_for_each_pool(machine, monkeypatch):
+    monkeypatch.setattr(backend, "members_per_second", lambda *args: 40)
+    batch = workloads.build("dispatch", 120)
     result = solve_batch(**batch, backend="cuda")
+    # The average member, and the lessons; then three chunks.
     assert [launch.name for launch in machine.launches] == ["solve", "factorise"] * 2 + [
         "solve"
-    ] * 5
+    ] * 3
     pools = {int(launch.argument["pool"]["entries"]) for launch in machine.launches[3:]}
     assert len(pools - {0}) == 1 and not any(k.argument["A"]["data"] for k in solves(machine)[1:])
     assert machine.uploads.count(batch["A_ub"].nbytes + batch["A_eq"].nbytes) == 2
-    cold = first_pass("numpy", workload("dispatch", 100))
+    cold = first_pass("numpy", workload("dispatch", 120))
     assert_allclose(result.fun, cold.fun)
     assert result.nit.mean() < cold.nit.mean() / 2
 
 
-def test_each_line_of_a_grid_gets_the_tableau_of_its_own_matrix(machine):
-    batch = workloads.build("recourse", 300)
+def test_each_long_line_of_a_grid_gets_the_pool_of_its_own_matrix(machine, monkeypatch):
+    monkeypatch.setattr(backend, "_LINE_BYTES", 1000)
+    batch = workloads.build("recourse", 100)
     batch["A_ub"] = batch["A_ub"] * np.array([1, 2, 3])[:, None, None, None]
     result = solve_batch(**batch, backend="cuda")
     assert [launch.name for launch in machine.launches].count("factorise") == 6
@@ -187,6 +189,7 @@ def test_offsets_pass_two_to_the_31(machine, monkeypatch):
     size, batch = 2**31 // m + 4, workloads.dense(np.random.default_rng(0), 2, m, n)
     small = chunk_of(Problem.from_linprog(**batch | {"A_ub": batch["A_ub"][0]}))
     monkeypatch.setattr(pipeline, "FIRST_MEMBER", np.int32([size - 2]))
+    monkeypatch.setattr("gpusimplex.backends.cuda.runner.members_per_second", lambda *args: size)
 
     def long(array):
         if array is None or len(array) == 1:

@@ -6,9 +6,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from benchmarks import workloads
 from gpusimplex import Problem, Status
+from gpusimplex.analysis.ranging import ranges
 from gpusimplex.backends import open_backend
 from gpusimplex.backends.cuda import argument, plan, specialising
 from gpusimplex.backends.cuda import kernel as cuda_kernel
+from gpusimplex.core.chunk import Answers, Ranges
 from gpusimplex.core.settings import DEFAULT_TOL, controls_for
 from gpusimplex.repair import steps
 from tests.backends.cuda.harness import (
@@ -189,3 +191,16 @@ def test_a_shape_that_is_compiled_in_gives_the_same_bits(monkeypatch, variant):
     assert identical(first_pass("cuda", chunk), expected[0])
     assert identical(pass_from(start, chunk), expected[1])
     assert builds().currsize == before + 2
+
+
+@pytest.mark.parametrize("sense", [1.0, -1.0])
+@pytest.mark.parametrize("pooled", [False, True], ids=["dense", "factored"])
+def test_ranges_are_those_of_the_reference(pooled, sense):
+    for m, n in SHAPES[:7]:
+        chunk = chunk_of(generic(m, n, matrices=1))
+        start = shared_start(chunk, sense=sense) if pooled else open_backend("cuda")
+        answers = Answers.empty(chunk.size, m, n)
+        found = Ranges(np.zeros((chunk.size, n, 2)), np.zeros((chunk.size, m, 2)))
+        start.run(chunk, answers, controls_for(DEFAULT_TOL, sense < 0), STOP, ranges=found)
+        for own, expected in zip(found, ranges(chunk, answers, sense), strict=True):
+            assert_allclose(own, expected, 1e-7, 1e-9)

@@ -5,7 +5,14 @@ import re
 import pytest
 
 from gpusimplex.backends.cuda import plan, program, source
-from tests.backends.cuda.nvrtc import ARCHITECTURES, PROGRAMS, build, compile_source
+from tests.backends.cuda.nvrtc import (
+    ARCHITECTURES,
+    NVRTC_12,
+    PROGRAMS,
+    build,
+    compile_source,
+    with_shape,
+)
 
 
 def test_every_entry_point_is_compiled():
@@ -13,12 +20,32 @@ def test_every_entry_point_is_compiled():
     assert files == {program.ENTRY_POINTS[name] for name, _ in PROGRAMS}
 
 
-@pytest.mark.parametrize("architecture", ARCHITECTURES)
+@pytest.mark.parametrize(
+    ("version", "architecture"), [(v, a) for v, each in ARCHITECTURES.items() for a in each]
+)
 @pytest.mark.parametrize("program", PROGRAMS, ids=lambda p: f"{p[0]}-{p[1].name}")
-def test_no_warning_and_no_spill(program, architecture):
-    (name, variant), built = program, build(*program, architecture)
+def test_no_warning_and_no_spill(program, version, architecture):
+    if version == 12 and not NVRTC_12.is_dir():
+        pytest.skip("make test-cuda installs CUDA 12's compiler")
+    assert_clean(*program, build(*program, architecture, version))
+
+
+@pytest.mark.parametrize(
+    "shape",
+    [(5, 5), (16, 16), (32, 32), (64, 64), (200, 200), (41, 28, True), (124, 764, True)],
+    ids=str,
+)
+def test_nor_with_a_shape_compiled_in(shape):
+    variant, known = with_shape(*shape)
+    assert_clean("solve", variant, build("solve", variant, 80, known=known))
+
+
+def assert_clean(name, variant, built):
     assert built.cubin.startswith(b"\x7fELF") and f"function '{name}'" in built.log
-    assert "warning" not in built.log.lower()
+    # CUDA 12.9 warns of any build for sm_70, that CUDA 13 will refuse it.
+    assert (
+        "warning" not in re.sub(r"nvrtc: warning: Architectures prior to.*", "", built.log).lower()
+    )
     assert "0 bytes stack frame, 0 bytes spill stores, 0 bytes spill loads" in built.log
     assert built.figure(r"(\d+) bytes (?:spill|stack|smem)") == 0
     assert 0 < built.registers * variant.max_threads * variant.min_blocks <= 65536
@@ -34,7 +61,7 @@ def test_a_layout_that_differs_from_the_hosts_does_not_compile(field, changed):
     text = program.program("factorise", plan.BLOCK_GLOBAL)
     assert text.count(field) == 1
     with pytest.raises(RuntimeError, match="static assertion failed"):
-        compile_source(text.replace(field, changed), ARCHITECTURES[0])
+        compile_source(text.replace(field, changed), 80)
 
 
 def test_cupys_own_way_to_nvrtc_accepts_the_source(monkeypatch):

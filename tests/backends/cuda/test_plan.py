@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from gpusimplex.backends.cuda import plan
 from gpusimplex.backends.cuda.pieces import STAGING_BYTES, Traffic, cut_chunk, members_per_second
-from gpusimplex.backends.cuda.worth import worth_the_transfer
+from gpusimplex.backends.cuda.worth import Load, worth_the_transfer
 from gpusimplex.core.settings import MAX_ENTRIES, MAX_VARIABLES
 from tests.backends.cuda.gpus import GPUS
 
@@ -73,7 +73,7 @@ def test_every_plan_can_be_launched(shape, limits, registers, factored):
 def test_a_cut_stays_within_its_room_unless_one_member_cannot(shape, size, host, room):
     (m, n), chosen = shape, planned(*shape)
     sent, returned = host * 8 * m * n, host * 17 * (m + n + 1)
-    cut = cut_chunk(chosen, size, Traffic(sent, returned), room)
+    cut = cut_chunk(chosen, size, size, Traffic(sent, returned), room)
     assert cut.device_bytes <= max(room, sent + returned + chosen.scratch_bytes)
     assert 1 <= cut.members <= size and 1 <= cut.blocks <= chosen.blocks
     assert cut.members * returned <= max(STAGING_BYTES, returned)
@@ -82,24 +82,31 @@ def test_a_cut_stays_within_its_room_unless_one_member_cannot(shape, size, host,
 
 def test_a_long_host_chunk_goes_in_pieces_that_fill_the_device():
     chosen = planned(32, 32)
-    cut = cut_chunk(chosen, 100_000, Traffic(8704, 1105), np.inf)
+    cut = cut_chunk(chosen, 100_000, 2**24, Traffic(8704, 1105), np.inf)
     assert (cut.streams, cut.blocks) == (2, chosen.blocks) and chosen.teams < cut.members < 10_000
 
 
+def dense(size, side):
+    return Load(size, side, side, False, size * (8 * side * (side + 2) + 34 * side))
+
+
 @pytest.mark.parametrize(
-    ("size", "side", "cores", "worth"),
+    ("load", "cores", "gpu", "worth"),
     [
-        (10**6, 32, 2, True),
-        (10**6, 32, 16, False),  # the cores are done before the data has crossed
-        (10**5, 256, 16, True),
-        (1000, 32, 2, False),
-        (10**8, 3, 2, False),
-        (4, 2000, 2, False),
+        (dense(10**6, 32), 2, "T4", True),
+        (dense(10**6, 32), 16, "A100", False),  # the cores are done before the data has crossed
+        (dense(10**5, 256), 16, "A100", True),
+        (dense(10**5, 256), 16, "T4", False),  # and here before the GPU is
+        (dense(1000, 32), 2, "A100", False),
+        (dense(10**8, 3), 2, "A100", False),
+        (Load(10**7, 41, 28, True, 10**7 * 1750), 4, "A100", False),  # every field comes back
+        (Load(10**7, 41, 28, True, 10**7 * 150), 4, "A100", True),
     ],
 )
-def test_which_host_batch_is_worth_the_transfer(monkeypatch, size, side, cores, worth):
+def test_which_host_batch_is_worth_the_transfer(machine, monkeypatch, load, cores, gpu, worth):
     monkeypatch.setattr("gpusimplex.backends.cuda.worth.usable_cores", lambda: cores)
-    assert worth_the_transfer(size, side, side) == worth
+    machine.limits, machine.capability = GPUS[gpu].limits, str(GPUS[gpu].architecture)
+    assert worth_the_transfer(load) == worth
 
 
 @pytest.mark.parametrize("gpu", GPUS)

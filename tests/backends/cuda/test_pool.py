@@ -67,17 +67,17 @@ def test_a_member_whose_factors_fill_their_room_goes_on(monkeypatch):
 @pytest.mark.parametrize("sense", [1.0, -1.0])
 @pytest.mark.parametrize(("name", "share"), [("recourse", 0.2), ("support", 0.7)])
 def test_learnt_bases_save_pivots(name, share, sense):
-    batch = workloads.build(name, 160)
+    batch = workloads.build(name, 300)
     chunk = chunk_of(Problem.from_linprog(**batch | {"c": sense * batch["c"]}))
-    pooled, alone = (shared_start(chunk, members, sense=sense) for members in (400, 1))
-    later = chunk.take(slice(100, None), 60)  # that were no lessons
+    pooled, alone = (shared_start(chunk, learn, sense=sense) for learn in (True, False))
+    later = chunk.take(slice(240, None), 60)  # that were no lessons
     nit = [assert_same_answers(later, s, False, sense=sense).nit.mean() for s in (pooled, alone)]
     assert nit[0] <= share * nit[1]
 
 
 def test_a_start_serves_chunks_with_other_costs_and_bounds():
     chunk = chunk_of(Problem.from_linprog(**workloads.build("recourse", 40)))
-    start, rng = shared_start(chunk), np.random.default_rng(0)
+    start, rng = shared_start(chunk, True), np.random.default_rng(0)
     assert len(start.pool.bases.codes) > 1
     for change in (
         {"c": chunk.c * rng.uniform(0.5, 2, chunk.c.shape)},
@@ -91,7 +91,8 @@ def test_a_flawed_member_costs_the_others_nothing():
     chunk = chunk_of(Problem.from_linprog(**workloads.build("recourse", 60)))
     row_ub = chunk.row_ub.copy()
     row_ub[1:5, 0] = np.nan, -np.inf, np.inf, -1e30
-    found = assert_same_answers(chunk._replace(row_ub=row_ub), unique=False)
+    chunk = chunk._replace(row_ub=row_ub)
+    found = assert_same_answers(chunk, shared_start(chunk, True), unique=False)
     assert found.status[:6].tolist() == [0, 5, 2, 0, 2, 0]
 
 
@@ -132,7 +133,7 @@ def test_verification_refuses_what_careless_pivoting_claims():
 
 def test_a_member_does_not_depend_on_the_schedule_or_on_its_neighbours():
     chunk = chunk_of(Problem.from_linprog(**workloads.build("dispatch", 40)))
-    whole = pass_from(shared_start(chunk), chunk)
+    whole = pass_from(start := shared_start(chunk, True), chunk)
     for members in (slice(None), slice(3, 4), slice(5, None)):
         part = whole.take(members)
-        assert identical(pass_from(shared_start(chunk), chunk.take(members, len(part.nit))), part)
+        assert identical(pass_from(start, chunk.take(members, len(part.nit))), part)

@@ -41,6 +41,7 @@ class ndarray(NDArrayOperatorsMixin):
         stream = get_current_stream()
         if self._device != machine.current.device:
             raise Misuse("get() would copy on a stream of another device")
+        machine.downloads.append(self.nbytes)
         if out is None:
             stream.synchronize()
             return np.array(self._values, order="C")

@@ -79,7 +79,8 @@ class Machine:
         self.current, self.default_streams, self.queues = Current(), {}, []
         self.memory = weakref.WeakValueDictionary()  # pinned memory is on device None
         self.lock = threading.RLock()
-        self.launches, self.uploads, self.refusals, self.probes = [], [], 0, 0
+        self.launches, self.refusals, self.probes = [], 0, 0
+        self.uploads, self.downloads = [], []  # in bytes
 
     def check(self):
         """After a kernel has faulted, every call of the process fails in the same way."""
