@@ -26,8 +26,11 @@ struct Member {
 
   STEP double read(const Reals& input, int place) const {
     if (input.sample) {
-      if (input.sample[place] < 0) return input.base[place];
-      place = input.sample[place];
+      const int sample = input.sample[place];
+      if (sample < 0) return input.base[place];
+      const long long first = input.block[2 * sample], width = input.block[2 * sample + 1];
+      const double* block = static_cast<const double*>(input.data) + first * launch.size;
+      return block[index * width + (sample - first)];
     }
     const long long k = (input.which ? input.which[index] : index) * input.step + place;
     return input.is_float32 ? widened(static_cast<const unsigned*>(input.data)[k])

@@ -4,6 +4,7 @@ import platform
 import time
 from collections.abc import Callable, Iterator
 from types import ModuleType
+from typing import cast
 
 import numpy as np
 
@@ -11,8 +12,9 @@ from .. import __version__
 from ..backends import open_backend
 from ..backends.cuda.device import is_lost, reporting_failures, usable_cupy
 from ..backends.cuda.kernel import device_limits, kernel_for, plan_for
-from ..backends.cuda.plan import BLOCK_GLOBAL, VECTORS, WORD, Limits, choose_variant
-from ..backends.protocol import BackendUnavailableError
+from ..backends.cuda.plan import BLOCK_GLOBAL, VECTORS, WORD, Limits, Variant, choose_variant
+from ..backends.cuda.specialising import expect_long_use
+from ..backends.protocol import BackendUnavailableError, Family, SharedStart, SharingBackend
 from ..core.arrays import Array, on_device, to_host
 from ..core.chunk import Answers, Chunk
 from ..core.settings import DEFAULT_TOL, NUMERICAL_TROUBLE, OPTIMAL, controls_for, default_max_iter
@@ -20,6 +22,7 @@ from ..driver.chunks import Cutter, boxes
 from ..numerics.stack import times
 from ..problem.model import Problem
 from ..solve import solve_batch
+from .idioms import failed_idioms
 
 _ENTRIES = 2**24  # of one batch's matrices
 _COMPARED_ENTRIES = 2**18  # of the members that the CPU solves too
@@ -53,7 +56,11 @@ def selftest(most_members: int | None = None) -> bool:
         failed += bool(flaws)
         if flaws and is_lost(cupy):
             break
-    print(f"FAILED for {failed} of the shapes" if failed else "All checks passed.")
+    if not failed:
+        flaws = failed_idioms(cupy)
+        print(f"\nDevice results, used as in the manual: {'; '.join(flaws) or 'ok'}")
+        failed += len(flaws)
+    print(f"FAILED {failed} of the checks" if failed else "All checks passed.")
     return not failed
 
 
@@ -86,7 +93,9 @@ def _check_shape(
     size = min(most_members or 16 * plan.teams, max(8, _ENTRIES // (m * n)))
     data = _members(size, m, n, matrices=size)
     resident = [cupy.asarray(array) for array in data]
-    flaws = list(_first_pass_flaws(_chunk(data), _chunk(_members(size, m, n, matrices=1))))
+    flaws = list(
+        _first_pass_flaws(_chunk(data), _chunk(_members(size, m, n, matrices=1)), plan.variant)
+    )
     if flaws:  # repair would hide them, and might take for ever over it
         return ["-"] * 6, flaws
 
@@ -122,17 +131,27 @@ def _chunk(data: list[Array]) -> Chunk:
     return Cutter(problem, None, budget, False).chunk(next(boxes(problem.shape, len(data[0]))))
 
 
-def _first_pass_flaws(chunk: Chunk, shared: Chunk) -> Iterator[str]:
-    """With no repair behind the kernel: cold, from each member's basis, and from a shared one."""
+def _first_pass_flaws(chunk: Chunk, shared: Chunk, variant: Variant) -> Iterator[str]:
+    """With no repair behind the kernel: cold, from each member's basis, and from a pool."""
     cold = _first_pass("cuda", chunk)
     yield from _differences("cold", chunk, cold)
     warm = _first_pass("cuda", chunk._replace(basis=cold.basis))
     yield from _differences("warm", chunk._replace(basis=cold.basis), warm)
-    shared = shared._replace(basis=_first_pass("numpy", shared.take(slice(1), 1)).basis)
-    yield from _differences("shared", shared, _first_pass("cuda", shared))
+    yield from _differences("pool", shared, _from_pool(shared))
+    expect_long_use(variant)
     again = _first_pass("cuda", chunk)
     if any(a.tobytes() != b.tobytes() for a, b in zip(cold, again, strict=True)):
-        yield "two runs differ"
+        yield "a second run, with the shape compiled in, differs"
+
+
+def _from_pool(chunk: Chunk) -> Answers:
+    first, controls, stop = chunk.first(1), controls_for(DEFAULT_TOL), np.zeros(1, np.int64)
+    first = first._replace(basis=_first_pass("numpy", first).basis)
+    backend = cast(SharingBackend, open_backend("cuda"))
+    start = backend.share(Family(chunk.size, True, chunk, first, first, 0), controls, stop)
+    answers = Answers.empty(chunk.size, chunk.m, chunk.n)
+    cast(SharedStart, start).run(chunk, answers, controls, stop)
+    return answers
 
 
 def _differences(start: str, chunk: Chunk, found: Answers) -> Iterator[str]:

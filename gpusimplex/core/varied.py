@@ -20,7 +20,8 @@ class Samples(NamedTuple):
 class Varied:
     """One member's array, the `base`, and the samples that replace some of its entries.
 
-    No place has two samples. In a chunk there is one block of them, float64 and C-contiguous.
+    No place has two samples. In a chunk they are float64, and but for a device, which packs them
+    itself, in one C-contiguous block.
     """
 
     __slots__ = ("base", "blocks", "shape")
@@ -81,6 +82,14 @@ class Varied:
             if (found := np.flatnonzero(places == place)).size:
                 return values[..., found[0]]
         return self.base.flat[place]
+
+    def flat(self) -> "Varied":
+        """As a chunk for a device holds it. Its blocks must have the whole batch shape."""
+        size = prod(self.batch)
+        blocks = (
+            Samples(p, np.asarray(v, float).reshape(size, -1)) for p, v in self.blocks if len(p)
+        )
+        return Varied(self.base, tuple(blocks))
 
     def joined(self) -> "Varied":
         """As a chunk holds it."""

@@ -105,7 +105,10 @@ class VariedSource:
 
     shared = None
 
-    def __init__(self, array: Varied, shape: tuple[int, ...], as_samples: bool) -> None:
+    def __init__(
+        self, array: Varied, shape: tuple[int, ...], as_samples: bool, in_blocks: bool
+    ) -> None:
+        self._in_blocks = as_samples and in_blocks
         self._array, self._shape, self._as_samples = array, shape, as_samples
         self._batch = (1,) * (len(shape) - len(array.batch)) + array.batch
         self.partly_shared = self._batch != shape
@@ -118,7 +121,8 @@ class VariedSource:
         part = self._array.members(own, self._batch)
         if prod(part.batch) == 1:
             return part.whole().reshape(1, *part.base.shape)
-        part = part.members((), box.shape).joined()
+        part = part.members((), box.shape)
+        part = part.flat() if self._in_blocks else part.joined()
         return part if self._as_samples else part.whole()
 
 
@@ -135,7 +139,7 @@ class Cutter:
     ) -> None:
         self._shape = shape = problem.shape
         *self._data, self._offset = [
-            VariedSource(array, shape, name in reads_samples)
+            VariedSource(array, shape, name in reads_samples, keep_on_device)
             if type(array) is Varied
             else Source(
                 array, core_ndim, shape, _FLOAT, keep_on_device, keep_on_device and name != "offset"

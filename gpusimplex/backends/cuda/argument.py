@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...core.arrays import Array, on_device
+from ...core.arrays import Array
 from ...core.chunk import Chunk
 from ...core.repeated import Repeated
 from ...core.settings import Controls, refactor_interval
@@ -32,7 +32,7 @@ _PLANNED = (
 class Inputs(NamedTuple):
     """A chunk, by the paths of the fields that describe it."""
 
-    own: dict[str, Array]  # with an entry for each member
+    own: dict[str, tuple[Array, ...]]  # blocks, each with an entry for each member
     shared: dict[str, Array]
     numbers: dict[str, int]
 
@@ -48,19 +48,29 @@ class Inputs(NamedTuple):
         return inputs
 
     def _add(self, name: str, array: Array, members: int) -> None:
-        arrays = self.shared if len(array) < members else self.own
+        if type(array) is Varied:
+            self._add_samples(name, array)
+            return
+        is_shared = len(array) < members
         if type(array) is Repeated:
-            self.own[f"{name}.which"], array, arrays = array.which, array.distinct, self.shared
-        elif type(array) is Varied:
-            ((places, values),), base = array.blocks, array.base
-            sample = np.full(base.size, -1, np.int32)
-            sample[places] = np.arange(len(places))
-            self.shared.update({f"{name}.sample": sample, f"{name}.base": base})
-            array = values
-        arrays[f"{name}.data"] = array if on_device(array) else np.ascontiguousarray(array)
+            self.own[f"{name}.which"], array, is_shared = (array.which,), array.distinct, True
+        if is_shared:
+            self.shared[f"{name}.data"] = array
+        else:
+            self.own[f"{name}.data"] = (array,)
         self.numbers[f"{name}.step"] = array.size // len(array) if len(array) > 1 else 0
         if name in REALS:
             self.numbers[f"{name}.is_float32"] = int(array.dtype == np.float32)
+
+    def _add_samples(self, name: str, array: Varied) -> None:
+        widths = np.array([len(block.places) for block in array.blocks], np.int32)
+        sample = np.full(array.base.size, -1, np.int32)
+        sample[np.concatenate([block.places for block in array.blocks])] = np.arange(array.count)
+        block = np.stack([widths.cumsum(dtype=np.int32) - widths, widths], 1).repeat(widths, 0)
+        self.own[f"{name}.data"] = tuple(block.values for block in array.blocks)
+        self.shared.update(
+            {f"{name}.sample": sample, f"{name}.block": block, f"{name}.base": array.base}
+        )
 
     def known(self, plan: Plan, ranging: bool) -> Known:
         """All that chunks of this shape and form have in common."""

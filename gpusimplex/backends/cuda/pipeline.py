@@ -1,6 +1,6 @@
 """Runs one chunk in pieces, on two streams, so that copies and kernels overlap."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from functools import partial
 from types import ModuleType
 from typing import Any, NamedTuple
@@ -16,12 +16,14 @@ from .device import free_bytes
 from .kernel import launch
 from .pieces import STAGING_BYTES, Cut, Traffic, cut_chunk
 from .plan import Plan
-from .transfer import Uploader, as_bytes, is_pinned, on_stream, packing, pinned_bytes
+from .transfer import Part, Uploader, as_bytes, is_pinned, on_stream, packing, pinned_bytes
 
 FIRST_MEMBER = np.zeros(1, np.int32)  # where each launch's counter starts
 _ALWAYS_RETURNED = "status", "nit", "fun", *Ranges._fields
 _SURELY_FREE = 2**26  # bytes; asking the driver costs as much as a small launch
 _SHARE_OF_FREE = 0.8
+
+Blocks = tuple[Array, ...]  # that lie one after the other on the device; several only on the host
 
 
 class Request(NamedTuple):
@@ -56,7 +58,7 @@ class Pipeline:
         self,
         cupy: ModuleType,
         job: Job,
-        inputs: Mapping[str, Array],
+        inputs: Mapping[str, Blocks],
         answers: Answers,
         request: Request,
     ) -> None:
@@ -64,10 +66,11 @@ class Pipeline:
         self._cupy, self._job, self._status = cupy, job, answers.status
         self._size, outputs = len(answers.status), answers._asdict()
         outputs |= request.ranges._asdict() if request.ranges else {}
-        self._resident = {k: a for k, a in {**inputs, **outputs}.items() if on_device(a)}
-        sent = {path: a for path, a in inputs.items() if not on_device(a)}
-        self._pinned = {path: a for path, a in sent.items() if is_pinned(cupy, a)}
-        self._staged = {path: a for path, a in sent.items() if path not in self._pinned}
+        firsts = {path: blocks[0] for path, blocks in inputs.items()}
+        self._resident = {k: a for k, a in (firsts | outputs).items() if on_device(a)}
+        sent = {path: blocks for path, blocks in inputs.items() if path not in self._resident}
+        self._pinned = {k: own for k, own in sent.items() if all(is_pinned(cupy, a) for a in own)}
+        self._staged = {path: blocks for path, blocks in sent.items() if path not in self._pinned}
         wanted = outputs if request.fields is None else {*_ALWAYS_RETURNED, *request.fields}
         on_host = {name: a for name, a in outputs.items() if not on_device(a)}
         self._returned = {name: a for name, a in on_host.items() if name in wanted}
@@ -114,7 +117,7 @@ class Pipeline:
                 cut = smaller
 
     def _make_slots(self, cut: Cut, current: Any) -> None:
-        def sizes(arrays: Mapping[str, Array]) -> dict[str, int]:
+        def sizes(arrays: Mapping[str, Array | Blocks]) -> dict[str, int]:
             return {name: cut.members * _member_bytes(a) for name, a in arrays.items()}
 
         cupy, scratch = self._cupy, cut.blocks * self._job.plan.scratch_bytes
@@ -136,17 +139,26 @@ class Pipeline:
             (slot.withheld, self._withheld_at),
         ):
             values.update({path: buffer.data.ptr + at for path, at in offsets.items()})
-        staged = {path: array[piece] for path, array in self._staged.items()}
+        staged = [
+            (self._sent_at["counter"], as_bytes(FIRST_MEMBER)),
+            *self._parts(self._staged, piece),
+        ]
         kernel, plan, argument, _ = self._job
         with on_stream(self._cupy, slot.stream):
-            for path, array in self._pinned.items():
-                data, at = as_bytes(array[piece]), self._sent_at[path]
+            for at, data in self._parts(self._pinned, piece):
                 slot.inputs[at : at + len(data)].set(data)
-            self._uploader.send({"counter": FIRST_MEMBER, **staged}, self._sent_at, slot.inputs)
+            self._uploader.send(staged, slot.inputs)
             launch(kernel, plan, blocks, with_fields(argument, values))
             if self._returned:
                 slot.outputs.get(out=slot.landing, blocking=False)
         slot.piece = piece
+
+    def _parts(self, inputs: Mapping[str, Blocks], piece: slice) -> Iterator[Part]:
+        for path, blocks in inputs.items():
+            at = self._sent_at[path]
+            for block in blocks:
+                yield at, (data := as_bytes(block[piece]))
+                at += len(data)
 
     def _collect(self, slot: _Slot) -> None:
         if slot.piece is None:
@@ -171,4 +183,4 @@ class Pipeline:
 
 
 def _member_bytes(array: Array) -> int:
-    return array.nbytes // len(array)
+    return sum(map(_member_bytes, array)) if type(array) is tuple else array.nbytes // len(array)

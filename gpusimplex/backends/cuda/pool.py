@@ -48,7 +48,7 @@ def build_pool(cupy: ModuleType, pool: Pool, controls: Controls) -> DevicePool:
     plan, unread = plan_pool(m, n), np.empty((1, 0))
     member = Chunk(1, pool.average["c"], pool.A[None], *[unread] * 7)
     inputs = Inputs.of(member, plan)
-    data = {path: cupy.asarray(array) for path, array in inputs.own.items()}
+    data = {path: cupy.asarray(array) for path, (array,) in inputs.own.items()}
     argument = launch_argument(controls, inputs.numbers | numbers | addresses(arrays | data))
     try:
         launch(kernel_for(cupy, "factorise", plan.variant), plan, size, argument)

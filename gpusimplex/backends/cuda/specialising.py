@@ -18,6 +18,11 @@ _REPAYS_AFTER = 10.0  # seconds; compiling takes about two, and should save a fi
 _seconds: dict[tuple[Variant, Known], float] = defaultdict(float)
 
 
+def expect_long_use(variant: Variant) -> None:
+    """For the self-test: the shapes that this kernel has run are compiled in from now on."""
+    _seconds.update({key: _REPAYS_AFTER for key in list(_seconds) if key[0] == variant})
+
+
 @contextmanager
 def solve_kernel(cupy: ModuleType, variant: Variant, known: Known) -> Iterator[Any]:
     """The build to use now. The time that it is used for counts towards the next choice."""

@@ -14,6 +14,8 @@ from .copier import Copier
 LEAST_PINNED = 2**16  # bytes
 _ALIGNMENT = 256  # bytes, as cudaMalloc's
 
+Part = tuple[int, np.ndarray]  # where they go in a buffer on the device, and some bytes
+
 
 def packing(sizes: Mapping[str, int]) -> tuple[dict[str, int], int]:
     """Where arrays of these sizes start in one buffer, and its size; all in bytes."""
@@ -42,7 +44,7 @@ def pinned_bytes(cupy: ModuleType, size: int) -> np.ndarray:
 
 def is_pinned(cupy: ModuleType, array: np.ndarray) -> bool:
     """Whether the GPU can read it where it is. A small one is better packed with the others."""
-    if array.nbytes < LEAST_PINNED:
+    if array.nbytes < LEAST_PINNED or not array.flags.c_contiguous:
         return False
     runtime, first = cupy.cuda.runtime, array.ctypes.data
     ends = (runtime.pointerGetAttributes(end) for end in (first, first + array.nbytes - 1))
@@ -50,7 +52,7 @@ def is_pinned(cupy: ModuleType, array: np.ndarray) -> bool:
 
 
 def as_bytes(array: np.ndarray) -> np.ndarray:
-    return array.reshape(-1).view(np.uint8)
+    return np.ascontiguousarray(array).reshape(-1).view(np.uint8)
 
 
 class Uploader:
@@ -60,11 +62,8 @@ class Uploader:
         self._cupy, self._size, self._copier = cupy, buffer_bytes, copier
         self._in_flight: deque[tuple[np.ndarray, Any]] = deque()  # a buffer, and its copy's event
 
-    def send(
-        self, arrays: Mapping[str, np.ndarray], offsets: Mapping[str, int], target: Array
-    ) -> None:
-        """Into the device bytes `target`, on the current stream. `arrays` are not read later."""
-        parts = [(offsets[name], as_bytes(array)) for name, array in arrays.items()]
+    def send(self, parts: list[Part], target: Array) -> None:
+        """Into the device bytes `target`, on the current stream. `parts` are not read later."""
         end = max(offset + len(data) for offset, data in parts)
         for start in range(0, end, self._size):
             stop, buffer, copies = min(start + self._size, end), self._idle_buffer(), []

@@ -1,6 +1,7 @@
 """Puts the stand-in in CuPy's place, forces a kind of team, and runs a backend without repair."""
 
 import sys
+from collections import defaultdict
 from functools import cache
 
 import numpy as np
@@ -26,6 +27,7 @@ def emulate(monkeypatch, limits=SMALL_DEVICE):
     for module, name in ((device, "_probe"), (kernel, "device_limits"), (kernel, "compiled")):
         monkeypatch.setattr(module, name, cache(getattr(module, name).__wrapped__))
     monkeypatch.setattr(specialising, "_REPAYS_AFTER", np.inf)
+    monkeypatch.setattr(specialising, "_seconds", defaultdict(float))
     return machine
 
 

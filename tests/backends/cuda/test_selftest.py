@@ -49,6 +49,13 @@ def test_it_finds_a_broken_kernel(monkeypatch, capsys, right, wrong, words):
     assert {outcome for _, outcome in others} == (set() if "launch" in words else {"ok"})
 
 
+def test_it_finds_an_idiom_that_cupy_refuses(machine, monkeypatch, capsys):
+    monkeypatch.setattr("gpusimplex.commands.selftest._shapes", lambda limits: [])
+    monkeypatch.setattr("gpusimplex.problem.model.host_index", lambda index: index)
+    assert main(["selftest"]) == 1
+    assert "problem[~result.success] raises TypeError" in capsys.readouterr().out
+
+
 def test_it_says_what_is_missing(machine, monkeypatch, capsys):
     monkeypatch.setitem(sys.modules, "cupy", None)
     assert main(["selftest"]) == 1

@@ -63,6 +63,16 @@ def test_only_the_samples_of_a_vary_go_up(machine, monkeypatch, varied):
     assert_same(solved(problem), solved(written_out(problem)))
 
 
+def test_blocks_of_samples_go_up_in_pieces_as_they_lie(machine, monkeypatch):
+    for module in (pieces, pipeline):
+        monkeypatch.setattr(module, "STAGING_BYTES", 3000)
+    draws = np.random.default_rng(0).integers(5, 9, (4, 15, 6))
+    blocks = {(4, 0, 2): draws[..., :3] + 0.5, 7: draws[..., 3], (1, 9): draws[0, :, 4:]}
+    problem = generic(12, 14)[0].vary(row_ub=blocks)
+    assert_same(solved(problem), solved(written_out(problem)))
+    assert len(machine.launches) > 15
+
+
 def test_only_the_chosen_fields_come_back(machine):
     problem = Problem.from_linprog(**workloads.build("dense-5", 256))
     expected = solved(problem)
