@@ -113,6 +113,9 @@ class VariedSource:
         self._batch = (1,) * (len(shape) - len(array.batch)) + array.batch
         self.partly_shared = self._batch != shape
         self.copy_bytes = 16 * array.count + 8 * array.base.size * (not as_samples)
+        whole_blocks = (v.shape[:-1] == shape and _is_plain(v, _FLOAT) for _, v in array.blocks)
+        if self._in_blocks and all(whole_blocks):
+            self.copy_bytes = 0
 
     def cut(self, box: Box) -> Array:
         own = tuple(

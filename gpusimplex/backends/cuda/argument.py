@@ -1,5 +1,6 @@
 """Fills `struct Launch`, whose fields go by dotted paths such as "c.step"."""
 
+import struct
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -10,7 +11,7 @@ from ...core.chunk import Chunk
 from ...core.repeated import Repeated
 from ...core.settings import Controls, refactor_interval
 from ...core.varied import Varied
-from .layout import launch_dtype
+from .layout import field_places, launch_dtype
 from .plan import Plan
 from .program import Known
 
@@ -88,13 +89,12 @@ def launch_argument(controls: Controls, numbers: Mapping[str, Any]) -> np.ndarra
 
 
 def with_fields(argument: np.ndarray, values: Mapping[str, Any]) -> np.ndarray:
-    argument = argument.copy()
+    """A copy. NumPy would take ten times as long, as it walks the nested fields."""
+    content, places = bytearray(argument.tobytes()), field_places()
     for path, value in values.items():
-        field = argument
-        for name in path.split("."):
-            field = field[name]
-        field[0] = value
-    return argument
+        code, offset = places[path]
+        struct.pack_into(code, content, offset, value)
+    return np.frombuffer(content, argument.dtype)
 
 
 def addresses(arrays: Mapping[str, Array]) -> dict[str, int]:

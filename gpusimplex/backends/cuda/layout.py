@@ -1,6 +1,7 @@
 """The NumPy form of `struct Launch`, read from kernels/launch.cuh, where alone it is defined."""
 
 import re
+from collections.abc import Iterator
 from functools import cache
 
 import numpy as np
@@ -14,6 +15,19 @@ _SCALARS = {"int": np.int32, "long long": np.int64, "double": np.float64}
 @cache
 def launch_dtype() -> np.dtype:
     return _dtype("Launch")
+
+
+@cache
+def field_places() -> dict[str, tuple[str, int]]:
+    """By its dotted path, each field's type code and offset."""
+    return dict(_places(launch_dtype(), "", 0))
+
+
+def _places(dtype: np.dtype, path: str, start: int) -> Iterator[tuple[str, tuple[str, int]]]:
+    if dtype.fields is None:
+        yield path[1:], (dtype.char, start)
+    for name, (kind, offset, *_) in (dtype.fields or {}).items():
+        yield from _places(kind, f"{path}.{name}", start + offset)
 
 
 def layout_checks() -> str:
