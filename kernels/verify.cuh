@@ -86,7 +86,8 @@ STEP void check_rows(const Tableau& t, GivenBounds given, Vector duals, Product 
 // The objectives agree, not merely as huge terms cancel, and rounding x moves them by little.
 // `floor` is the scale of an objective of zero.
 STEP bool no_gap(const Tableau& t, Total primal, DualProof proof, double floor) {
-  const double tol = t.controls.verify_tol, share = t.team.any(proof.adrift) ? tol : VISIBLE;
+  const double tol = t.controls.verify_tol;
+  const double share = t.team.any(proof.adrift) ? smaller(tol, BLUR) : BLUR;
   const double blur = HALF_ULP * (t.team.sum(proof.leverage) + primal.size);
   const Total dual = proof.objective.over(t.team);
   const double allowed = tol * (primal.size + floor) + GAP_ROUNDOFF * dual.size;

@@ -204,3 +204,9 @@ def test_ranges_are_those_of_the_reference(pooled, sense):
         start.run(chunk, answers, controls_for(DEFAULT_TOL, sense < 0), STOP, ranges=found)
         for own, expected in zip(found, ranges(chunk, answers, sense), strict=True):
             assert_allclose(own, expected, 1e-7, 1e-9)
+
+
+def test_an_objective_that_rounding_blurs_is_left_to_repair():
+    chunk = chunk_of(Problem([1, -1], [[1, -1]], 1, lb=[[0, 1e3], [0, 1e10]]))
+    found, expected = first_pass("cuda", chunk), first_pass("numpy", chunk)
+    assert found.status.tolist() == expected.status.tolist() == [0, Status.NUMERICAL_TROUBLE]
