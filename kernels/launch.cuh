@@ -9,15 +9,21 @@ struct Input {
   long long step;  // elements from one member to the next: 0 if they share the array
 };
 
-// An input of real numbers: either all of each member's, or only its samples of a `vary`. Those
-// come block after block, each with a row for every member of the launch.
+// One entry of an array that `vary` made. The samples come block after block, each with a row for
+// every member of the launch.
+struct Place {
+  double base;
+  long long before;  // samples in the earlier blocks
+  int width;         // of its block; 0 if every member has `base`
+  int column;
+};
+
+// An input of real numbers: either all of each member's, or only its samples.
 struct Reals {
-  const void* data;
+  const char* data;
   long long step;
-  const int* which;    // for each member, the one in `data` that it repeats; or null
-  const int* sample;   // for each place, which sample goes there, or -1; null if `data` has all
-  const int* block;    // for each sample, the first of its block and their number
-  const double* base;  // for the places that take no sample
+  const int* which;     // for each member, the one in `data` that it repeats; or null
+  const Place* places;  // null if `data` holds whole members
   long long is_float32;
 };
 

@@ -25,16 +25,15 @@ struct Member {
   }
 
   STEP double read(const Reals& input, int place) const {
-    if (input.sample) {
-      const int sample = input.sample[place];
-      if (sample < 0) return input.base[place];
-      const long long first = input.block[2 * sample], width = input.block[2 * sample + 1];
-      const double* block = static_cast<const double*>(input.data) + first * launch.size;
-      return block[index * width + (sample - first)];
+    long long k = (input.which ? input.which[index] : index) * input.step + place;
+    if (input.places) {
+      const Place& own = input.places[place];
+      if (!own.width) return own.base;
+      k = own.before * launch.size + index * own.width + own.column;
     }
-    const long long k = (input.which ? input.which[index] : index) * input.step + place;
-    return input.is_float32 ? widened(static_cast<const unsigned*>(input.data)[k])
-                            : static_cast<const double*>(input.data)[k];
+    const char* number = input.data + (k << (input.is_float32 ? 2 : 3));
+    return input.is_float32 ? widened(*reinterpret_cast<const unsigned*>(number))
+                            : *reinterpret_cast<const double*>(number);
   }
 
   STEP int budget() const { return *own(launch.budget); }

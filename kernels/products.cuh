@@ -44,10 +44,6 @@ STEP double largest_in(const Tableau& t, int count, Vector vector) {
   return largest_of(t, count, [&](int k) { return vector[k]; });
 }
 
-STEP double largest_cost(const Tableau& t, const Member& member) {
-  return largest_of(t, t.n, [&](int j) { return member.cost(j); });
-}
-
 // A sum over the team, with the size of its terms.
 struct Total {
   double value = 0, size = 0;
@@ -63,8 +59,8 @@ struct Total {
   }
 };
 
-STEP Total objective(const Tableau& t, const Member& member, Vector x) {
+STEP Total objective(const Tableau& t, Vector costs, Vector x) {
   Total total;
-  t.team.each(t.n, [&](int j) { total.add(member.cost(j) * x[j]); });
+  t.team.each(t.n, [&](int j) { total.add(costs[j] * x[j]); });
   return total.over(t.team);
 }

@@ -35,11 +35,11 @@ STEP bool separates(const Tableau& t, GivenBounds given, const Claim& claim, Pro
 }
 
 // The ray never meets a bound, and the cost falls along it.
-STEP bool recedes(const Tableau& t, const Member& member, GivenBounds given, const Claim& claim) {
+STEP bool recedes(const Tableau& t, Vector costs, GivenBounds given, const Claim& claim) {
   const Vector ray = claim.primal_ray;
   const Product rows{t.row_weight, t.basic_cost, t.basic_cost};  // the point's is an answer
   multiply<BY_ROW>(t, ray, rows);
-  const double cost = largest_cost(t, member);
+  const double cost = largest_in(t, t.n, costs);
   bool free = true;
   double margin = 0;
   t.team.each(t.n + t.m, [&](int variable) {
@@ -57,6 +57,6 @@ STEP bool recedes(const Tableau& t, const Member& member, GivenBounds given, con
   });
   if (!t.team.all(free)) return false;
   margin = t.team.sum(margin);
-  const Total slope = objective(t, member, ray);
+  const Total slope = objective(t, costs, ray);
   return -slope.value > fma(2 * RAY_MARGIN + t.controls.cost_rounding, slope.size, margin);
 }

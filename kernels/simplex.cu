@@ -6,8 +6,12 @@
 #include MEMBER_STEPS  // from_data.cuh or from_pool.cuh
 
 extern "C" __global__ void __launch_bounds__(MAX_THREADS, MIN_BLOCKS) solve(const Launch given) {
+#if KNOWN_THREADS
   Launch launch = given;
   SET_KNOWN_FIELDS(launch);  // to the values that they have, but as constants
+#else
+  const Launch& launch = given;
+#endif
   Team team;
   // One loop for new members and paused ones: an inner one would keep their addresses in registers.
   for (int first = 0, paused_at = 0;;) {

@@ -51,15 +51,15 @@ struct DualProof {
 };
 
 // A reduced cost may only press x against a bound that it is on; the rest must vanish.
-STEP void check_columns(const Tableau& t, const Member& member, GivenBounds given,
-                        const Claim& claim, Product priced, double cost, DualProof& proof) {
+STEP void check_columns(const Tableau& t, Vector costs, GivenBounds given, const Claim& claim,
+                        Product priced, double cost, DualProof& proof) {
   const Vector x = claim.x;
-  const double in_use = largest_of(t, t.n, [&](int j) { return x[j] != 0 ? member.cost(j) : 0.0; });
+  const double in_use = largest_of(t, t.n, [&](int j) { return x[j] != 0 ? costs[j] : 0.0; });
   const double size = largest_in(t, t.n, priced.size), dual = largest_in(t, t.m, claim.duals);
   const Slack slack = slack_for(t, size, in_use, smaller(cost, 1.0), dual);
   proof.holds &= slack.hides_nothing;
   t.team.each(t.n, [&](int j) {
-    const double c = member.cost(j), residual = c - priced.value[j];
+    const double c = costs[j], residual = c - priced.value[j];
     const double allowed = slack.of(fabs(c) + priced.size[j], priced.norm[j]);
     const bool pressed = x[j] == (residual > 0 ? given.lower[j] : given.upper[j]);
     proof.holds &= (pressed || fabs(residual) <= allowed) && is_finite(allowed);
@@ -104,6 +104,8 @@ STEP Verdict verify(const Tableau& t, const Member& member, GivenBounds given, c
   t.team.sync();  // the claim is complete, and the tableau is needed no longer
   if (claim.status == ITERATION_LIMIT) return verdict;
   load_given_matrix(t, member);
+  const Vector costs = claim.status == UNBOUNDED ? priced.value : claim.primal_ray;  // idle
+  t.team.each(t.n, [&](int j) { costs[j] = member.cost(j); });
 
   bool proved;
   if (claim.status != UNBOUNDED) multiply<BY_COLUMN>(t, claim.duals, priced);
@@ -115,13 +117,13 @@ STEP Verdict verify(const Tableau& t, const Member& member, GivenBounds given, c
     const Slack slack = slack_for(t, size, scale, 1.0, largest_in(t, t.n, claim.x));
     proved = keeps_bounds(t, given, claim.x, rows, slack);
     if (claim.status == UNBOUNDED) {
-      proved = proved && recedes(t, member, given, claim);
+      proved = proved && recedes(t, costs, given, claim);
     } else {
       DualProof proof;
-      const double cost = largest_cost(t, member);
+      const double cost = largest_in(t, t.n, costs);
       check_rows(t, given, claim.duals, rows, slack, proof);
-      check_columns(t, member, given, claim, priced, cost, proof);
-      const Total primal = objective(t, member, claim.x);
+      check_columns(t, costs, given, claim, priced, cost, proof);
+      const Total primal = objective(t, costs, claim.x);
       verdict.fun = primal.value;
       proved = proved && no_gap(t, primal, proof, smaller(cost * slack.largest_factor, 1.0));
     }

@@ -11,13 +11,13 @@ from ...core.chunk import Chunk
 from ...core.repeated import Repeated
 from ...core.settings import Controls, refactor_interval
 from ...core.varied import Varied
-from .layout import field_places, launch_dtype
+from .layout import field_places, launch_dtype, struct_dtype
 from .plan import Plan
 from .program import Known
 
 REALS = "c", "A", "row_lb", "row_ub", "A_eq", "b_eq", "lb", "ub"
 _IN_THE_POOL = "A", "A_eq", "basis"
-_FORMS = "sample", "which"
+_FORMS = "places", "which"
 _START = {"basis": "start"}  # in struct Launch, `basis` is the answer
 _PLANNED = (
     "stride",
@@ -64,14 +64,14 @@ class Inputs(NamedTuple):
             self.numbers[f"{name}.is_float32"] = int(array.dtype == np.float32)
 
     def _add_samples(self, name: str, array: Varied) -> None:
-        widths = np.array([len(block.places) for block in array.blocks], np.int32)
-        sample = np.full(array.base.size, -1, np.int32)
-        sample[np.concatenate([block.places for block in array.blocks])] = np.arange(array.count)
-        block = np.stack([widths.cumsum(dtype=np.int32) - widths, widths], 1).repeat(widths, 0)
+        places, before = np.zeros(array.base.size, struct_dtype("Place")), 0
+        places["base"] = array.base.reshape(-1)
+        for own, _ in array.blocks:
+            places["before"][own], places["width"][own] = before, len(own)
+            places["column"][own] = np.arange(len(own))
+            before += len(own)
         self.own[f"{name}.data"] = tuple(block.values for block in array.blocks)
-        self.shared.update(
-            {f"{name}.sample": sample, f"{name}.block": block, f"{name}.base": array.base}
-        )
+        self.shared[f"{name}.places"] = places.view(np.uint8)
 
     def known(self, plan: Plan, ranging: bool) -> Known:
         """All that chunks of this shape and form have in common."""

@@ -14,7 +14,7 @@ _SCALARS = {"int": np.int32, "long long": np.int64, "double": np.float64}
 
 @cache
 def launch_dtype() -> np.dtype:
-    return _dtype("Launch")
+    return struct_dtype("Launch")
 
 
 @cache
@@ -35,7 +35,7 @@ def layout_checks() -> str:
 
     The dtype has the fields in order and no padding, so equal sizes make all offsets equal.
     """
-    return _checks("Launch", launch_dtype())
+    return _checks("Launch", launch_dtype()) + _checks("Place", struct_dtype("Place"))
 
 
 def _checks(struct: str, dtype: np.dtype) -> str:
@@ -45,7 +45,8 @@ def _checks(struct: str, dtype: np.dtype) -> str:
     return checks
 
 
-def _dtype(c_type: str) -> np.dtype:
+@cache
+def struct_dtype(c_type: str) -> np.dtype:
     if c_type.endswith("*"):
         return POINTER
     if c_type in _SCALARS:
@@ -53,4 +54,4 @@ def _dtype(c_type: str) -> np.dtype:
     text = re.sub("//.*", "", expanded("launch.cuh"))
     (body,) = re.findall(rf"struct {c_type.partition('<')[0]} {{(.*?)}};", text, re.DOTALL)
     fields = (field.strip().rsplit(" ", 1) for field in body.split(";")[:-1])
-    return np.dtype([(name, _dtype(kind)) for kind, name in fields])
+    return np.dtype([(name, struct_dtype(kind)) for kind, name in fields])

@@ -14,8 +14,7 @@ from gpusimplex.backends.cuda.program import ANY_SHAPE, OPTIONS, program
 from tests.backends.cuda.gpus import GPUS
 from tests.backends.cuda.harness import chunk_of, generic
 
-# By CUDA version. The other architectures differ from sm_80 and sm_120 only in their limits.
-ARCHITECTURES = {12: (70, 90), 13: (75, 80, 86, 120)}
+ARCHITECTURES = {12: (70, 90), 13: (75, 80, 86, 89, 90, 120)}  # by CUDA version
 SOLVERS = *plan.VARIANTS, *plan.FACTORED.values()
 PROGRAMS = [*(("solve", variant) for variant in SOLVERS), ("factorise", plan.BLOCK_GLOBAL)]
 ADDED_BY_CUPY = "-ftz=true", "--device-as-default-execution-space"
@@ -38,12 +37,17 @@ class Build(NamedTuple):
 
 @cache
 def library(version):
-    if version == 13:
-        from cuda.pathfinder import load_nvidia_dynamic_lib
+    from cuda.pathfinder import load_nvidia_dynamic_lib
 
-        return ctypes.CDLL(load_nvidia_dynamic_lib("nvrtc").abs_path)
-    ctypes.CDLL(next(NVRTC_12.glob("libnvrtc-builtins.so.12*")))
-    return ctypes.CDLL(NVRTC_12 / "libnvrtc.so.12")
+    # CuPy's own comes first in any case, as the search takes whichever is loaded already.
+    path = load_nvidia_dynamic_lib("nvrtc").abs_path
+    if version == 12:
+        ctypes.CDLL(next(NVRTC_12.glob("libnvrtc-builtins.so.12*")))
+        path = NVRTC_12 / "libnvrtc.so.12"
+    nvrtc, major, minor = ctypes.CDLL(path), ctypes.c_int(), ctypes.c_int()
+    nvrtc.nvrtcVersion(ctypes.byref(major), ctypes.byref(minor))
+    assert major.value == version
+    return nvrtc
 
 
 def compile_source(source, architecture, version=13, extra=()):
