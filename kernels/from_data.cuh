@@ -18,7 +18,7 @@ STEP int set_up(Tableau& t, const Member& member, GivenBounds given) {
 }
 
 // A crash is a first round of the same loop, so that the iterations are compiled only once.
-STEP void optimise(Tableau& t, const Member& member, GivenBounds given) {
+STEP void optimise(Tableau& t, Member member, GivenBounds given) {
 #pragma unroll 1
   for (bool cold = !member.start;; cold = false) {
     take_bounds(t, member, given);
@@ -27,6 +27,7 @@ STEP void optimise(Tableau& t, const Member& member, GivenBounds given) {
     simplex(t);
     if (!crashing) return;
     end_crash(t);
+    member.start = nullptr;  // as it was; saying so frees its registers during the iterations
     given.reload(t, member, [] {});
   }
 }

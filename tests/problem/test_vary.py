@@ -147,7 +147,7 @@ def test_samples_are_stored_alone_and_give_whole_arrays_when_asked():
 def test_a_backend_reads_samples_as_it_would_whole_arrays(backend, shape, arguments):
     rng, n, size = np.random.default_rng(0), shape[1], 11 if backend == "cuda" else 203
     model = Problem(-rng.random(n) - (np.arange(n) < 3), rng.random(shape), -np.inf, 1, 0, 2)
-    ranges = {"row_lb": (0, 0.7), "lb": (0, 0.2), "c": (-1, 1)}
+    ranges = {"row_lb": (0, 0.7), "lb": (0, 0.2), "c": (-4, 1)}
     varied = model.vary(
         **{
             name: {
