@@ -61,6 +61,12 @@ def test_a_bound_that_a_subtraction_left_below_zero(backend):
     assert_allclose(result.x, [0, 1], atol=1e-15)
 
 
+@pytest.mark.parametrize("size", [1, 1e8])
+def test_a_stock_just_under_zero_beside_a_large_one(backend, size):
+    result = solve_batch([1, 2], np.eye(2), [-1e-9, 2 * size], [[1, 1]], [size], backend=backend)
+    assert_allclose(result.fun, 2 * size, rtol=1e-7)
+
+
 @pytest.mark.parametrize("stepwise", [False, True])
 def test_a_store_that_is_emptied_step_by_step_stays_feasible(backend, stepwise):
     """Each step's limits are computed from the last step's answer."""
@@ -97,6 +103,12 @@ def test_tol_moves_the_border_both_ways(backend, unit, shortfall, tol, status):
     problem = Problem([1, 2, 3, 1], kinds.network(2, 2), *limits)
     options = {} if tol is None else {"tol": tol}
     assert solve_batch(problem, backend=backend, **options).status == status
+
+
+@pytest.mark.parametrize("digits, tol", [(8, 1e-6), (7, 1e-5), (6, 1e-4)])
+def test_a_tol_that_suits_the_digits_keeps_dependent_rows_dependent(backend, digits, tol):
+    case = everyday.rounded_dependent_rows(np.random.default_rng(digits), 20, digits)
+    assert_allclose(solve_batch(case.problem, tol=tol, backend=backend).fun, case.fun, rtol=1e-3)
 
 
 def masses_in_float32():
