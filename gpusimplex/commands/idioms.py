@@ -11,7 +11,6 @@ from ..core.status import Status
 from ..problem.model import Problem
 from ..result.fields import BatchResult
 from ..solve import solve_batch
-from ..solver import Solver
 
 _MEMBERS = 64
 
@@ -32,7 +31,7 @@ def _refuses_one_too_many(problem: Problem, result: BatchResult) -> bool:
 
 def _varied(problem: Problem, result: BatchResult) -> Any:
     study = Problem([1, 2], [[1, 1]], 1, ub=[2, 9]).vary(rhs={0: np.linspace(0, 5, _MEMBERS)})
-    return Solver(study, backend=result.backend, fields=("x",), progress=False).solve().x
+    return _solved(study, backend=result.backend, fields=("x",)).x
 
 
 _IDIOMS: dict[str, Idiom] = {
@@ -46,7 +45,7 @@ _IDIOMS: dict[str, Idiom] = {
     "summary": lambda p, r: r.summary().mean,
     "warm_start": lambda p, r: _solved(p, backend=r.backend, warm_start=r).nit[r.success],
     "ranging": lambda p, r: _solved(p, backend=r.backend, ranging=True).rhs_range,
-    "vary, fields and Solver": _varied,
+    "vary and fields": _varied,
 }
 
 

@@ -104,7 +104,7 @@ def main():
     install()
     for build, size in [(dispatch, 10**6), *[(storm, 20_000)] * STORM.exists()]:
         solve = partial(solve_batch, build(size), fields=(), threads=1, progress=False)
-        host, cpu = (seconds(partial(solve, backend=name), 3) for name in ("cuda", "numba"))
+        host, cpu = (seconds(partial(solve, backend=name), 7) for name in ("cuda", "numba"))
         per_member = f"{1e6 * host / size:.3f} µs a member, Numba {1e6 * cpu / size:.3f}"
         print(f"{build.__name__}: host code {per_member}: {host / cpu:.1%}")
     grid = workloads.build("recourse", 256)
