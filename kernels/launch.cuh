@@ -9,19 +9,61 @@ struct Input {
   long long step;  // elements from one member to the next: 0 if they share the array
 };
 
+// One entry of an array that `vary` made. The samples come block after block, each with a row for
+// every member of the launch.
+struct Place {
+  double base;
+  long long before;  // samples in the earlier blocks
+  int width;         // of its block; 0 if every member has `base`
+  int column;
+};
+
+// An input of real numbers: either all of each member's, or only its samples.
+struct Reals {
+  const char* data;
+  long long step;
+  const int* which;     // for each member, the one in `data` that it repeats; or null
+  const Place* places;  // null if `data` holds whole members
+  long long is_float32;
+};
+
+// The rows, or the columns, of a shared matrix without their zeros.
+struct Sparse {
+  const int* starts;
+  const int* indices;
+  const double* values;
+};
+
+// The bases that members with a shared matrix start from; see pool.cuh.
+struct Pool {
+  double* entries;
+  const signed char* codes;  // the basis of each entry
+  const int* features;       // the costs and bounds that a score depends on
+  const double* reference;   // the value of each feature ...
+  const double* scores;      // ... for which the entries score this much,
+  const double* slopes;      // and how that changes: by feature, then by entry
+  int size;
+  int feature_count;
+};
+
 struct Launch {
   // The chunk, as in chunk.py. The data of `start` may be null.
-  Input<double> c;
-  Input<double> A;
-  Input<double> row_lb;
-  Input<double> row_ub;
-  Input<double> A_eq;
-  Input<double> b_eq;
-  Input<double> lb;
-  Input<double> ub;
+  Reals c;
+  Reals A;
+  Reals row_lb;
+  Reals row_ub;
+  Reals A_eq;
+  Reals b_eq;
+  Reals lb;
+  Reals ub;
   Input<int> budget;
   Input<signed char> start;
   Controls controls;
+
+  // In the place of A, A_eq and `start`, for a kernel that is FACTORED.
+  Sparse rows;
+  Sparse columns;
+  Pool pool;
 
   // The answers.
   signed char* status;
@@ -32,20 +74,24 @@ struct Launch {
   double* row_duals;
   double* reduced_costs;
   signed char* basis;
+  double* cost_range;  // both null, unless they are wanted
+  double* rhs_range;
 
   int* counter;     // the next member that no team has taken
-  double* anchor;   // the workspace that all members start from, or null
-  double* scratch;  // a workspace for each block, if tableaus are in global memory
+  double* scratch;  // what each team keeps in global memory
 
   int size;
   int m;
   int n;
-  int m_eq;  // the last rows, which come from A_eq
+  int m_eq;      // the last rows, which come from A_eq
+  int interval;  // pivots after which a tableau is rebuilt from the data
 
   // The plan, as in backends/cuda/plan.py.
-  int stride;        // words from one row of a tableau to the next
-  int words;         // of one workspace: the tableau, then the vectors
+  int stride;         // words from one row of a tableau to the next
+  int words;          // that a team has in shared memory ...
+  int scratch_words;  // ... and in global memory
+  int most_factors;
   int row_split;     // log2 of the threads that share a row ...
   int column_split;  // ... and a column
-  long long vectors_in_shared;
+  int vectors_in_shared;
 };

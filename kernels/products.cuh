@@ -1,6 +1,7 @@
 // The sums that verification is made of, each with the size of its terms.
 #pragma once
 #include "extract.cuh"
+#include "pivot.cuh"
 
 // The matrix, or its transpose, times a vector.
 struct Product {
@@ -8,10 +9,11 @@ struct Product {
   Vector norm;  // the largest entry of each line; it may share the vector of `size`
 };
 
-STEP void multiply(const Tableau& t, const Lines& lines, Vector vector, Product product) {
-  lines.each(t.team, [&](const Line& line) {
+template <bool by_row>
+STEP void multiply(const Tableau& t, Vector vector, Product product) {
+  (by_row ? t.rows : t.columns).each(t.team, [&](const Line& line) {
     double value = 0, size = 0, norm = 0;
-    line.each([&](int k, double entry) {
+    each_given_entry<by_row>(t, line, [&](int k, double entry) {
       value = fma(entry, vector[k], value);
       size = fma(fabs(entry), fabs(vector[k]), size);
       norm = larger(norm, entry);
@@ -42,10 +44,6 @@ STEP double largest_in(const Tableau& t, int count, Vector vector) {
   return largest_of(t, count, [&](int k) { return vector[k]; });
 }
 
-STEP double largest_cost(const Tableau& t, const Member& member) {
-  return largest_of(t, t.n, [&](int j) { return member.cost(j); });
-}
-
 // A sum over the team, with the size of its terms.
 struct Total {
   double value = 0, size = 0;
@@ -61,8 +59,8 @@ struct Total {
   }
 };
 
-STEP Total objective(const Tableau& t, const Member& member, Vector x) {
+STEP Total objective(const Tableau& t, Vector costs, Vector x) {
   Total total;
-  t.team.each(t.n, [&](int j) { total.add(member.cost(j) * x[j]); });
+  t.team.each(t.n, [&](int j) { total.add(costs[j] * x[j]); });
   return total.over(t.team);
 }

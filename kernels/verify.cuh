@@ -51,15 +51,15 @@ struct DualProof {
 };
 
 // A reduced cost may only press x against a bound that it is on; the rest must vanish.
-STEP void check_columns(const Tableau& t, const Member& member, GivenBounds given,
-                        const Claim& claim, Product priced, double cost, DualProof& proof) {
+STEP void check_columns(const Tableau& t, Vector costs, GivenBounds given, const Claim& claim,
+                        Product priced, double cost, DualProof& proof) {
   const Vector x = claim.x;
-  const double in_use = largest_of(t, t.n, [&](int j) { return x[j] != 0 ? member.cost(j) : 0.0; });
+  const double in_use = largest_of(t, t.n, [&](int j) { return x[j] != 0 ? costs[j] : 0.0; });
   const double size = largest_in(t, t.n, priced.size), dual = largest_in(t, t.m, claim.duals);
   const Slack slack = slack_for(t, size, in_use, smaller(cost, 1.0), dual);
   proof.holds &= slack.hides_nothing;
   t.team.each(t.n, [&](int j) {
-    const double c = member.cost(j), residual = c - priced.value[j];
+    const double c = costs[j], residual = c - priced.value[j];
     const double allowed = slack.of(fabs(c) + priced.size[j], priced.norm[j]);
     const bool pressed = x[j] == (residual > 0 ? given.lower[j] : given.upper[j]);
     proof.holds &= (pressed || fabs(residual) <= allowed) && is_finite(allowed);
@@ -86,7 +86,8 @@ STEP void check_rows(const Tableau& t, GivenBounds given, Vector duals, Product 
 // The objectives agree, not merely as huge terms cancel, and rounding x moves them by little.
 // `floor` is the scale of an objective of zero.
 STEP bool no_gap(const Tableau& t, Total primal, DualProof proof, double floor) {
-  const double tol = t.controls.verify_tol, share = t.team.any(proof.adrift) ? tol : VISIBLE;
+  const double tol = t.controls.verify_tol;
+  const double share = t.team.any(proof.adrift) ? smaller(tol, BLUR) : BLUR;
   const double blur = HALF_ULP * (t.team.sum(proof.leverage) + primal.size);
   const Total dual = proof.objective.over(t.team);
   const double allowed = tol * (primal.size + floor) + GAP_ROUNDOFF * dual.size;
@@ -97,30 +98,32 @@ STEP bool no_gap(const Tableau& t, Total primal, DualProof proof, double floor) 
 
 // Overwrites the tableau, and every vector but those of the claim and the bounds.
 STEP Verdict verify(const Tableau& t, const Member& member, GivenBounds given, const Claim& claim) {
-  const Product rows{t.basic_value, t.unit.from(t.n), t.basic_cost};
-  const Product priced{t.nonbasic_value, t.unit, t.reduced_cost};
+  const Product rows{t.basic_value, t.spare.from(t.n), t.basic_cost};
+  const Product priced{t.nonbasic_value, t.spare, t.reduced_cost};
   Verdict verdict{claim.status, 0.0, rows.value, t.reduced_cost};
   t.team.sync();  // the claim is complete, and the tableau is needed no longer
   if (claim.status == ITERATION_LIMIT) return verdict;
-  load_matrix(t, member);
+  load_given_matrix(t, member);
+  const Vector costs = claim.status == UNBOUNDED ? priced.value : claim.primal_ray;  // idle
+  t.team.each(t.n, [&](int j) { costs[j] = member.cost(j); });
 
   bool proved;
-  if (claim.status != UNBOUNDED) multiply(t, t.columns, claim.duals, priced);
+  if (claim.status != UNBOUNDED) multiply<BY_COLUMN>(t, claim.duals, priced);
   if (claim.status == INFEASIBLE) {
     proved = separates(t, given, claim, priced);
   } else {
-    multiply(t, t.rows, claim.x, rows);
+    multiply<BY_ROW>(t, claim.x, rows);
     const double size = largest_in(t, t.m, rows.size), scale = largest_in(t, t.m, rows.value);
     const Slack slack = slack_for(t, size, scale, 1.0, largest_in(t, t.n, claim.x));
     proved = keeps_bounds(t, given, claim.x, rows, slack);
     if (claim.status == UNBOUNDED) {
-      proved = proved && recedes(t, member, given, claim);
+      proved = proved && recedes(t, costs, given, claim);
     } else {
       DualProof proof;
-      const double cost = largest_cost(t, member);
+      const double cost = largest_in(t, t.n, costs);
       check_rows(t, given, claim.duals, rows, slack, proof);
-      check_columns(t, member, given, claim, priced, cost, proof);
-      const Total primal = objective(t, member, claim.x);
+      check_columns(t, costs, given, claim, priced, cost, proof);
+      const Total primal = objective(t, costs, claim.x);
       verdict.fun = primal.value;
       proved = proved && no_gap(t, primal, proof, smaller(cost * slack.largest_factor, 1.0));
     }

@@ -7,6 +7,7 @@ import numpy as np
 
 from .arrays import Array, Floats, Integers, select
 from .machine import host_memory
+from .repeated import Repeated
 
 _SURELY_FITS = 2**23  # entries
 
@@ -19,7 +20,8 @@ class Samples(NamedTuple):
 class Varied:
     """One member's array, the `base`, and the samples that replace some of its entries.
 
-    No place has two samples. In a chunk there is one block of them, float64 and C-contiguous.
+    No place has two samples. In a chunk they are float64, and but for a device, which packs them
+    itself, in one C-contiguous block.
     """
 
     __slots__ = ("base", "blocks", "shape")
@@ -81,6 +83,14 @@ class Varied:
                 return values[..., found[0]]
         return self.base.flat[place]
 
+    def flat(self) -> "Varied":
+        """As a chunk for a device holds it. Its blocks must have the whole batch shape."""
+        size = prod(self.batch)
+        blocks = (
+            Samples(p, np.asarray(v, float).reshape(size, -1)) for p, v in self.blocks if len(p)
+        )
+        return Varied(self.base, tuple(blocks))
+
     def joined(self) -> "Varied":
         """As a chunk holds it."""
         if len(self.blocks) == 1 and (only := self.blocks[0]).values.dtype == self.dtype:
@@ -106,4 +116,4 @@ class Varied:
 
 
 def whole(array: Array) -> Array:
-    return array.whole() if type(array) is Varied else array
+    return array.whole() if type(array) in (Varied, Repeated) else array
