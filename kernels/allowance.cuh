@@ -22,7 +22,8 @@ STEP double near_limit(Bounds b, double far) {
 STEP bool uncross(const Tableau& t, GivenBounds given) {
   double reach = 0;
   t.team.each(t.n + t.m, [&](int k) {
-    reach = larger(reach, near_limit(given[k], FAR_BOUND) * reciprocal(t.unit[k]));
+    const double far = k < t.n ? FAR_BOUND : INFINITE_BOUND;  // a row could have been left out
+    reach = larger(reach, near_limit(given[k], far) * reciprocal(t.unit[k]));
   });
   reach = t.team.largest(reach);
   bool meet = true;
