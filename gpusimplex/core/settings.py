@@ -72,6 +72,7 @@ PRECISE_ROUNDOFF = 1e-28  # of a sum's terms
 PRECISE_CANCELLED = 1e-22  # an entry that one update shrinks to this share is zero
 PRECISE_NOISE = 1e-14  # of the typical limit or cost: no pivot is made for less
 PRECISE_RAY_RESIDUAL = 1e-10  # what dropping the round-off from a ray may leave of a zero
+MOST_LIFT = 100.0  # times its size: the most that the typical limit or cost adds to an allowance
 SMALL_PIVOT = 1e3  # times `pivot_tol`: perhaps only the rounding of a dependent row, grown
 NEVER_SMALL = 1e-2  # a pivot that is real at any `tol`
 SOUND_PIVOT = 1e-3  # a starting basis takes a larger one without asking whether it is noise

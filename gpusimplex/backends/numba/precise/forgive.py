@@ -3,7 +3,7 @@
 from math import inf
 from typing import NamedTuple
 
-from ....core.settings import LEFTOVER, VALUE_NOISE
+from ....core.settings import LEFTOVER, MOST_LIFT, VALUE_NOISE
 from ..simd import (
     WIDTH,
     Pointer,
@@ -86,23 +86,19 @@ def _excuse(w: Workspace, kind: Kind) -> None:
     for k in span(kind.start, kind.stop, WIDTH):
         size, one = maximum(load(w.term_size, k), abs(load(kind.datum, k))), load(kind.one, k)
         noise_floor = w.tol * minimum(one, kind.largest)
-        excused = w.tol * minimum(one, maximum(size, kind.typical))
+        excused = w.tol * minimum(one, maximum(size, minimum(MOST_LIFT * size, kind.typical)))
         excused = where(size <= noise_floor, maximum(excused, noise_floor), excused)
         store(w.term_size, k, size)
         store(w.excused, k, excused)
-        store(
-            w.allowance,
-            k,
-            (load(w.rounding, k) + excused + _noise(w, kind, k) + VALUE_NOISE * kind.typical) / one
-            + LEFTOVER,
-        )
+        excused = maximum(_noise(w, kind, k), excused) + VALUE_NOISE * kind.typical
+        store(w.allowance, k, (load(w.rounding, k) + excused) / one + LEFTOVER)
 
 
 @step
 def _noise(w: Workspace, kind: Kind, k: int) -> Vec:
     """Twice a datum that is only noise, as it may go altogether."""
-    datum = abs(load(kind.datum, k))
-    return only(datum <= w.tol * minimum(load(kind.one, k), kind.largest), 2 * datum)
+    datum, floor = abs(load(kind.datum, k)), w.tol * minimum(load(kind.one, k), kind.largest)
+    return only(datum <= floor, minimum(2 * datum, floor))
 
 
 @stage
@@ -113,8 +109,8 @@ def spread_flaw(
     share = _common_share(w, kind, flaw) if excuses else splat(0.0)
     taken = splat(0.0)
     for k in span(kind.start, kind.stop, WIDTH):
-        room = fma(share, load(w.term_size, k), load(w.rounding, k))
-        room += _noise(w, kind, k) if excuses else splat(0.0)
+        room = maximum(_noise(w, kind, k), share * load(w.term_size, k)) if excuses else splat(0.0)
+        room += load(w.rounding, k)
         store(w.error, k, room)
         taken = fma(abs(load(w.weight, k)), room, taken)
     if kind.start <= own < kind.stop and flaw <= w.error[own]:  # alone, it disturbs no other

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....core.arrays import Floats, Mask
-from ....core.settings import LEFTOVER, VALUE_NOISE, Controls
+from ....core.settings import LEFTOVER, MOST_LIFT, VALUE_NOISE, Controls
 from ....numerics.allowance import limit_rounding, rounding_of
 from ....numerics.stack import times, transposed_times
 from .tableau import PreciseTableaus, Vertex
@@ -25,7 +25,7 @@ class Allowance(NamedTuple):
     @property
     def whole(self) -> Floats:
         """What an answer is verified to."""
-        excused = self.excused + self.noise
+        excused = np.maximum(self.excused, self.noise)
         return self.rounding + excused + LEFTOVER * self.one + VALUE_NOISE * self.typical
 
     def spread(self, weight: Floats, own: Mask, flaw: Floats, excuses: Mask) -> tuple[Mask, Floats]:
@@ -38,8 +38,8 @@ class Allowance(NamedTuple):
         excused = np.maximum(self.excused, alone[:, None] * LEFTOVER * self.one)
         counts = (weight != 0) & (self.size > 0)
         share = (excused / self.size).min(1, where=counts, initial=np.inf)
-        room = self.rounding + np.where(excuses & counts.any(1), share, 0.0)[:, None] * self.size
-        room += excuses[:, None] * self.noise
+        room = np.where(counts.any(1), share, 0.0)[:, None] * self.size
+        room = self.rounding + excuses[:, None] * np.maximum(room, self.noise)
         suffices = flaw <= (abs(weight) * room * own).sum(1)
         weight = np.where(suffices[:, None] & ~own, 0.0, weight)
         used = flaw / (abs(weight) * room).sum(1)
@@ -76,7 +76,7 @@ def _allowance(
 ) -> Allowance:
     tol, typical = controls.tol, typical[:, None]
     noise_floor = tol * np.minimum(one, largest[:, None])
-    excused = tol * np.minimum(one, np.maximum(size, typical))
+    excused = tol * np.minimum(one, np.clip(typical, size, MOST_LIFT * size))
     excused = np.where(size <= noise_floor, np.maximum(excused, noise_floor), excused)
-    noise = np.where(abs(datum) <= noise_floor, 2 * abs(datum), 0.0)
+    noise = np.where(abs(datum) <= noise_floor, np.minimum(2 * abs(datum), noise_floor), 0.0)
     return Allowance(datum, size, rounding, excused, noise, one, typical)
