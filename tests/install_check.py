@@ -8,7 +8,10 @@ import pytest
 
 from tests.test_docs import PAGES, ROOT, samples
 
-WHERE = "import gpusimplex.backends.cuda.source as s; print(s.__file__, s.expanded('simplex.cu'))"
+WHERE = """
+from gpusimplex.backends.cuda import source
+print(source.__file__, source.expanded("simplex.cu", MEMBER_STEPS="from_pool.cuh"))
+"""
 
 
 def run(*command, **options):
