@@ -10,7 +10,8 @@ from tests.test_docs import PAGES, ROOT, samples
 
 WHERE = """
 from gpusimplex.backends.cuda import source
-print(source.__file__, source.expanded("simplex.cu", MEMBER_STEPS="from_pool.cuh"))
+steps = {"MEMBER_STEPS": "from_pool.cuh", "ENTRY_STEPS": "factored.cuh"}
+print(source.__file__, source.expanded("simplex.cu", **steps))
 """
 
 
