@@ -67,17 +67,19 @@ STEP bool forgive(Tableau& t, const Priced& leaving) {
     return fma(limit(slot), share, rounding_of(limit(slot), t.controls.row_rounding));
   };
   t.team.each(t.n + t.m, [&](int slot) { taken = fma(fabs(weight(slot)), room(slot), taken); });
-  const double used = violation / t.team.sum(taken);
+  taken = t.team.sum(taken);
+  const bool alone = violation <= room(own);  // then it disturbs no other row
+  const double used = violation / (alone ? room(own) : taken);
   if (!(used <= 1)) return false;
 
   t.team.each(t.n + t.m, [&](int slot) {
-    if (weight(slot) == 0) return;
+    if (alone ? slot != own : weight(slot) == 0) return;
     const double shift = ((weight(slot) > 0) == leaving.rises ? used : -used) * room(slot);
     t.lower[slot] += shift;
     t.upper[slot] += shift;
     t.value[slot] += shift;
   });
-  ++t.forgiven;
+  t.forgiven += alone ? 1 : 1 + t.m / MOST_SPREADS;
   compute_values(t);
   return true;
 }
