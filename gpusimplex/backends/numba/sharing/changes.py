@@ -123,10 +123,8 @@ def _add_change(w: Workspace, k: int, row: int) -> None:
     else:
         fill_with(0.0, w.pivot_row, w.columns)
         w.pivot_row[_slot_of(w.changed_column[k], w.nonbasic, w.columns)] = 1.0
-    for i in span(0, w.rows, WIDTH):
-        store(w.gap, i, load(w.gap, i) * scale)
-    store_factor(w, w.pivot_row, row_factors(w))
-    store_factor(w, w.gap, column_factors(w))
+    store_factor(w, w.pivot_row, 1.0, row_factors(w))
+    store_factor(w, w.gap, scale, column_factors(w))
     w.factor_count += 1
 
 

@@ -190,22 +190,43 @@ def factored_transposed_times(
 
 
 @step
-def store_factor(w: Workspace, source: Pointer, factors: Factors) -> Vec:
+def store_factor(w: Workspace, source: Pointer, scale: float, factors: Factors) -> float:
     """As the next of `factors`. Returns its squared length."""
     target, nonzeros = factor(factors, w.factor_count), _nonzeros(factors, w.factor_count)
     squares, count = splat(0.0), 0
     for k in span(0, factors.length, WIDTH):
-        entries = without_noise(load(source, k))
+        entries = without_noise(scale * load(source, k))
         store(target, k, entries)
         squares = fma(entries, entries, squares)
         if count <= factors.most_listed:
             count = append_positions(shifted(nonzeros, 1), count, entries != 0.0, k)
     nonzeros[0] = count
-    return total(w, squares)
+    return first(total(w, squares))
+
+
+@stage
+def _store_turned_row(w: Workspace, column: int, entry: float) -> None:
+    w.pivot_row[column] = -1.0
+    w.row_squares = store_factor(w, w.pivot_row, -1 / entry, row_factors(w))
+
+
+@per_lane_too(lambda w, pivot: None)
+def store_turned_row(w: Workspace, pivot: Pivot) -> None:
+    """The pivot row, solved for the entering variable, is the first factor of a pivot."""
+    _store_turned_row(w, first(pivot.column), first(pivot.entry))
+
+
+@per_lane_too(lambda w, costs, pivot, entering_cost: None)
+def eliminate_by_factor(w: Workspace, costs: Pointer, pivot: Pivot, entering_cost: Vec) -> None:
+    """Updates reduced costs by the turned row."""
+    turned = factor(row_factors(w), w.factor_count)
+    costs[first(pivot.column)] = 0.0
+    for j in span(0, w.columns if first(entering_cost) else 0, WIDTH):
+        store(costs, j, fma(entering_cost, load(turned, j), load(costs, j)))
 
 
 @step
-def _raise_weights(weights: Pointer, factor: Pointer, length: int, pivot_weight: Vec) -> None:
+def _raise_weights(weights: Pointer, factor: Pointer, length: int, pivot_weight: float) -> None:
     """As Devex does. The weights start exact, and that of the pivot's own line is exact again."""
     for k in span(0, length, WIDTH):
         entries = load(factor, k)
@@ -218,24 +239,23 @@ def _add_pivot(w: Workspace, row: int, column: int, entry: float, in_dual: bool)
     for t in span(0, w.factor_count, 1):
         factor(columns, t)[row] = factor(rows, t)[column] = 0.0
     w.row_kept[row] = w.column_kept[column] = 0.0
-    w.pivot_column[row], w.pivot_row[column] = 1.0, 1 / entry
-    column_squares = store_factor(w, w.pivot_column, columns)
-    row_squares = store_factor(w, w.pivot_row, rows)
+    w.pivot_column[row] = 1.0
+    column_squares = store_factor(w, w.pivot_column, 1.0, columns)
     by_row, by_column = factor(columns, w.factor_count), factor(rows, w.factor_count)
     w.factor_count += 1
     if in_dual:
-        _raise_weights(w.row_weight, by_row, w.rows, 1.0 + row_squares)
-        w.row_weight[row] = 1.0 + first(row_squares)
+        _raise_weights(w.row_weight, by_row, w.rows, 1.0 + w.row_squares)
+        w.row_weight[row] = 1.0 + w.row_squares
     else:
         _raise_weights(w.column_weight, by_column, w.columns, column_squares + entry * entry)
-        w.column_weight[column] = 1.0 + first(column_squares) / (entry * entry)
+        w.column_weight[column] = 1.0 + column_squares / (entry * entry)
     if w.factor_count == w.most_factors:
         own_tableau(w)
 
 
 @per_lane_too(lambda w, pivot, in_dual: None)
 def add_pivot(w: Workspace, pivot: Pivot, in_dual: bool) -> None:
-    """From the pivot column and the turned pivot row."""
+    """The pivot column is the second factor."""
     _add_pivot(w, first(pivot.row), first(pivot.column), first(pivot.entry), in_dual)
 
 

@@ -25,7 +25,7 @@ from ..workspace.layout import by_slot, first_slot, index_of, lanes, only, row_e
 from ..workspace.slots import pick, put
 from .degeneracy import NO_BID, bid, winner
 from .exchange import exchange_in_dual, read_column, turn
-from .factors import build_row, is_factored
+from .factors import build_row, is_factored, store_turned_row
 from .setup import clear_codes
 from .variables import Pivot
 
@@ -92,12 +92,12 @@ def swap_in(w: Workspace, pivot: Pivot) -> None:
     """A pivot of the entries alone, by the column that has been read."""
     swaps = pivot.row >= 0
     row, inverse = where(swaps, pivot.row, first_slot(w)), only(swaps, 1.0 / pivot.entry)
-    factored = is_factored(w)
-    if factored:
+    if is_factored(w):
         build_row(w, first(row), w.pivot_row)
-    for j in span(0, w.columns, WIDTH):
-        entries = load(w.pivot_row, j) if factored else row_entries(w, row, j)
-        turn(w, j, entries, pivot.column, pivot.entry, inverse)
+        store_turned_row(w, pivot)
+    else:
+        for j in span(0, w.columns, WIDTH):
+            turn(w, j, row_entries(w, row, j), pivot.column, pivot.entry, inverse)
     (leaving,), (entering,) = (
         pick(w, row, w.rows, (w.basic,)),
         pick(w, pivot.column, w.columns, (w.nonbasic,)),

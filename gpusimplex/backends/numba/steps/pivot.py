@@ -31,8 +31,9 @@ from ..workspace.layout import (
 from ..workspace.slots import pick, put
 from .degeneracy import count_stall
 from .exchange import read_column, turn
-from .factors import build_row, is_factored
+from .factors import build_row, eliminate_by_factor, is_factored, store_turned_row
 from .reduced_cost import NO_CANDIDATE, find_improving, note_gain
+from .shortlist import note_side
 from .variables import Blocking, Pivot, Priced, Variable
 
 
@@ -110,13 +111,14 @@ def _trade_slots(
 def _turn_in_primal(w: Workspace, row: Vec, pivot: Pivot, inverse: Vec, d: Vec) -> Vec:
     """Turns the pivot row, and updates the reduced costs by it. Returns who can still improve."""
     _widen_dual_tol(w, d, inverse)
-    tol, largest = w.dual_tol, splat(NO_CANDIDATE)
-    factored = is_factored(w)
-    if factored:
+    if is_factored(w):
         build_row(w, first(row), w.pivot_row)
+        store_turned_row(w, pivot)
+        eliminate_by_factor(w, w.reduced_cost, pivot, d)
+        return find_improving(w)
+    tol, largest = w.dual_tol, splat(NO_CANDIDATE)
     for j in span(0, w.columns, WIDTH):
-        entries = load(w.pivot_row, j) if factored else row_entries(w, row, j)
-        turned = turn(w, j, entries, pivot.column, pivot.entry, inverse)
+        turned = turn(w, j, row_entries(w, row, j), pivot.column, pivot.entry, inverse)
         reduced_cost = _eliminate(w.reduced_cost, j, pivot.column, d, turned)
         largest = maximum(note_gain(w, j, reduced_cost, tol), largest)
     return anywhere(w, largest >= 0.0)
@@ -126,6 +128,12 @@ def _turn_in_primal(w: Workspace, row: Vec, pivot: Pivot, inverse: Vec, d: Vec) 
 def _turn_in_dual(w: Workspace, pivot: Pivot, inverse: Vec, d: Vec, working_cost: Vec) -> None:
     """The same for the row that the ratio test has read, and for both kinds of cost."""
     _widen_dual_tol(w, maximum(abs(d), abs(working_cost)), inverse)
+    if is_factored(w):
+        store_turned_row(w, pivot)
+        eliminate_by_factor(w, w.reduced_cost, pivot, d)
+        eliminate_by_factor(w, w.working_cost, pivot, working_cost)
+        note_side(w, pivot.column)
+        return
     for j in span(0, w.columns, WIDTH):
         turned = turn(w, j, load(w.pivot_row, j), pivot.column, pivot.entry, inverse)
         _eliminate(w.reduced_cost, j, pivot.column, d, turned)

@@ -25,6 +25,7 @@ from ..workspace.fields import Workspace
 from ..workspace.layout import column_entries, least, only, row_entries
 from .degeneracy import NO_BID, bid, stalled, winner
 from .factors import build_column, build_row, is_factored
+from .shortlist import is_wide, shortlist
 from .variables import Blocking, Priced
 
 _TRUSTED_WEIGHT = 1e4  # an estimated weight only grows
@@ -59,18 +60,35 @@ def dual_ratio_test(w: Workspace, leaving: Priced) -> Blocking:
     if factored:
         build_row(w, first(row), w.pivot_row)
         weight = minimum(weight, _TRUSTED_WEIGHT)
-    smallest_square, tol = w.pivot_tol * w.pivot_tol * weight, w.dual_tol
-    limit = splat(inf)
+    smallest_square, limit = w.pivot_tol * w.pivot_tol * weight, splat(inf)
+    if is_wide(w):
+        return _test_shortlist(w, direction, smallest_square)
     for j in span(0, w.columns, WIDTH):
         entry = load(w.pivot_row, j) if factored else row_entries(w, row, j)
-        cost = load(w.working_cost, j)
         store(w.pivot_row, j, entry)
-        rises = entry * direction > 0.0
-        end = where(rises, load(w.nonbasic_upper, j), load(w.nonbasic_lower, j))
-        candidate = (entry * entry > smallest_square) & (load(w.nonbasic_value, j) != end)
-        gap = where(rises, cost, -cost)
-        limit = minimum(_harris_bound(w, j, candidate, abs(entry), gap, tol), limit)
+        limit = minimum(_dual_bound(w, j, entry, direction, smallest_square), limit)
     return _largest_within(w, limit, w.columns, w.nonbasic)
+
+
+@step
+def _test_shortlist(w: Workspace, direction: Vec, smallest_square: Vec) -> Blocking:
+    count, limit, bids = shortlist(w, direction, smallest_square), splat(inf), splat(NO_BID)
+    for t in span(0, count, 1):
+        j = w.changing[t]
+        limit = minimum(_dual_bound(w, j, load(w.pivot_row, j), direction, smallest_square), limit)
+    limit = TIE_WIDTH * least(w, limit)
+    for t in span(0, count, 1):
+        bids = maximum(_bid_within(w, w.changing[t], limit, stalled(w), w.nonbasic), bids)
+    found, slot = winner(w, bids)
+    return Blocking(found, slot, limit)
+
+
+@step
+def _dual_bound(w: Workspace, j: int, entry: Vec, direction: Vec, smallest_square: Vec) -> Vec:
+    rises, cost = entry * direction > 0.0, load(w.working_cost, j)
+    end = where(rises, load(w.nonbasic_upper, j), load(w.nonbasic_lower, j))
+    candidate = (entry * entry > smallest_square) & (load(w.nonbasic_value, j) != end)
+    return _harris_bound(w, j, candidate, abs(entry), where(rises, cost, -cost), w.dual_tol)
 
 
 @step
@@ -85,8 +103,13 @@ def _harris_bound(w: Workspace, k: int, candidate: Vec, rate: Vec, gap: Vec, tol
 def _largest_within(w: Workspace, limit: Vec, length: int, variables: Pointer) -> Blocking:
     limit, bland, bids = TIE_WIDTH * least(w, limit), stalled(w), splat(NO_BID)
     for k in span(0, length, WIDTH):
-        rate = load(w.rate, k)
-        eligible = (rate > 0.0) & (load(w.gap, k) <= limit * rate)
-        bids = maximum(bid(bland, eligible, rate, load(variables, k), positions(k)), bids)
+        bids = maximum(_bid_within(w, k, limit, bland, variables), bids)
     found, slot = winner(w, bids)
     return Blocking(found, slot, limit)
+
+
+@step
+def _bid_within(w: Workspace, k: int, limit: Vec, bland: Vec, variables: Pointer) -> Vec:
+    rate = load(w.rate, k)
+    eligible = (rate > 0.0) & (load(w.gap, k) <= limit * rate)
+    return bid(bland, eligible, rate, load(variables, k), positions(k))

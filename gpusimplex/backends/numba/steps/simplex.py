@@ -22,12 +22,14 @@ from .reduced_cost import (
     measure_columns,
 )
 from .setup import compute_values
+from .shortlist import note_sides
 from .variables import Priced
 
 
 @stage
 def dual_simplex(w: Workspace, infeasible: Vec, keep: bool) -> None:
     going, weighed = infeasible & (w.status == OPTIMAL) & find_violated(w), is_factored(w)
+    note_sides(w)
     while some(going) and not is_set(w.stop):
         if some(stalled(w)):
             perturb_costs(w)

@@ -87,7 +87,7 @@ _CHANGING = {
     **_all(_INT, "in_model factored factor_count changed_count place_count credit"),
     "base": _REALS,  # the pool entry that the factors are added to
     **_all(_REAL, "typical_cost typical_limit largest_cost largest_limit"),
-    **_all(_REAL, "tolerated tolerated_cost deferred"),
+    **_all(_REAL, "tolerated tolerated_cost deferred row_squares"),
 }
 _HEADER = slice(len(_CALL) + len(MODEL), len(_FIXED))
 ONE_MEMBER = Record("one_member", _FIXED, _CHANGING)

@@ -85,7 +85,7 @@ def real_arrays(s: Shape) -> dict[str, int]:
         ((s.m * s.columns + WIDTH * s.lanes) * (s.lanes > 1), "matrix"),
         # Members that share a model.
         (s.rows * shares, "row_kept"),
-        (s.columns * shares, "column_kept"),
+        (s.columns * shares, "column_kept side"),
         ((longer + s.most_factors + WIDTH) * shares, "ones multiplier"),
         (3 * s.place_stride * shares, "change"),
         (s.pool_stride, "score"),
@@ -107,6 +107,7 @@ def integer_arrays(s: Shape) -> dict[str, int]:
         "listed": longer + 2 * WIDTH,
         "changing": s.columns // WIDTH + 1,
         "line": (longer + s.most_factors + WIDTH) * shares,
+        "rank": s.columns * shares,
         "sparse_factor": s.most_factors,
         "column_lists": s.most_factors * (s.rows // SPARSE_FACTOR + 1 + WIDTH),
         "row_lists": s.most_factors * (s.columns // SPARSE_FACTOR + 1 + WIDTH),
