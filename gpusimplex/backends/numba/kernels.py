@@ -3,6 +3,7 @@
 from .precise.solve import leave_start, solve_with_twice_the_digits
 from .sharing.members import open_model, solve_in_model
 from .simd import WIDTH, is_set, program, shifted, span, step
+from .steps.factors import drop_factors
 from .steps.member import solve_alone
 from .steps.read import fill_windows, read_vectors
 from .workspace.fields import MEMBER_PER_LANE, ONE_MEMBER, SHARE, Workspace
@@ -53,6 +54,7 @@ def solve_precisely(address: int) -> None:
 
 @step
 def _prepare(w: Workspace) -> None:
+    drop_factors(w)
     for i in span(0, w.m, 1):
         w.every_row[i] = w.every_row[2 * w.m - 1 - i] = i
     if lanes(w) == 1:  # the rows that fill up a vector

@@ -27,6 +27,7 @@ from ..simd import (
     step,
     store,
 )
+from ..steps.lines import combine, take_multiplier
 from ..steps.products import multiply_shared
 from ..steps.verify import (
     RowScales,
@@ -48,9 +49,9 @@ from ..workspace.layout import (
     fill_with,
     greatest,
 )
+from ..workspace.shape import LONG_LINE
 from ..workspace.tiles import Tile, over_tiles
 from .entry import (
-    ENTRIES,
     FEATURES,
     LARGEST_SIZE,
     LARGEST_X,
@@ -61,6 +62,7 @@ from .entry import (
     part,
 )
 from .pool import list_changed_bounds
+from .vertex_map import rates_of
 
 # A hit saves the work of several misses. With no credit left, the attempts stop.
 FIRST_CREDIT, _HIT_CREDIT, _MOST_CREDIT = 12, 6, 200
@@ -98,7 +100,7 @@ def settle(w: Workspace, entry: int) -> bool:
     """Tries the entry, then those that tie with it: they share its duals, but not its vertex."""
     if w.credit <= 0:
         return False
-    floor, other = w.score[entry] - _TIE * abs(w.score[entry]), w.counts[ENTRIES]
+    floor, other = w.score[entry] - _TIE * abs(w.score[entry]), w.ranked
     candidate = entry
     for _ in span(0, _MOST_TIES, 1):
         if w.entry_status[candidate] == OPTIMAL and _is_proved(w, candidate):
@@ -121,7 +123,7 @@ def earn_credit(w: Workspace) -> None:
 
 
 @over_tiles
-def _apply_map(tile: Tile) -> Callable[..., None]:
+def _apply_short_map(tile: Tile) -> Callable[..., None]:
     load_tile = tile.load
 
     def map_tile(w: Workspace, j: int, entry: int) -> None:
@@ -139,8 +141,19 @@ def _apply_map(tile: Tile) -> Callable[..., None]:
 
 
 @step
+def _apply_map(w: Workspace, entry: int) -> None:
+    if w.columns < LONG_LINE:
+        _apply_short_map(w, w.columns, entry)
+        return
+    places, count = integer_part(w, entry, w.entry_term_place), 0
+    for t in span(0, w.counts[TERMS], 1):
+        count = take_multiplier(w, count, t, w.change[places[t]])
+    combine(w, w.value, part(w, entry, w.entry_map), w.ones, rates_of(w, entry), count)
+
+
+@step
 def _is_proved(w: Workspace, entry: int) -> bool:
-    _apply_map(w, w.columns, entry)
+    _apply_map(w, entry)
     duals, sides = part(w, entry, w.entry_dual), part(w, entry, w.entry_side)
     sound, sums, largest_x = splat(True), no_objectives(), splat(0.0)
     for j in span(0, w.columns, WIDTH):

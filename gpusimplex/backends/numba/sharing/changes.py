@@ -27,6 +27,7 @@ from ..simd import (
 from ..steps.exchange import read_column
 from ..steps.factors import build_row, column_factors, factored_times, row_factors, store_factor
 from ..steps.install import swap_in
+from ..steps.lines import list_if_long
 from ..steps.read import find_matrix
 from ..steps.variables import Pivot
 from ..workspace.fields import Workspace
@@ -118,20 +119,22 @@ def _measure_change(w: Workspace, k: int) -> None:
 def _add_change(w: Workspace, k: int, row: int) -> None:
     scale = 1.0
     if row >= 0:
-        build_row(w, row, w.pivot_row)
+        build_row(w, row)
         scale = 1.0 / (1.0 - w.gap[row])
     else:
         fill_with(0.0, w.pivot_row, w.columns)
         w.pivot_row[_slot_of(w.changed_column[k], w.nonbasic, w.columns)] = 1.0
-    store_factor(w, w.pivot_row, 1.0, row_factors(w))
-    store_factor(w, w.gap, scale, column_factors(w))
+        list_if_long(w.pivot_row, w.columns, w.row_vectors)
+    list_if_long(w.gap, w.rows, w.column_vectors)
+    store_factor(w, w.pivot_row, w.row_vectors, 1.0, row_factors(w))
+    store_factor(w, w.gap, w.column_vectors, scale, column_factors(w))
     w.factor_count += 1
 
 
 @step
 def _make_nonbasic(w: Workspace, row: int) -> bool:
     """By the largest entry of its row."""
-    build_row(w, row, w.pivot_row)
+    build_row(w, row)
     column, largest = -1, _LEAST_DIVISOR
     for j in span(0, w.n, 1):
         if abs(w.pivot_row[j]) > largest:

@@ -25,13 +25,14 @@ from ..simd import (
     transpose_in,
     where,
 )
-from ..steps.factors import combine, list_lines, own_tableau, without_noise
+from ..steps.factors import own_tableau, stored_columns, stored_rows
+from ..steps.lines import combine, list_lines, take_multipliers, without_noise
 from ..steps.setup import reset, take_bounds
 from ..workspace.fields import BOUNDS_VARY, Workspace
 from ..workspace.layout import copy, fill_with, only, spread, total
 
 UNPROVED = -1  # an entry's status until a member has ended in it
-ENTRIES, FEATURES, TERMS, USED_COLUMNS = range(4)  # in `w.counts`
+ENTRIES, FEATURES, TERMS, USED_COLUMNS, TRIALS, PIVOTS = range(6)  # in `w.counts`
 DUAL_TOL, LARGEST_SIZE, SHARE_OF_SIZE, LARGEST_X = range(4)  # in an entry's numbers
 
 
@@ -118,6 +119,8 @@ def store_entry(w: Workspace, entry: int) -> None:
     _transpose(w, transposed, w.columns, w.rows, tableau)
     _weigh(w, tableau, w.rows, w.columns, part(w, entry, w.entry_row_weight))
     _weigh(w, transposed, w.columns, w.rows, part(w, entry, w.entry_column_weight))
+    list_lines(stored_rows(w, part(w, entry, 0)), w.rows)
+    list_lines(stored_columns(w, part(w, entry, 0)), w.columns)
     _store_reference_values(w, entry)
     _store_reference_prices(w, entry)
 
@@ -165,8 +168,8 @@ def _store_reference_values(w: Workspace, entry: int) -> None:
         if w.code[variable] != AT_ZERO:
             place = place_of(w, variable, w.code[variable] == AT_UPPER)
             values[j] = w.reference_value[place] * w.per_unit[variable]
-    count = list_lines(w, part(w, entry, w.entry_transposed), w.rows, values, w.columns)
-    combine(w, part(w, entry, w.entry_value), w.zeros, w.ones, w.rows, count)
+    columns, count = stored_columns(w, part(w, entry, 0)), take_multipliers(w, values, w.columns)
+    combine(w, part(w, entry, w.entry_value), w.zeros, w.ones, columns, count)
 
 
 @step
@@ -174,5 +177,5 @@ def _store_reference_prices(w: Workspace, entry: int) -> None:
     basic, costs = integer_part(w, entry, w.entry_basic), part(w, entry, w.entry_basic_cost)
     for i in span(0, w.rows, WIDTH):
         store(costs, i, gather(w.reference_value, load(basic, i)) * gather(w.unit, load(basic, i)))
-    count = list_lines(w, part(w, entry, w.entry_tableau), w.columns, costs, w.rows)
-    combine(w, part(w, entry, w.entry_priced), w.zeros, w.ones, w.columns, count)
+    rows, count = stored_rows(w, part(w, entry, 0)), take_multipliers(w, costs, w.rows)
+    combine(w, part(w, entry, w.entry_priced), w.zeros, w.ones, rows, count)

@@ -34,6 +34,7 @@ from .entry import (
 )
 from .pool import enter, list_changed_costs, nearest
 from .refine import refine
+from .trial import entries_to_rank, is_on_trial, record_trial
 from .vertex_map import prepare_to_settle
 
 _REFINEMENTS = 2
@@ -74,22 +75,33 @@ def solve_in_model(w: Workspace) -> None:
     bunches = w.pool_mode == BOUNDS_VARY and not (
         w.c_stride or differs_from_reference(w, 0, w.columns)
     )
+    w.ranked = entries_to_rank(w)
     for member in span(0, w.size, 1):
         if is_set(w.stop):
             return
-        w.member, entry = member, 0
-        fill_windows(w)
-        if not w.in_model:
-            copy(w.shared_scaling, w.unit, 3 * w.place_stride)
-            w.in_model = 1
-        if bunches:
-            read_varying_bounds(w)
-            entry = nearest(w)
-            if w.entry_status[entry] != INFEASIBLE and not wants_ranges(w) and settle(w, entry):
-                continue
-        _solve_member(w, entry, bunches)
-        if w.limits_moved:
-            read_vectors(w)
+        w.member, on_trial = member, is_on_trial(w)
+        _settle_or_solve(w, bunches)
+        if on_trial:
+            record_trial(w)
+        if w.task == LEARN:
+            w.ranked = entries_to_rank(w)
+
+
+@step
+def _settle_or_solve(w: Workspace, bunches: bool) -> None:
+    fill_windows(w)
+    if not w.in_model:
+        copy(w.shared_scaling, w.unit, 3 * w.place_stride)
+        w.in_model = 1
+    entry = 0
+    if bunches:
+        read_varying_bounds(w)
+        entry = nearest(w)
+        if w.entry_status[entry] != INFEASIBLE and not wants_ranges(w) and settle(w, entry):
+            return
+    _solve_member(w, entry, bunches)
+    if w.limits_moved:
+        read_vectors(w)
 
 
 @stage

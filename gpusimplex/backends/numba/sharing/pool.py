@@ -83,7 +83,7 @@ def add_feature(w: Workspace, place: int) -> None:
 @step
 def nearest(w: Workspace) -> int:
     """The entry of highest score for the changes that are listed. Leaves all in `w.score`."""
-    best, count = splat(-inf), w.counts[ENTRIES]
+    best, count = splat(-inf), w.ranked
     if count == 1:
         return 0
     _score(w, (count + WIDTH - 1) & -WIDTH, w.place_count)

@@ -15,6 +15,7 @@ from ..simd import (
     store,
     where,
 )
+from ..steps.lines import Lines, list_lines
 from ..steps.verify import row_scales
 from ..workspace.fields import Workspace
 from ..workspace.layout import denoised, fill_with, largest_of, only
@@ -31,6 +32,12 @@ from .entry import (
 from .pool import add_feature
 
 _GROWTH = 8.0  # how much larger than in the member that made an entry its rows' terms may be
+
+
+@step
+def rates_of(w: Workspace, entry: int) -> Lines:
+    lists = integer_part(w, entry, w.entry_map_lists)
+    return Lines(part(w, entry, w.entry_map + w.columns), lists, w.columns, w.columns)
 
 
 @stage
@@ -87,6 +94,7 @@ def _store_map(w: Workspace, entry: int) -> int:
             )
             if k < w.columns:
                 rates[k] = 1.0
+    list_lines(rates_of(w, entry), w.most_terms)
     w.counts[TERMS] = max(w.counts[TERMS], terms)
     return terms
 

@@ -4,7 +4,7 @@ This package knows nothing of linear programs. Nothing in it assumes away NaN or
 """
 
 from .compiler import program, stage, step
-from .loops import span
+from .loops import each, span
 from .memory import (
     Pointer,
     address_of,
@@ -54,6 +54,7 @@ __all__ = [
     "append_positions",
     "as_bits",
     "as_floats",
+    "each",
     "filled",
     "first",
     "floats_at",

@@ -61,3 +61,36 @@ def _advance(context: Any, builder: Any, signature: Any, values: Any, result: An
     result.yield_(at)
     following = opaque(builder, builder.add(at, state.by))
     builder.store(following, state.at)
+
+
+class _Each(_Span):
+    def __init__(self) -> None:
+        types.SimpleIteratorType.__init__(self, "each", types.int64)
+
+
+_EACH = _Each()
+register_model(_Each)(_SpanModel)
+
+
+@intrinsic
+def each(_: Any, counted: Any) -> Any:
+    """The integers of a list that starts with their count. The word after them must exist."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        state, word = cgutils.create_struct_proxy(_EACH)(context, builder), ir.IntType(64)
+        start = builder.add(builder.ptrtoint(values[0], word), word(8))
+        state.stop = builder.add(start, builder.mul(builder.load(values[0]), word(8)))
+        state.at, state.by = cgutils.alloca_once_value(builder, start), word(8)
+        return state._getvalue()
+
+    return _EACH(counted), lower
+
+
+@lower_builtin("iternext", _Each)
+@iternext_impl(RefType.UNTRACKED)
+def _advance_in_list(context: Any, builder: Any, signature: Any, values: Any, result: Any) -> None:
+    state = cgutils.create_struct_proxy(_EACH)(context, builder, value=values[0])
+    at = builder.load(state.at, typ=ir.IntType(64))
+    result.set_valid(builder.icmp_signed("<", at, state.stop))
+    result.yield_(builder.load(builder.inttoptr(at, at.type.as_pointer()), typ=at.type))
+    builder.store(opaque(builder, builder.add(at, state.by)), state.at)

@@ -45,7 +45,8 @@ from ..workspace.layout import (
 )
 from ..workspace.slots import put
 from ..workspace.tiles import Tile, over_tiles
-from .factors import add_pivot, build_column, is_factored, without_noise
+from .factors import add_pivot, build_column, is_factored
+from .lines import without_noise
 from .reduced_cost import measure_columns
 from .variables import Pivot
 
@@ -58,7 +59,7 @@ _BLOCK = 64  # rows that all tiles pass over before the next, so that memory is 
 @step
 def read_column(w: Workspace, column: Vec) -> None:
     if is_factored(w):
-        build_column(w, first(column), w.pivot_column)
+        build_column(w, first(column))
         return
     for i in span(0, w.rows, WIDTH):
         store(w.pivot_column, i, column_entries(w, column, i))

@@ -93,7 +93,7 @@ def swap_in(w: Workspace, pivot: Pivot) -> None:
     swaps = pivot.row >= 0
     row, inverse = where(swaps, pivot.row, first_slot(w)), only(swaps, 1.0 / pivot.entry)
     if is_factored(w):
-        build_row(w, first(row), w.pivot_row)
+        build_row(w, first(row))
         store_turned_row(w, pivot)
     else:
         for j in span(0, w.columns, WIDTH):

@@ -25,6 +25,7 @@ from ..simd import (
 from ..workspace.fields import Workspace
 from ..workspace.layout import (
     anywhere,
+    listed,
     only,
     row_entries,
 )
@@ -89,7 +90,7 @@ def pivot_in_primal(
 @step
 def _move(w: Workspace, distance: Vec, taken_row: Vec, entering_value: Vec) -> None:
     """Moves the basic variables as the entering one goes `distance`, and gives it `taken_row`."""
-    for i in span(0, w.rows, WIDTH):
+    for i in listed(w, w.column_vectors, w.rows):
         value = fma(distance, load(w.pivot_column, i), load(w.basic_value, i))
         store(w.basic_value, i, where(positions(i) == taken_row, entering_value + distance, value))
     w.primal_tol = maximum(w.harris_tol * abs(distance), w.primal_tol)
@@ -112,7 +113,7 @@ def _turn_in_primal(w: Workspace, row: Vec, pivot: Pivot, inverse: Vec, d: Vec) 
     """Turns the pivot row, and updates the reduced costs by it. Returns who can still improve."""
     _widen_dual_tol(w, d, inverse)
     if is_factored(w):
-        build_row(w, first(row), w.pivot_row)
+        build_row(w, first(row))
         store_turned_row(w, pivot)
         eliminate_by_factor(w, w.reduced_cost, pivot, d)
         return find_improving(w)

@@ -7,7 +7,6 @@ from math import inf
 
 from ....core.settings import TIE_WIDTH
 from ..simd import (
-    WIDTH,
     Pointer,
     Vec,
     first,
@@ -15,17 +14,16 @@ from ..simd import (
     maximum,
     minimum,
     positions,
-    span,
     splat,
     step,
     store,
     where,
 )
 from ..workspace.fields import Workspace
-from ..workspace.layout import column_entries, least, only, row_entries
+from ..workspace.layout import column_entries, least, listed, only, row_entries
 from .degeneracy import NO_BID, bid, stalled, winner
 from .factors import build_column, build_row, is_factored
-from .shortlist import is_wide, shortlist
+from .shortlist import shortlist
 from .variables import Blocking, Priced
 
 _TRUSTED_WEIGHT = 1e4  # an estimated weight only grows
@@ -37,11 +35,11 @@ def primal_ratio_test(w: Workspace, entering: Priced) -> Blocking:
     column, direction, weight = entering.variable.slot, entering.direction, entering.weight
     factored = is_factored(w)
     if factored:
-        build_column(w, first(column), w.pivot_column)
+        build_column(w, first(column))
         weight = minimum(weight, _TRUSTED_WEIGHT)
     smallest_square, tol = w.pivot_tol * w.pivot_tol * weight, w.primal_tol
     limit = splat(inf)
-    for i in span(0, w.rows, WIDTH):
+    for i in listed(w, w.column_vectors, w.rows):
         entry = load(w.pivot_column, i) if factored else column_entries(w, column, i)
         value = load(w.basic_value, i)
         store(w.pivot_column, i, entry)
@@ -49,7 +47,7 @@ def primal_ratio_test(w: Workspace, entering: Priced) -> Blocking:
         gap = where(rises, load(w.basic_upper, i) - value, value - load(w.basic_lower, i))
         candidate = (entry * entry > smallest_square) & (gap < inf)
         limit = minimum(_harris_bound(w, i, candidate, abs(entry), gap, tol), limit)
-    return _largest_within(w, limit, w.rows, w.basic)
+    return _largest_within(w, limit, w.column_vectors, w.rows, w.basic)
 
 
 @step
@@ -58,37 +56,20 @@ def dual_ratio_test(w: Workspace, leaving: Priced) -> Blocking:
     row, direction, weight = leaving.variable.slot, leaving.direction, leaving.weight
     factored = is_factored(w)
     if factored:
-        build_row(w, first(row), w.pivot_row)
+        build_row(w, first(row))
         weight = minimum(weight, _TRUSTED_WEIGHT)
-    smallest_square, limit = w.pivot_tol * w.pivot_tol * weight, splat(inf)
-    if is_wide(w):
-        return _test_shortlist(w, direction, smallest_square)
-    for j in span(0, w.columns, WIDTH):
+    smallest_square, tol = w.pivot_tol * w.pivot_tol * weight, w.dual_tol
+    vectors, limit = shortlist(w, direction, smallest_square), splat(inf)
+    for j in listed(w, vectors, w.columns):
         entry = load(w.pivot_row, j) if factored else row_entries(w, row, j)
+        cost = load(w.working_cost, j)
         store(w.pivot_row, j, entry)
-        limit = minimum(_dual_bound(w, j, entry, direction, smallest_square), limit)
-    return _largest_within(w, limit, w.columns, w.nonbasic)
-
-
-@step
-def _test_shortlist(w: Workspace, direction: Vec, smallest_square: Vec) -> Blocking:
-    count, limit, bids = shortlist(w, direction, smallest_square), splat(inf), splat(NO_BID)
-    for t in span(0, count, 1):
-        j = w.changing[t]
-        limit = minimum(_dual_bound(w, j, load(w.pivot_row, j), direction, smallest_square), limit)
-    limit = TIE_WIDTH * least(w, limit)
-    for t in span(0, count, 1):
-        bids = maximum(_bid_within(w, w.changing[t], limit, stalled(w), w.nonbasic), bids)
-    found, slot = winner(w, bids)
-    return Blocking(found, slot, limit)
-
-
-@step
-def _dual_bound(w: Workspace, j: int, entry: Vec, direction: Vec, smallest_square: Vec) -> Vec:
-    rises, cost = entry * direction > 0.0, load(w.working_cost, j)
-    end = where(rises, load(w.nonbasic_upper, j), load(w.nonbasic_lower, j))
-    candidate = (entry * entry > smallest_square) & (load(w.nonbasic_value, j) != end)
-    return _harris_bound(w, j, candidate, abs(entry), where(rises, cost, -cost), w.dual_tol)
+        rises = entry * direction > 0.0
+        end = where(rises, load(w.nonbasic_upper, j), load(w.nonbasic_lower, j))
+        candidate = (entry * entry > smallest_square) & (load(w.nonbasic_value, j) != end)
+        gap = where(rises, cost, -cost)
+        limit = minimum(_harris_bound(w, j, candidate, abs(entry), gap, tol), limit)
+    return _largest_within(w, limit, vectors, w.columns, w.nonbasic)
 
 
 @step
@@ -100,16 +81,13 @@ def _harris_bound(w: Workspace, k: int, candidate: Vec, rate: Vec, gap: Vec, tol
 
 
 @step
-def _largest_within(w: Workspace, limit: Vec, length: int, variables: Pointer) -> Blocking:
+def _largest_within(
+    w: Workspace, limit: Vec, vectors: Pointer, length: int, variables: Pointer
+) -> Blocking:
     limit, bland, bids = TIE_WIDTH * least(w, limit), stalled(w), splat(NO_BID)
-    for k in span(0, length, WIDTH):
-        bids = maximum(_bid_within(w, k, limit, bland, variables), bids)
+    for k in listed(w, vectors, length):
+        rate = load(w.rate, k)
+        eligible = (rate > 0.0) & (load(w.gap, k) <= limit * rate)
+        bids = maximum(bid(bland, eligible, rate, load(variables, k), positions(k)), bids)
     found, slot = winner(w, bids)
     return Blocking(found, slot, limit)
-
-
-@step
-def _bid_within(w: Workspace, k: int, limit: Vec, bland: Vec, variables: Pointer) -> Vec:
-    rate = load(w.rate, k)
-    eligible = (rate > 0.0) & (load(w.gap, k) <= limit * rate)
-    return bid(bland, eligible, rate, load(variables, k), positions(k))

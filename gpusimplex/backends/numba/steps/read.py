@@ -32,6 +32,7 @@ from ..workspace.fields import Workspace
 from ..workspace.layout import anywhere, fetch, lanes, member_start, of_row, per_lane_too
 from ..workspace.tiles import Tile, over_tiles
 from ..workspace.windows import COLUMNS, COUNT, LENGTH, PLACES, VALUES, WINDOW
+from .factors import drop_factors
 
 _EXPONENT = 0x7FF << 52
 _ONE_SQUARED = 2046 << 52  # less the bits of a power of two, the bits of its reciprocal
@@ -99,7 +100,8 @@ def find_matrix(w: Workspace) -> None:
 def equilibrate(w: Workspace) -> None:
     """Fills the tableau of the slack basis, each row's and column's largest entry in [1, 2)."""
     find_matrix(w)
-    w.prefetched = w.in_model = w.factored = 0
+    w.prefetched = w.in_model = 0
+    drop_factors(w)
     _scale_rows(w)
     for j in span(0, w.columns, WIDTH):
         store(w.nonbasic, j, positions(j))

@@ -22,7 +22,16 @@ from ...protocol import Stop
 from ..simd.record import Record
 from ..simd.vector import FLOATS, INTEGERS
 from .address import address as data_address
-from .shape import LINE, Shape, entry_parts, integer_arrays, large_arrays, real_arrays, starts
+from .shape import (
+    LINE,
+    Shape,
+    entry_parts,
+    integer_arrays,
+    large_arrays,
+    large_lists,
+    real_arrays,
+    starts,
+)
 from .windows import Windows
 
 Workspace: TypeAlias = Any  # a Record, in the annotations of compiled code
@@ -73,6 +82,7 @@ _ARRAYS = {
     **dict.fromkeys(real_arrays(_ANY_SHAPE), _REALS),
     **dict.fromkeys(integer_arrays(_ANY_SHAPE), _INTS),
     **dict.fromkeys(large_arrays(_ANY_SHAPE), _REALS),
+    **dict.fromkeys(large_lists(_ANY_SHAPE), _INTS),
 }
 _FIXED = {
     **_CALL,
@@ -84,7 +94,7 @@ _CHANGING = {
     **_all(FLOATS, "status nit budget stall perturbations_left primal_tol dual_tol fun forgiven"),
     **{"witness_direction": FLOATS, "witness_slot": INTEGERS},
     **_all(_INT, "member prefetched limits_moved"),
-    **_all(_INT, "in_model factored factor_count changed_count place_count credit"),
+    **_all(_INT, "in_model factored factor_count changed_count place_count credit ranked"),
     "base": _REALS,  # the pool entry that the factors are added to
     **_all(_REAL, "typical_cost typical_limit largest_cost largest_limit"),
     **_all(_REAL, "tolerated tolerated_cost deferred row_squares"),
@@ -102,7 +112,7 @@ class Plan(NamedTuple):
 
 @lru_cache(maxsize=64)
 def plan(s: Shape) -> Plan:
-    small, large = real_arrays(s) | integer_arrays(s), large_arrays(s)
+    small, large = real_arrays(s) | integer_arrays(s), large_arrays(s) | large_lists(s)
     offsets, words = starts(small | large, ONE_MEMBER.words)
     numbers = [*s, *(getattr(s, name) for name in _DERIVED), *starts(entry_parts(s), 0)[0]]
     header = np.array(numbers + [8 * offset for offset in offsets], np.int64)

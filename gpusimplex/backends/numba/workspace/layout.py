@@ -12,6 +12,7 @@ from ..simd import (
     Pointer,
     Vec,
     append_positions,
+    each,
     first,
     floats_at,
     gather,
@@ -55,6 +56,21 @@ def lanes(_: Any, w: Any) -> Any:
     """`w.lanes`, as a constant."""
     count = WIDTH if w == MEMBER_PER_LANE else 1
     return types.int64(w), lambda context, *_: context.get_constant(types.int64, count)
+
+
+@intrinsic
+def listed(_: Any, w: Any, vectors: Any, length: Any) -> Any:
+    """The offsets of the `vectors` of a line that may hold a nonzero; in lanes, of all."""
+    function: Any = span if w == MEMBER_PER_LANE else each
+    kinds = (types.int64,) * 3 if w == MEMBER_PER_LANE else (vectors,)
+    inner, lower_inner = function._defn(_, *kinds)
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        length = values[2]
+        whole = length.type(0), length, length.type(WIDTH)
+        return lower_inner(context, builder, inner, whole if w == MEMBER_PER_LANE else values[1:2])
+
+    return inner.return_type(w, vectors, types.int64), lower
 
 
 def _per_member(combine: Emit) -> Any:

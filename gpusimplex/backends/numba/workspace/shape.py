@@ -5,7 +5,8 @@ from typing import NamedTuple
 from ..simd import WIDTH
 
 LINE = 8  # words in a cache line
-SPARSE_FACTOR = 16  # places for each nonzero of a factor that is read entry by entry
+LONG_LINE = 128  # entries, from which it pays to list the vectors that are not zero
+LIST_SPARE = 2  # words of such a list: for its count, and after its end
 
 
 class Shape(NamedTuple):
@@ -45,6 +46,10 @@ def whole_lines(words: int) -> int:
     return -(-words // LINE) * LINE
 
 
+def _list_words(length: int) -> int:
+    return length // WIDTH + LIST_SPARE
+
+
 def starts(lengths: dict[str, int], start: int) -> tuple[list[int], int]:
     found = []
     for length in lengths.values():
@@ -63,6 +68,9 @@ def entry_parts(s: Shape) -> dict[str, int]:
         (s.most_terms, "term_place"),
         ((s.most_terms + 1) * s.columns, "map"),
         (s.rows * s.columns, "tableau transposed"),
+        (s.rows * _list_words(s.columns) * (s.columns >= LONG_LINE), "row_lists"),
+        (s.columns * _list_words(s.rows) * (s.rows >= LONG_LINE), "column_lists"),
+        (s.most_terms * _list_words(s.columns) * (s.columns >= LONG_LINE), "map_lists"),
     ]
     return {f"entry_{name}": length for length, names in groups for name in names.split()}
 
@@ -86,7 +94,7 @@ def real_arrays(s: Shape) -> dict[str, int]:
         # Members that share a model.
         (s.rows * shares, "row_kept"),
         (s.columns * shares, "column_kept side"),
-        ((longer + s.most_factors + WIDTH) * shares, "ones multiplier"),
+        ((longer + s.most_factors + WIDTH) * shares, "ones multiplier sparse_multiplier"),
         (3 * s.place_stride * shares, "change"),
         (s.pool_stride, "score"),
         # Twice the digits.
@@ -104,13 +112,13 @@ def integer_arrays(s: Shape) -> dict[str, int]:
         "nonbasic": s.columns,
         "source_row": padded(s.m),
         "every_row": 2 * s.m,  # down, then up
-        "listed": longer + 2 * WIDTH,
+        "listed": longer + s.most_factors + 2 * WIDTH,
         "changing": s.columns // WIDTH + 1,
         "line": (longer + s.most_factors + WIDTH) * shares,
         "rank": s.columns * shares,
-        "sparse_factor": s.most_factors,
-        "column_lists": s.most_factors * (s.rows // SPARSE_FACTOR + 1 + WIDTH),
-        "row_lists": s.most_factors * (s.columns // SPARSE_FACTOR + 1 + WIDTH),
+        "row_vectors": _list_words(s.columns),
+        "column_vectors": _list_words(s.rows),
+        "shortlisted": _list_words(s.columns) * shares,
         "changed_place": 3 * s.place_stride * shares,
         "changed_column": (s.columns + WIDTH) * bool(s.most_changed),
     }
@@ -125,4 +133,11 @@ def large_arrays(s: Shape) -> dict[str, int]:
         "row_factors": s.most_factors * (s.columns + LINE),
         "own_columns": s.most_changed * s.rows,
         **dict.fromkeys(("low", "balanced", "uncertainty"), entries * s.precise),
+    }
+
+
+def large_lists(s: Shape) -> dict[str, int]:
+    return {
+        "column_lists": s.most_factors * _list_words(s.rows),
+        "row_lists": s.most_factors * _list_words(s.columns),
     }
