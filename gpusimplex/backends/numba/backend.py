@@ -96,14 +96,16 @@ class NumbaBackend:
             most_factors=tuning.most_factors(m, n),
             most_changed=0 if family.shares_matrix else tuning.most_changed(m, n),
             pool_size=1,
+            most_entries=1,
+            most_features=n,
         )
         if mode == BOUNDS_VARY:
-            varying = sum(map(np.count_nonzero, varying_bounds(sample)))
-            shape = shape._replace(most_terms=tuning.most_terms(m, n, int(varying)))
-        if mode != MORE_VARIES:
+            varying = int(sum(map(np.count_nonzero, varying_bounds(sample))))
             shape = shape._replace(
-                pool_size=tuning.pool_size(shape, family.members, family.memory // 2)
+                most_terms=tuning.most_terms(m, n, varying), most_features=varying
             )
+        if mode != MORE_VARIES:
+            shape = tuning.with_pool(shape, family.members, family.memory // 2, mode == BOUNDS_VARY)
         if 8 * shape.entry_words > family.memory:
             return None
         start = self._open(family, shape, mode, controls, stop, precise=False)

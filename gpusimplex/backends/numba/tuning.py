@@ -1,7 +1,6 @@
 """Which layout a chunk gets, and how large a model, from shapes alone."""
 
 from ...core.chunk import Chunk
-from .sharing.model import pool_bytes
 from .sharing.pool import MOST_ENTRIES
 from .simd import WIDTH
 from .workspace.shape import Shape, padded
@@ -13,7 +12,8 @@ _TINY_ENTRIES = 100  # in lanes, a cold solve costs less than a warm one for one
 _LANE_COLUMNS = 24  # wider rows fill the vectors of one member just as well
 _LANE_PIVOT = 0.45  # of a pivot on factors
 _MOST_FACTORS = 512
-_POOL_BYTES = 2**25
+_POOL_BYTES, _MOST_TABLEAUS = 2**25, 128
+_RANKING = 16  # products for each row and column, where a member's proof takes about a hundred
 _MEMBERS_PER_ENTRY = 8  # however small an entry is, it must be used to pay
 
 
@@ -51,15 +51,20 @@ def pivot_discount(m: int, n: int) -> float:
     return max(1.0, (m * n / (m + n) / 32) ** 0.5)
 
 
-def pool_size(shape: Shape, members: int, memory: int) -> int:
-    """Storing the entries should take under a tenth of the time of `members` quick solves."""
-    affordable = (
-        min(_POOL_BYTES, memory)
-        * MOST_ENTRIES
-        // pool_bytes(shape._replace(pool_size=MOST_ENTRIES))
-    )
-    worthwhile = members * (shape.m + shape.n) * 2 // (5 * shape.m * shape.n)
-    return max(1, min(MOST_ENTRIES, affordable, worthwhile, members // _MEMBERS_PER_ENTRY))
+def with_pool(shape: Shape, members: int, memory: int, has_rays: bool) -> Shape:
+    """Storing the tableaus should take under a tenth of the time of `members` quick solves. Rays
+    are small, and limited by the time that ranking them takes."""
+    m, n, words = shape.m, shape.n, min(_POOL_BYTES, memory) // 8
+    worthwhile = min(members * (m + n) * 2 // (5 * m * n), members // _MEMBERS_PER_ENTRY)
+    ray_words, entries = shape.ray_words + shape.most_features, 0
+    if has_rays:
+        rankable = max(_MOST_TABLEAUS, _RANKING * (m + n) // max(1, shape.most_features))
+        entries = min(
+            MOST_ENTRIES, rankable, members // _MEMBERS_PER_ENTRY, words // 4 // ray_words
+        )
+    affordable = (words - entries * ray_words) // (shape.entry_words + shape.most_features)
+    size = max(1, min(_MOST_TABLEAUS, affordable, worthwhile))
+    return shape._replace(pool_size=size, most_entries=max(size, entries) if size > 1 else 1)
 
 
 def suits_lanes(m: int, n: int) -> bool:

@@ -127,14 +127,14 @@ def _apply_short_map(tile: Tile) -> Callable[..., None]:
     load_tile = tile.load
 
     def map_tile(w: Workspace, j: int, entry: int) -> None:
-        linear_map, places = (
+        linear_map, features = (
             part(w, entry, w.entry_map + j),
-            integer_part(w, entry, w.entry_term_place),
+            integer_part(w, entry, w.entry_term_feature),
         )
         x = load_tile(linear_map, 0)
         for t in span(0, w.counts[TERMS], 1):
-            if w.change[places[t]] != 0 or w.place_count * 2 > w.counts[FEATURES]:
-                x = fma(w.change[places[t]], load_tile(linear_map, (t + 1) * w.columns), x)
+            if w.change[features[t]] != 0 or w.change_count * 2 > w.counts[FEATURES]:
+                x = fma(w.change[features[t]], load_tile(linear_map, (t + 1) * w.columns), x)
         store(w.value, j, x)
 
     return map_tile
@@ -145,9 +145,9 @@ def _apply_map(w: Workspace, entry: int) -> None:
     if w.columns < LONG_LINE:
         _apply_short_map(w, w.columns, entry)
         return
-    places, count = integer_part(w, entry, w.entry_term_place), 0
+    features, count = integer_part(w, entry, w.entry_term_feature), 0
     for t in span(0, w.counts[TERMS], 1):
-        count = take_multiplier(w, count, t, w.change[places[t]])
+        count = take_multiplier(w, count, t, w.change[features[t]])
     combine(w, w.value, part(w, entry, w.entry_map), w.ones, rates_of(w, entry), count)
 
 

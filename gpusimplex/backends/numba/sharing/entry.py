@@ -32,13 +32,15 @@ from ..workspace.fields import BOUNDS_VARY, Workspace
 from ..workspace.layout import copy, fill_with, only, spread, total
 
 UNPROVED = -1  # an entry's status until a member has ended in it
-ENTRIES, FEATURES, TERMS, USED_COLUMNS, TRIALS, PIVOTS = range(6)  # in `w.counts`
+# In `w.counts`.
+ENTRIES, WORDS, TABLEAUS, FEATURES, TERMS, USED_COLUMNS = range(6)
+TRIALS, PIVOTS_FROM_POOL, PIVOTS_FROM_ANCHOR, COUNTS = range(6, 10)
 DUAL_TOL, LARGEST_SIZE, SHARE_OF_SIZE, LARGEST_X = range(4)  # in an entry's numbers
 
 
 @step
 def part(w: Workspace, entry: int, offset: int) -> Pointer:
-    return shifted(w.entries, entry * w.entry_words + offset)
+    return shifted(w.entries, w.entry_start[entry] + offset)
 
 
 @step

@@ -25,6 +25,7 @@ from .bunching import (
 from .changes import apply_changes, find_changed_columns
 from .entry import (
     ENTRIES,
+    TABLEAUS,
     UNPROVED,
     copy_basis,
     has_no_costs,
@@ -80,9 +81,12 @@ def solve_in_model(w: Workspace) -> None:
         if is_set(w.stop):
             return
         w.member, on_trial = member, is_on_trial(w)
-        _settle_or_solve(w, bunches)
-        if on_trial:
-            record_trial(w)
+        for turn in span(0 if on_trial else 1, 2, 1):
+            if on_trial:
+                w.ranked = w.counts[ENTRIES] if turn else 1
+            _settle_or_solve(w, bunches)
+            if on_trial:
+                record_trial(w, turn == 0)
         if w.task == LEARN:
             w.ranked = entries_to_rank(w)
 
@@ -155,13 +159,9 @@ def _learn(w: Workspace, bunches: bool) -> None:
         earn_credit(w)
     # A ray of a rounded matrix holds only near the point that it was found at.
     ray = bunches and some(has_ray(w, INFEASIBLE)) and w.matrix_rounding == ROUNDING_64
-    ranked = bunches or w.pool_mode == COSTS_VARY
-    if (
-        w.task == LEARN
-        and ranked
-        and w.counts[ENTRIES] < w.pool_size
-        and (status == OPTIMAL or ray)
-    ):
+    ranked = w.pool_size > 1 and (bunches or w.pool_mode == COSTS_VARY)
+    has_room = ray or (status == OPTIMAL and w.counts[TABLEAUS] < w.pool_size)
+    if w.task == LEARN and ranked and has_room and w.counts[ENTRIES] < w.most_entries:
         _enter(w, status)
 
 

@@ -11,6 +11,7 @@ from ..simd import WIDTH
 from ..workspace.address import address
 from ..workspace.fields import MODEL
 from ..workspace.shape import LINE, Shape, padded
+from .entry import COUNTS, ENTRIES, WORDS
 
 _UNUSED_SCORE = -1e290
 _GATHER_COST = 5  # of a vector of a sparse product, in vectors of a dense one
@@ -50,7 +51,7 @@ class Model:
 
     def stored(self) -> dict[str, Any]:
         """Of the pool, only the entries that are in use."""
-        used = self._arrays["entries"][: self._entry_count * self.shape.entry_words]
+        used = self._arrays["entries"][: self._arrays["counts"][WORDS]]
         arrays = {name: a.copy() for name, a in (self._arrays | {"entries": used}).items()}
         return {
             "shape": tuple(self.shape),
@@ -70,16 +71,8 @@ class Model:
         return model
 
     @property
-    def _entry_count(self) -> int:
-        return int(self._arrays["counts"].view(np.int64)[0])
-
-    @property
     def is_open(self) -> bool:
-        return self._entry_count > 0
-
-
-def pool_bytes(shape: Shape) -> int:
-    return 8 * (shape.pool_size * shape.entry_words + 3 * shape.place_stride * shape.pool_stride)
+        return bool(self._arrays["counts"][ENTRIES])
 
 
 def _slices(
@@ -115,18 +108,21 @@ def _varying_places(sample: Chunk, s: Shape) -> Floats:
 
 
 def _empty_pool(s: Shape) -> dict[str, np.ndarray]:
-    places = 3 * s.place_stride
-    lengths = {
-        **dict.fromkeys(
-            ("shared_scaling", "reference", "reference_value", "has_slope", "feature"), places
-        ),
+    places, features = 3 * s.place_stride, padded(s.most_features) + WIDTH
+    reals = {
+        **dict.fromkeys(("shared_scaling", "reference", "reference_value"), places),
         **dict.fromkeys(("score_constant", "score_is_ray", "fingerprint"), s.pool_stride),
-        **dict.fromkeys(("counts", "entry_status"), s.pool_stride),
-        "score_slope": places * s.pool_stride * (s.pool_size > 1),
+        "feature_reference": features,
+        "score_slope": s.most_features * s.pool_stride * (s.pool_size > 1),
     }
-    arrays = {name: _aligned(np.zeros(length + LINE)) for name, length in lengths.items()}
+    integers = {
+        **dict.fromkeys(("entry_status", "entry_start"), s.pool_stride),
+        **{"counts": COUNTS, "feature_of": places, "feature_place": features},
+    }
+    arrays = {name: _aligned(np.zeros(length + LINE)) for name, length in reals.items()}
+    arrays |= {name: np.zeros(length, np.int64) for name, length in integers.items()}
     arrays["score_constant"][:] = _UNUSED_SCORE
-    return {**arrays, "entries": _aligned(np.empty(s.pool_size * s.entry_words + LINE))}
+    return {**arrays, "entries": _aligned(np.empty(s.pool_words + LINE))}
 
 
 def _aligned(array: Floats) -> Floats:

@@ -18,6 +18,7 @@ from ..simd import (
     as_floats,
     first,
     fma,
+    gather,
     load,
     maximum,
     positions,
@@ -32,12 +33,14 @@ from ..simd import (
 )
 from ..steps.rays import ray_weight
 from ..workspace.fields import BOUNDS_VARY, COSTS_VARY, SHARE, Workspace
-from ..workspace.layout import copy, denoised, greatest, total
+from ..workspace.layout import clip, copy, denoised, greatest, only, total
 from ..workspace.tiles import Tile, over_tiles
 from .entry import (
     ENTRIES,
     FEATURES,
+    TABLEAUS,
     UNPROVED,
+    WORDS,
     has_no_costs,
     integer_part,
     invent_costs,
@@ -46,38 +49,43 @@ from .entry import (
     store_entry,
 )
 
-MOST_ENTRIES = 128
+MOST_ENTRIES = 512
 _HUGE = 1e290
 _CHANGE_CAP = INFINITE_BOUND  # an infinite bound times a zero slope must not give NaN
 
 
 @step
 def list_changed_costs(w: Workspace) -> None:
+    """Each is a feature."""
     count = 0
     for j in span(0, w.columns, WIDTH):
         change = load(w.cost, j) - load(w.reference_value, j)
         store(w.change, j, change)
-        count = append_positions(w.changed_place, count, change * load(w.has_slope, j) != 0.0, j)
-    w.place_count = count
+        matters = (change != 0.0) & (load(w.feature_of, j) > 0)
+        count = append_positions(w.changed_feature, count, matters, j)
+    w.change_count = count
 
 
 @step
 def list_changed_bounds(w: Workspace) -> None:
     """Of the features: the bounds that vary, and matter to some entry."""
     count = 0
-    for f in span(0, w.counts[FEATURES], 1):
-        place = w.feature[f]
-        change = min(_CHANGE_CAP, max(-_CHANGE_CAP, w.cost[place])) - w.reference_value[place]
-        w.change[place], w.changed_place[count] = change, place
-        count += change != 0
-    w.place_count = count
+    for f in span(0, w.counts[FEATURES], WIDTH):
+        bound = clip(gather(w.cost, load(w.feature_place, f)), -_CHANGE_CAP, _CHANGE_CAP)
+        change = only(positions(f) < w.counts[FEATURES], bound - load(w.feature_reference, f))
+        store(w.change, f, change)
+        count = append_positions(w.changed_feature, count, change != 0.0, f)
+    w.change_count = count
 
 
 @step
-def add_feature(w: Workspace, place: int) -> None:
-    if not w.has_slope[place]:
-        w.has_slope[place], w.feature[w.counts[FEATURES]] = 1.0, place
-        w.counts[FEATURES] += 1
+def feature_at(w: Workspace, place: int) -> int:
+    """Makes it one, if it is not."""
+    if not w.feature_of[place]:
+        f = place if w.pool_mode == COSTS_VARY else w.counts[FEATURES]
+        w.feature_of[place], w.counts[FEATURES] = f + 1, max(f + 1, w.counts[FEATURES])
+        w.feature_place[f], w.feature_reference[f] = place, w.reference_value[place]
+    return w.feature_of[place] - 1
 
 
 @step
@@ -86,7 +94,7 @@ def nearest(w: Workspace) -> int:
     best, count = splat(-inf), w.ranked
     if count == 1:
         return 0
-    _score(w, (count + WIDTH - 1) & -WIDTH, w.place_count)
+    _score(w, (count + WIDTH - 1) & -WIDTH, w.change_count)
     for k in span(0, count, WIDTH):
         best = maximum(_bid(w, k), best)
     entry = first(as_bits(greatest(w, best))) & (MOST_ENTRIES - 1)
@@ -97,11 +105,11 @@ def nearest(w: Workspace) -> int:
 def _score(tile: Tile) -> Callable[..., None]:
     load_tile = tile.load
 
-    def score_tile(w: Workspace, k: int, places: int) -> None:
+    def score_tile(w: Workspace, k: int, count: int) -> None:
         score = load_tile(w.score_constant, k)
-        for f in span(0, places, 1):
-            place = w.changed_place[f]
-            score = fma(w.change[place], load_tile(w.score_slope, place * w.pool_stride + k), score)
+        for t in span(0, count, 1):
+            f = w.changed_feature[t]
+            score = fma(w.change[f], load_tile(w.score_slope, f * w.pool_stride + k), score)
         store(w.score, k, score)
 
     return score_tile
@@ -117,16 +125,17 @@ def _bid(w: Workspace, k: int) -> Vec:
 
 @stage
 def enter(w: Workspace, status: int) -> int:
-    """The entry for the answer just written, or -1 if it needs none or there is no room."""
+    """The entry for the answer just written, or -1 if it needs none."""
     fingerprint, count = _fingerprint(w), w.counts[ENTRIES]
     if status == INFEASIBLE:
         fingerprint += (w.basic[first(w.witness_slot)] + 1) * 1e-3
     entry = 0
     while entry < count and w.fingerprint[entry] != fingerprint:
         entry += 1
-    if entry == w.pool_size or (entry < count and w.entry_status[entry] != UNPROVED):
+    if entry == count:
+        _make_room(w, status != INFEASIBLE)
+    elif w.entry_status[entry] != UNPROVED:
         return -1
-    w.counts[ENTRIES] = max(count, entry + 1)
     w.entry_status[entry], w.fingerprint[entry] = status, fingerprint
     if status == INFEASIBLE:
         copy(w.code, part(w, entry, w.entry_code), w.columns + w.rows)
@@ -140,10 +149,18 @@ def enter(w: Workspace, status: int) -> int:
 
 
 @step
+def _make_room(w: Workspace, for_tableau: bool) -> None:
+    w.entry_start[w.counts[ENTRIES]] = w.counts[WORDS]
+    w.counts[WORDS] += w.entry_words if for_tableau else w.ray_words
+    w.counts[ENTRIES] += 1
+    w.counts[TABLEAUS] += for_tableau
+
+
+@step
 def _score_entry(w: Workspace, entry: int, status: int) -> None:
     w.score_constant[entry] = 0.0
     for f in span(0, w.counts[FEATURES], 1):
-        w.score_slope[w.feature[f] * w.pool_stride + entry] = 0.0
+        w.score_slope[f * w.pool_stride + entry] = 0.0
     if status == INFEASIBLE:
         _score_ray(w, entry)
     elif w.pool_mode == BOUNDS_VARY:
@@ -173,8 +190,7 @@ def _score_ray(w: Workspace, entry: int) -> None:
 def _add_term(w: Workspace, entry: int, place: int, weight: float) -> None:
     w.score_constant[entry] += weight * w.reference_value[place]
     if weight != 0 and (w.varies[place] != 0 or w.pool_mode == COSTS_VARY):
-        add_feature(w, place)
-        w.score_slope[place * w.pool_stride + entry] += weight
+        w.score_slope[feature_at(w, place) * w.pool_stride + entry] += weight
 
 
 @step

@@ -29,7 +29,7 @@ from .entry import (
     part,
     place_of,
 )
-from .pool import add_feature
+from .pool import feature_at
 
 _GROWTH = 8.0  # how much larger than in the member that made an entry its rows' terms may be
 
@@ -68,17 +68,16 @@ def _store_scales(w: Workspace, numbers: Pointer) -> None:
 @step
 def _store_map(w: Workspace, entry: int) -> int:
     """`x` at the reference, and then its rate by each varying bound. Returns how many those are."""
-    linear_map, places = part(w, entry, w.entry_map), integer_part(w, entry, w.entry_term_place)
+    linear_map, features = part(w, entry, w.entry_map), integer_part(w, entry, w.entry_term_feature)
     nonbasic, values = (
         integer_part(w, entry, w.entry_nonbasic),
         part(w, entry, w.entry_nonbasic_value),
     )
     fill_with(0.0, linear_map, (w.most_terms + 1) * w.columns)
     _put_columns(w, entry, part(w, entry, w.entry_value), 1.0, linear_map)
+    # All entries run the loops of the longest, which a branch predictor can learn.
     for t in span(0, w.most_terms, 1):
-        places[t] = (
-            0  # all entries run the loops of the longest, which a branch predictor can learn
-        )
+        features[t] = 0
     terms = 0
     for j in span(0, w.n, 1):
         k = nonbasic[j]
@@ -86,8 +85,7 @@ def _store_map(w: Workspace, entry: int) -> int:
         if k < w.columns:
             linear_map[k] = values[j] * w.unit[k]
         if w.code[k] != AT_ZERO and w.varies[place] != 0 and terms < w.most_terms:
-            add_feature(w, place)
-            places[terms], terms = place, terms + 1
+            features[terms], terms = feature_at(w, place), terms + 1
             rates = shifted(linear_map, terms * w.columns)
             _put_columns(
                 w, entry, part(w, entry, w.entry_transposed + j * w.rows), w.per_unit[k], rates

@@ -70,14 +70,16 @@ _PACK_CALL = struct.Struct("".join("d" if kind == _REAL else "q" for kind in _CA
 MODEL = {
     **_all(_REALS, "transposed by_row_value by_column_value"),
     **_all(_INTS, "by_row_start by_row_index by_column_start by_column_index"),
-    **_all(_REALS, "shared_matrix shared_scaling reference reference_value varies has_slope"),
+    **_all(
+        _REALS, "shared_matrix shared_scaling reference reference_value varies feature_reference"
+    ),
     **_all(_REALS, "score_constant score_is_ray score_slope fingerprint entries"),
-    **_all(_INTS, "counts entry_status feature"),
+    **_all(_INTS, "counts entry_status entry_start feature_of feature_place"),
     **_all(_INT, "sparse_rows sparse_columns pool_mode"),
 }
 
 _ANY_SHAPE = Shape(*[1] * len(Shape._fields))
-_DERIVED = "place_stride", "pool_stride", "entry_words"
+_DERIVED = "place_stride", "pool_stride", "entry_words", "ray_words"
 _ARRAYS = {
     **dict.fromkeys(real_arrays(_ANY_SHAPE), _REALS),
     **dict.fromkeys(integer_arrays(_ANY_SHAPE), _INTS),
@@ -94,7 +96,7 @@ _CHANGING = {
     **_all(FLOATS, "status nit budget stall perturbations_left primal_tol dual_tol fun forgiven"),
     **{"witness_direction": FLOATS, "witness_slot": INTEGERS},
     **_all(_INT, "member prefetched limits_moved"),
-    **_all(_INT, "in_model factored factor_count changed_count place_count credit ranked"),
+    **_all(_INT, "in_model factored factor_count changed_count change_count credit ranked"),
     "base": _REALS,  # the pool entry that the factors are added to
     **_all(_REAL, "typical_cost typical_limit largest_cost largest_limit"),
     **_all(_REAL, "tolerated tolerated_cost deferred row_squares"),

@@ -18,7 +18,9 @@ class Shape(NamedTuple):
     columns: int
     most_factors: int = 0  # none unless the members share a model
     most_changed: int = 0  # columns in which a member's matrix may differ from the model's
-    pool_size: int = 0  # entries, at most
+    pool_size: int = 0  # entries with a tableau, at most
+    most_entries: int = 0  # with the rays
+    most_features: int = 0  # varying bounds or costs, by which the entries are ranked
     most_terms: int = 0  # varying bounds that one entry's vertex may depend on
     precise: int = 0  # with twice the digits
 
@@ -31,11 +33,21 @@ class Shape(NamedTuple):
     @property
     def pool_stride(self) -> int:
         """One vector more than it takes, so that the slopes of the scores spread over the cache."""
-        return padded(self.pool_size) + WIDTH
+        return padded(self.most_entries) + WIDTH
 
     @property
     def entry_words(self) -> int:
         return starts(entry_parts(self), 0)[1]
+
+    @property
+    def ray_words(self) -> int:
+        """A ray has only the first parts of an entry."""
+        return 3 * whole_lines(self.rows + self.columns)
+
+    @property
+    def pool_words(self) -> int:
+        rays = self.most_entries - self.pool_size
+        return self.pool_size * self.entry_words + rays * self.ray_words
 
 
 def padded(length: int) -> int:
@@ -65,7 +77,7 @@ def entry_parts(s: Shape) -> dict[str, int]:
         (s.rows, "basic value basic_cost row_weight"),
         (s.columns, "nonbasic nonbasic_value priced column_weight reduced_cost used_column"),
         (LINE, "numbers"),
-        (s.most_terms, "term_place"),
+        (s.most_terms, "term_feature"),
         ((s.most_terms + 1) * s.columns, "map"),
         (s.rows * s.columns, "tableau transposed"),
         (s.rows * _list_words(s.columns) * (s.columns >= LONG_LINE), "row_lists"),
@@ -119,7 +131,7 @@ def integer_arrays(s: Shape) -> dict[str, int]:
         "row_vectors": _list_words(s.columns),
         "column_vectors": _list_words(s.rows),
         "shortlisted": _list_words(s.columns) * shares,
-        "changed_place": 3 * s.place_stride * shares,
+        "changed_feature": 3 * s.place_stride * shares,
         "changed_column": (s.columns + WIDTH) * bool(s.most_changed),
     }
 
