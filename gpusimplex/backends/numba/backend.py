@@ -23,7 +23,7 @@ from .workspace.fields import (
     SOLVE,
     Job,
 )
-from .workspace.shape import Shape, padded
+from .workspace.shape import LONGEST_BLOCK, Shape, padded
 
 # Vector operations in a chunk: some milliseconds, against which Python's share is small.
 _CHUNK_WORK, _SHARED_CHUNK_WORK = 2**24, 2**25
@@ -48,8 +48,9 @@ class NumbaBackend:
         work = (entries // 8 + 8 * (m + n)) * (2 + min(m, n) // 2 + (m + n) // 16)
         members, fixed_bytes = _CHUNK_WORK // work, 8 * (entries + 40 * (m + n)) + 2**16
         if shares_matrix:
-            members = _SHARED_CHUNK_WORK // ((m + n + 8) * (32 + min(m, n)))
+            members = _SHARED_CHUNK_WORK // ((m + n + 8) * (48 + min(m, n) // 2))
             fixed_bytes += 10 * (tuning.most_factors(m, n) + 16) * (m + n + 32)
+            fixed_bytes += 32 * WIDTH * (m + n) + 16 * LONGEST_BLOCK
         # Finding an anchor costs a few hundred microseconds of Python, and one cold solve.
         anchor_from = 4 + 2**20 // ((m + 4) * (n + 4) * min(m, n))
         changed = tuning.most_changed(m, n) * (not tuning.suits_lanes(m, n))

@@ -10,6 +10,7 @@ import numpy as np
 
 from ...core.chunk import Answers
 from .compile import kernel
+from .simd import WIDTH
 from .workspace.address import address
 from .workspace.fields import ONE_MEMBER, Job, fill, plan
 from .workspace.shape import Shape
@@ -34,7 +35,7 @@ class Launcher:
         layout, thread = plan(shape), threading.get_ident()
         if thread not in self._scratch or len(self._scratch[thread]) < layout.words:
             self._scratch[thread] = np.empty(layout.words, np.int64)
-        windows = self._windows[thread].open(job.chunk, shape.lanes)
+        windows = self._windows[thread].open(job.chunk, WIDTH if shape.most_terms else shape.lanes)
         kernel(program_for(shape))(fill(self._scratch[thread], layout, job, windows))
 
 

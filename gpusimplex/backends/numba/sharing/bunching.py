@@ -6,6 +6,7 @@ feasibility and of a closed gap.
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 from ....core.settings import (
     INFEASIBLE,
@@ -15,6 +16,8 @@ from ....core.settings import (
 )
 from ..simd import (
     WIDTH,
+    Pointer,
+    Vec,
     fma,
     load,
     maximum,
@@ -30,6 +33,7 @@ from ..simd import (
 from ..steps.lines import combine, take_multiplier
 from ..steps.products import multiply_shared
 from ..steps.verify import (
+    Objectives,
     RowScales,
     add_column_terms,
     check_rows,
@@ -67,7 +71,19 @@ from .vertex_map import rates_of
 # A hit saves the work of several misses. With no credit left, the attempts stop.
 FIRST_CREDIT, _HIT_CREDIT, _MOST_CREDIT = 12, 6, 200
 _TIE = 1e-10
-_MOST_TIES = 8
+_MOST_TIES, _FEW_TERMS = 8, 8
+
+Placed = tuple[
+    Vec, Objectives, Vec
+]  # whether the columns so far are sound, their sums, the largest
+
+
+class Column(NamedTuple):
+    lower: Vec
+    upper: Vec
+    cost: Vec
+    dual: Vec
+    side: Vec
 
 
 @stage
@@ -96,17 +112,18 @@ def read_varying_bounds(w: Workspace) -> None:
 
 
 @step
-def settle(w: Workspace, entry: int) -> bool:
-    """Tries the entry, then those that tie with it: they share its duals, but not its vertex."""
+def settle(w: Workspace, entry: int) -> int:
+    """Tries the entry, then those that tie with it: they share its duals, but not its vertex.
+    Returns the one that the member was written out from, or -1."""
     if w.credit <= 0:
-        return False
+        return -1
     floor, other = w.score[entry] - _TIE * abs(w.score[entry]), w.ranked
     candidate = entry
     for _ in span(0, _MOST_TIES, 1):
         if w.entry_status[candidate] == OPTIMAL and _is_proved(w, candidate):
-            _write_settled(w, candidate)
+            write_settled(w, candidate, w.value)
             earn_credit(w)
-            return True
+            return candidate
         w.credit -= 1
         other -= 1
         while other >= 0 and (other == entry or not w.score[other] >= floor):
@@ -114,7 +131,7 @@ def settle(w: Workspace, entry: int) -> bool:
         if other < 0:
             break
         candidate = other
-    return False
+    return -1
 
 
 @step
@@ -142,7 +159,7 @@ def _apply_short_map(tile: Tile) -> Callable[..., None]:
 
 @step
 def _apply_map(w: Workspace, entry: int) -> None:
-    if w.columns < LONG_LINE:
+    if w.columns < LONG_LINE or w.counts[TERMS] <= _FEW_TERMS:
         _apply_short_map(w, w.columns, entry)
         return
     features, count = integer_part(w, entry, w.entry_term_feature), 0
@@ -155,42 +172,62 @@ def _apply_map(w: Workspace, entry: int) -> None:
 def _is_proved(w: Workspace, entry: int) -> bool:
     _apply_map(w, entry)
     duals, sides = part(w, entry, w.entry_dual), part(w, entry, w.entry_side)
-    sound, sums, largest_x = splat(True), no_objectives(), splat(0.0)
+    state = splat(True), no_objectives(), splat(0.0)
     for j in span(0, w.columns, WIDTH):
-        lower, upper, mapped = load(w.lower, j), load(w.upper, j), load(w.value, j)
-        x = on_side(load(sides, j), clip(mapped, lower, upper), lower, upper) + 0.0
+        bounds = load(w.lower, j), load(w.upper, j)
+        column = Column(*bounds, load(w.cost, j), load(duals, j), load(sides, j))
+        x, state = place_column(w, column, load(w.value, j), state)
         store(w.value, j, x)
-        # The rows would refuse a column that had to be moved, but this saves their product.
-        sound &= (lower <= upper) & (abs(x - mapped) <= VALUE_NOISE + w.verify_tol * abs(x))
-        sound &= (x == 0.0) | (mapped != 0.0)  # only the entry's used columns are summed
-        sums = add_column_terms(sums, load(w.cost, j) * x, w.sense * load(duals, j) * x)
-        sound &= abs(x) < INFINITE_BOUND
-        largest_x = maximum(abs(x), largest_x)
+    sound, sums, largest_x = state
     if some(~sound):
         return False
     multiply_shared(w, w.value, integer_part(w, entry, w.entry_used_column), w.counts[USED_COLUMNS])
-    numbers, y, sides = (
-        part(w, entry, w.entry_numbers),
+    largest_x, y, sides = (
+        greatest(w, largest_x),
         shifted(duals, w.columns),
         shifted(sides, w.columns),
     )
-    # The map rounds at the size of the entry, which is no excuse for a far smaller member.
-    largest_x = minimum(greatest(w, largest_x), numbers[LARGEST_X])
-    scales = RowScales(splat(numbers[LARGEST_SIZE]), splat(numbers[SHARE_OF_SIZE]), largest_x)
+    scales = entry_scales(w, entry, largest_x)
     feasible, on_bounds, sums = check_rows(w, y, w.sense, sides, scales, sums)
-    sums, floor = totals(w, sums), minimum(w.largest_cost * largest_x, 1.0)
+    sums = totals(w, sums)
     w.fun = sums.primal
-    # Huge values are left to the full proof, which looks into why they are huge.
-    sound = rounding_is_under(sums, w.verify_tol, floor) & objectives_agree(w, sums, floor)
-    return not some(~(feasible & on_bounds & sound))
+    return not some(~(feasible & on_bounds & closes_gap(w, sums, scales, largest_x)))
 
 
 @step
-def _write_settled(w: Workspace, entry: int) -> None:
+def place_column(w: Workspace, column: Column, mapped: Vec, state: Placed) -> tuple[Vec, Placed]:
+    """Puts a value of the map within its bounds, or on the one that its dual names."""
+    (lower, upper, cost, dual, side), (sound, sums, largest_x) = column, state
+    x = on_side(side, clip(mapped, lower, upper), lower, upper) + 0.0
+    # The rows would refuse a column that had to be moved, but this saves their product.
+    sound &= (lower <= upper) & (abs(x - mapped) <= fma(w.verify_tol, abs(x), VALUE_NOISE))
+    sound &= (x == 0.0) | (mapped != 0.0)  # only the entry's used columns are summed
+    sums = add_column_terms(sums, cost * x, w.sense * dual * x)
+    return x, (sound, sums, maximum(abs(x), largest_x))
+
+
+@step
+def entry_scales(w: Workspace, entry: int, largest_x: Vec) -> RowScales:
+    """The map rounds at the size of the entry, which is no excuse for a far smaller member."""
+    numbers = part(w, entry, w.entry_numbers)
+    largest_x = minimum(largest_x, numbers[LARGEST_X])
+    return RowScales(splat(numbers[LARGEST_SIZE]), splat(numbers[SHARE_OF_SIZE]), largest_x)
+
+
+@step
+def closes_gap(w: Workspace, sums: Objectives, scales: RowScales, largest_x: Vec) -> Vec:
+    """Huge values are left to the full proof, which looks into why they are huge."""
+    floor = minimum(w.largest_cost * scales.largest_x, 1.0)
+    clear = (largest_x < INFINITE_BOUND) & rounding_is_under(sums, w.verify_tol, floor)
+    return clear & objectives_agree(w, sums, floor)
+
+
+@step
+def write_settled(w: Workspace, entry: int, values: Pointer) -> None:
     emit_number(w, splat(float(OPTIMAL)), w.out_status)
     emit_number(w, splat(0.0), w.out_nit)
     emit_number(w, fma(w.fun, w.sense, 0.0), w.out_fun)
-    emit_vectors(w, w.value, part(w, entry, w.entry_dual), part(w, entry, w.entry_code))
+    emit_vectors(w, values, part(w, entry, w.entry_dual), part(w, entry, w.entry_code))
 
 
 @stage

@@ -14,6 +14,7 @@ from ..steps.verify import verify
 from ..steps.write_out import write_out
 from ..workspace.fields import BOUNDS_VARY, COSTS_VARY, LEARN, Workspace
 from ..workspace.layout import copy, fill_with, finite, largest_of
+from ..workspace.shape import LONGEST_BLOCK
 from .bunching import (
     FIRST_CREDIT,
     differs_from_reference,
@@ -33,12 +34,15 @@ from .entry import (
     start_from,
     start_with_shared_costs,
 )
+from .grouping import SETTLED, settle_in_groups, suits_groups
 from .pool import enter, list_changed_costs, nearest
 from .refine import refine
 from .trial import entries_to_rank, is_on_trial, record_trial
 from .vertex_map import prepare_to_settle
 
 _REFINEMENTS = 2
+_FIRST_BLOCK, _BLOCK_PER_ENTRY = 16, 32  # members
+_GROUPED_FROM = 0.75  # share of the last block that its nearest entries settled
 
 
 @stage
@@ -77,22 +81,45 @@ def solve_in_model(w: Workspace) -> None:
         w.c_stride or differs_from_reference(w, 0, w.columns)
     )
     w.ranked = entries_to_rank(w)
-    for member in span(0, w.size, 1):
-        if is_set(w.stop):
-            return
-        w.member, on_trial = member, is_on_trial(w)
-        for turn in span(0 if on_trial else 1, 2, 1):
-            if on_trial:
-                w.ranked = w.counts[ENTRIES] if turn else 1
-            _settle_or_solve(w, bunches)
-            if on_trial:
-                record_trial(w, turn == 0)
-        if w.task == LEARN:
-            w.ranked = entries_to_rank(w)
+    begin, length, grouped = 0, _FIRST_BLOCK, False
+    while begin < w.size and not is_set(w.stop):
+        count = min(length, w.size - begin)
+        settled = _take_block(w, begin, count, bunches, grouped)
+        begin += count
+        # Long enough that most entries fill their groups, and short enough to stay in cache.
+        length = min(4 * length, _BLOCK_PER_ENTRY * (w.ranked + 4), LONGEST_BLOCK)
+        grouped = (
+            settled >= _GROUPED_FROM * count and suits_groups(w) and w.size - begin > _FIRST_BLOCK
+        )
 
 
 @step
-def _settle_or_solve(w: Workspace, bunches: bool) -> None:
+def _take_block(w: Workspace, begin: int, count: int, bunches: bool, grouped: bool) -> int:
+    """Returns how many members their nearest entries settled."""
+    settled = settle_in_groups(w, begin, count) if grouped else 0
+    for k in span(0, count if settled < count else 0, 1):
+        if not (grouped and w.entry_of[k] == SETTLED) and not is_set(w.stop):
+            w.member = begin + k
+            settled += _take_member(w, bunches)
+    return settled
+
+
+@step
+def _take_member(w: Workspace, bunches: bool) -> bool:
+    on_trial, settled = is_on_trial(w), False
+    for turn in span(0 if on_trial else 1, 2, 1):
+        if on_trial:
+            w.ranked = w.counts[ENTRIES] if turn else 1
+        settled = _settle_or_solve(w, bunches)
+        if on_trial:
+            record_trial(w, turn == 0)
+    if w.task == LEARN:
+        w.ranked = entries_to_rank(w)
+    return settled
+
+
+@step
+def _settle_or_solve(w: Workspace, bunches: bool) -> bool:
     fill_windows(w)
     if not w.in_model:
         copy(w.shared_scaling, w.unit, 3 * w.place_stride)
@@ -101,11 +128,14 @@ def _settle_or_solve(w: Workspace, bunches: bool) -> None:
     if bunches:
         read_varying_bounds(w)
         entry = nearest(w)
-        if w.entry_status[entry] != INFEASIBLE and not wants_ranges(w) and settle(w, entry):
-            return
+        if w.entry_status[entry] != INFEASIBLE and not wants_ranges(w):
+            settled_by = settle(w, entry)
+            if settled_by >= 0:
+                return settled_by == entry
     _solve_member(w, entry, bunches)
     if w.limits_moved:
         read_vectors(w)
+    return False
 
 
 @stage

@@ -28,7 +28,7 @@ class Model:
         basic = min(shape.m, shape.n)  # a dense product passes over about as many lines
         sparse_rows = _GATHER_COST * len(by_row[1]) < basic * shape.rows
         sparse_columns = _GATHER_COST * len(transposed[1]) < basic * shape.columns
-        self.shape, self._numbers = shape, (sparse_rows, sparse_columns, pool_mode)
+        self.shape, self._numbers = shape, (sparse_rows, sparse_columns, len(rows), pool_mode)
         self._arrays = {
             "shared_matrix": A if shape.most_changed else A[:0],
             "transposed": _transposed(A, shape) if shape.most_changed or not sparse_rows else A[:0],
@@ -40,6 +40,7 @@ class Model:
                     strict=True,
                 )
             ),
+            "row_length": np.bincount(rows, minlength=shape.m).astype(np.int64),
             **_empty_pool(shape),
             "varies": _varying_places(sample, shape),
         }

@@ -71,11 +71,17 @@ def list_changed_bounds(w: Workspace) -> None:
     """Of the features: the bounds that vary, and matter to some entry."""
     count = 0
     for f in span(0, w.counts[FEATURES], WIDTH):
-        bound = clip(gather(w.cost, load(w.feature_place, f)), -_CHANGE_CAP, _CHANGE_CAP)
-        change = only(positions(f) < w.counts[FEATURES], bound - load(w.feature_reference, f))
+        bounds = gather(w.cost, load(w.feature_place, f))
+        change = change_from(load(w.feature_reference, f), bounds)
+        change = only(positions(f) < w.counts[FEATURES], change)
         store(w.change, f, change)
         count = append_positions(w.changed_feature, count, change != 0.0, f)
     w.change_count = count
+
+
+@step
+def change_from(reference: Vec, bound: Vec) -> Vec:
+    return clip(bound, -_CHANGE_CAP, _CHANGE_CAP) - reference
 
 
 @step
@@ -96,9 +102,8 @@ def nearest(w: Workspace) -> int:
         return 0
     _score(w, (count + WIDTH - 1) & -WIDTH, w.change_count)
     for k in span(0, count, WIDTH):
-        best = maximum(_bid(w, k), best)
-    entry = first(as_bits(greatest(w, best))) & (MOST_ENTRIES - 1)
-    return entry if entry < count else 0
+        best = maximum(bid_of(load(w.score, k), load(w.score_is_ray, k), positions(k)), best)
+    return first(best_entry(w, greatest(w, best)))
 
 
 @over_tiles
@@ -116,11 +121,16 @@ def _score(tile: Tile) -> Callable[..., None]:
 
 
 @step
-def _bid(w: Workspace, k: int) -> Vec:
+def bid_of(score: Vec, is_ray: Vec, entry: Vec) -> Vec:
     """A score whose lowest bits name its entry."""
-    score = load(w.score, k)
-    score = where(load(w.score_is_ray, k) != 0.0, where(score > 0.0, _HUGE, -2 * _HUGE), score)
-    return as_floats((as_bits(score) & -MOST_ENTRIES) | positions(k))
+    score = where(is_ray != 0.0, where(score > 0.0, _HUGE, -2 * _HUGE), score)
+    return as_floats((as_bits(score) & -MOST_ENTRIES) | entry)
+
+
+@step
+def best_entry(w: Workspace, highest_bid: Vec) -> Vec:
+    entry = as_bits(highest_bid) & (MOST_ENTRIES - 1)
+    return where(entry < w.ranked, entry, 0)
 
 
 @stage

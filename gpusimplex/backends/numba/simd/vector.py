@@ -216,6 +216,14 @@ def some(_: Any, mask: Any) -> Any:
 
 
 @intrinsic
+def mask_bits(_: Any, mask: Any) -> Any:
+    """Lane 0 is the lowest."""
+    return types.int64(mask), _lowering(
+        lambda builder, v: builder.zext(builder.bitcast(v, ir.IntType(mask.lanes)), ir.IntType(64))
+    )
+
+
+@intrinsic
 def first(_: Any, v: Any) -> Any:
     return v.element(v), _lowering(lambda builder, v: builder.extract_element(v, ir.IntType(32)(0)))
 

@@ -42,14 +42,19 @@ _LINE, _ROOM_IN_FIRST_LEVEL = 8, 1024  # entries
 @step
 def fill_windows(w: Workspace) -> None:
     """With the samples of the members in flight."""
+    for lane in span(0, lanes(w) if w.window_count else 0, 1):
+        fill_window(w, lane, w.member + lane)
+
+
+@step
+def fill_window(w: Workspace, lane: int, member: int) -> None:
     for start in span(0, w.window_count * COLUMNS, COLUMNS):
         row = shifted(w.windows, start)
         places, count = integers_at(row[PLACES]), row[COUNT]
-        for lane in span(0, lanes(w), 1):
-            window = shifted(floats_at(row[WINDOW]), lane * row[LENGTH])
-            values = shifted(floats_at(row[VALUES]), (w.member + lane) * count)
-            for k in span(0, count, 1):
-                window[places[k]] = values[k]
+        window = shifted(floats_at(row[WINDOW]), lane * row[LENGTH])
+        values = shifted(floats_at(row[VALUES]), member * count)
+        for k in span(0, count, 1):
+            window[places[k]] = values[k]
 
 
 @stage

@@ -58,6 +58,15 @@ class RowScales(NamedTuple):
     largest_x: Vec
 
 
+class Row(NamedTuple):
+    activity: Vec
+    size: Vec  # of its terms
+    lower: Vec
+    upper: Vec
+    dual: Vec
+    side: Vec  # names the limit that it must be on
+
+
 @stage
 def verify(w: Workspace) -> None:
     """Completes `w.value` with the row activities, and `w.dual` with the reduced costs (or the
@@ -147,24 +156,26 @@ def check_rows(
     w: Workspace, duals: Pointer, sense: float, sides: Pointer, scales: RowScales, sums: Objectives
 ) -> tuple[Vec, Vec, Objectives]:
     """Lane by lane: whether the rows keep their limits, and are on those that `sides` name."""
-    activities, (largest_size, share, largest_x) = shifted(w.value, w.columns), scales
     feasible = on_bounds = splat(True)
-    dual, dual_size, leverage = sums.dual, sums.dual_size, sums.leverage
     for i in span(0, w.rows, WIDTH):
         k, size, y = w.columns + i, load(w.activity_size, i), sense * load(duals, i)
-        activity, lower, upper = load(activities, i), load(w.lower, k), load(w.upper, k)
-        slack, bound = (
-            _slack(w, k, size, share, largest_x),
-            on_side(load(sides, i), activity, lower, upper),
-        )
-        feasible &= (
-            (activity >= lower - slack) & (activity <= upper + slack) & (size <= largest_size)
-        )
-        feasible &= lower <= upper
-        on_bounds &= abs(activity - bound) <= slack
-        dual, dual_size = dual + y * bound, dual_size + abs(y * bound)
-        leverage = fma(abs(y), size, leverage)
-    return feasible, on_bounds, Objectives(sums.primal, sums.primal_size, dual, dual_size, leverage)
+        row = Row(load(w.value, k), size, load(w.lower, k), load(w.upper, k), y, load(sides, i))
+        slack = _slack(w, k, size, scales.share, scales.largest_x)
+        inside, on_bound, sums = check_row(row, slack, scales, sums)
+        feasible, on_bounds = feasible & inside, on_bounds & on_bound
+    return feasible, on_bounds, sums
+
+
+@step
+def check_row(
+    row: Row, slack: Vec, scales: RowScales, s: Objectives
+) -> tuple[Vec, Vec, Objectives]:
+    activity, size, lower, upper, y, side = row
+    bound = on_side(side, activity, lower, upper)
+    inside = (activity >= lower - slack) & (activity <= upper + slack) & (lower <= upper)
+    dual, dual_size = s.dual + y * bound, s.dual_size + abs(y * bound)
+    sums = Objectives(s.primal, s.primal_size, dual, dual_size, fma(abs(y), size, s.leverage))
+    return inside & (size <= scales.largest_size), abs(activity - bound) <= slack, sums
 
 
 @step
@@ -176,8 +187,13 @@ def _share(w: Workspace, largest_size: Vec, scale: Vec) -> Vec:
 def _slack(w: Workspace, k: int, size: Vec, share: Vec, largest_factor: Vec) -> Vec:
     if lanes(w) == 1 and w.precise:
         return fma(SUM_ROUNDOFF, size, load(w.allowance, k))
+    return rounding_slack(w, load(w.norm, k), size, share, largest_factor)
+
+
+@step
+def rounding_slack(w: Workspace, norm: Vec, size: Vec, share: Vec, largest_factor: Vec) -> Vec:
     most_noise = where(size <= w.verify_tol, w.verify_tol, VALUE_NOISE)
-    return fma(share, size, minimum(load(w.norm, k) * (VALUE_NOISE * largest_factor), most_noise))
+    return fma(share, size, minimum(norm * (VALUE_NOISE * largest_factor), most_noise))
 
 
 @step

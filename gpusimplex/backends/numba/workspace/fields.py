@@ -69,13 +69,13 @@ _PACK_CALL = struct.Struct("".join("d" if kind == _REAL else "q" for kind in _CA
 # What members that share a matrix have in common; see sharing/model.py.
 MODEL = {
     **_all(_REALS, "transposed by_row_value by_column_value"),
-    **_all(_INTS, "by_row_start by_row_index by_column_start by_column_index"),
+    **_all(_INTS, "by_row_start by_row_index by_column_start by_column_index row_length"),
     **_all(
         _REALS, "shared_matrix shared_scaling reference reference_value varies feature_reference"
     ),
     **_all(_REALS, "score_constant score_is_ray score_slope fingerprint entries"),
     **_all(_INTS, "counts entry_status entry_start feature_of feature_place"),
-    **_all(_INT, "sparse_rows sparse_columns pool_mode"),
+    **_all(_INT, "sparse_rows sparse_columns nonzeros pool_mode"),
 }
 
 _ANY_SHAPE = Shape(*[1] * len(Shape._fields))

@@ -6,6 +6,7 @@ from ..simd import WIDTH
 
 LINE = 8  # words in a cache line
 LONG_LINE = 128  # entries, from which it pays to list the vectors that are not zero
+LONGEST_BLOCK = 2048  # members that are sorted into groups at a time
 LIST_SPARE = 2  # words of such a list: for its count, and after its end
 
 
@@ -75,7 +76,8 @@ def entry_parts(s: Shape) -> dict[str, int]:
     groups = [
         (s.rows + s.columns, "code dual side"),
         (s.rows, "basic value basic_cost row_weight"),
-        (s.columns, "nonbasic nonbasic_value priced column_weight reduced_cost used_column"),
+        (s.columns, "nonbasic nonbasic_value priced column_weight reduced_cost"),
+        (s.columns, "used_column has_rate"),
         (LINE, "numbers"),
         (s.most_terms, "term_feature"),
         ((s.most_terms + 1) * s.columns, "map"),
@@ -123,6 +125,7 @@ def integer_arrays(s: Shape) -> dict[str, int]:
         "basic": s.rows,
         "nonbasic": s.columns,
         "source_row": padded(s.m),
+        "group": WIDTH,
         "every_row": 2 * s.m,  # down, then up
         "listed": longer + s.most_factors + 2 * WIDTH,
         "changing": s.columns // WIDTH + 1,
@@ -138,18 +141,22 @@ def integer_arrays(s: Shape) -> dict[str, int]:
 
 def large_arrays(s: Shape) -> dict[str, int]:
     """These are not zeroed, so that what a chunk never uses costs it nothing."""
-    entries = padded(s.m) * s.columns
+    entries, grouped = padded(s.m) * s.columns, WIDTH * (s.most_terms > 0)
     return {
         "tableau": entries,
         "column_factors": s.most_factors * (s.rows + LINE),
         "row_factors": s.most_factors * (s.columns + LINE),
         "own_columns": s.most_changed * s.rows,
+        **dict.fromkeys(("group_value", "by_member"), (s.rows + s.columns) * grouped),
+        "group_change": s.most_features * grouped,
         **dict.fromkeys(("low", "balanced", "uncertainty"), entries * s.precise),
     }
 
 
 def large_lists(s: Shape) -> dict[str, int]:
     return {
+        "order": (LONGEST_BLOCK + s.pool_stride) * (s.most_terms > 0),
+        "entry_of": LONGEST_BLOCK * (s.most_terms > 0),
         "column_lists": s.most_factors * _list_words(s.rows),
         "row_lists": s.most_factors * _list_words(s.columns),
     }

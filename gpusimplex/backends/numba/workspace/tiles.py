@@ -7,7 +7,7 @@ arithmetic, which hide each other's latency and share one loop's overhead.
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from ..simd import WIDTH, Vec, joined, span, step, tile_loader
+from ..simd import WIDTH, Pointer, Vec, joined, span, splat, step, tile_loader
 from .fields import Workspace
 from .layout import given
 
@@ -30,6 +30,16 @@ def _given_4(w: Workspace, i: int, j: int) -> Vec:
 
 
 _TILES = Tile(tile_loader(1), given), Tile(tile_loader(2), _given_2), Tile(tile_loader(4), _given_4)
+
+
+TILE = 4  # vectors in the widest
+
+
+@step
+def each_in_all_lanes(array: Pointer, k: int) -> Vec:
+    """The widest tile, with one of the elements from `k` on in each vector."""
+    one = joined(splat(array[k]), splat(array[k + 1]))
+    return joined(one, joined(splat(array[k + 2]), splat(array[k + 3])))
 
 
 def over_tiles(make: Callable[[Tile], Callable[..., None]]) -> Callable[..., None]:
