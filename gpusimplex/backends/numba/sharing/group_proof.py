@@ -7,7 +7,6 @@ from ..simd import (
     WIDTH,
     Pointer,
     Vec,
-    filled,
     fma,
     lane,
     load,
@@ -23,12 +22,11 @@ from ..simd import (
     store,
     transpose_out,
 )
-from ..steps.products import add_terms
 from ..steps.verify import Objectives, Row, RowScales, check_row, no_objectives, rounding_slack
 from ..workspace.fields import Workspace
 from ..workspace.tiles import TILE, each_in_all_lanes
 from .bunching import Column, closes_gap, entry_scales, place_column, write_settled
-from .entry import TERMS, USED_COLUMNS, integer_part, part
+from .entry import TERMS, integer_part, part
 from .group_input import feature_change, fill_group_windows, read_group
 
 
@@ -43,7 +41,7 @@ def settle_group(w: Workspace, entry: int, members: Vec, count: int) -> int:
     sound, sums, largest_x = _place_columns(w, entry, members)
     if not some(sound):
         return 0
-    _multiply(w, entry)
+    _multiply(w)
     scales = entry_scales(w, entry, largest_x)
     rows_hold, sums = _check_rows(w, entry, members, scales, sums)
     proved = mask_bits(sound & rows_hold & closes_gap(w, sums, scales, largest_x))
@@ -89,23 +87,8 @@ def _place_columns(w: Workspace, entry: int, members: Vec) -> tuple[Vec, Objecti
 
 
 @step
-def _multiply(w: Workspace, entry: int) -> None:
+def _multiply(w: Workspace) -> None:
     """Leaves the sizes of the rows' terms in `w.by_member`."""
-    if 2 * w.nonzeros < w.counts[USED_COLUMNS] * w.m or w.sparse_rows:
-        _multiply_nonzeros(w)
-        return
-    used, x = integer_part(w, entry, w.entry_used_column), w.group_value
-    for i in span(0, w.m, TILE):
-        product = size = filled(each_in_all_lanes(w.zeros, 0), 0.0)
-        for k in span(0, w.counts[USED_COLUMNS], 1):
-            entries = each_in_all_lanes(w.transposed, used[k] * w.rows + i)
-            product, size = add_terms(entries, load(x, used[k] * WIDTH), product, size)
-        store(x, (w.columns + i) * WIDTH, product)
-        store(w.by_member, i * WIDTH, size)
-
-
-@step
-def _multiply_nonzeros(w: Workspace) -> None:
     for i in span(0, w.m, 1):
         product = size = splat(0.0)
         start = w.by_row_start[i // WIDTH] + i % WIDTH

@@ -30,13 +30,16 @@ from .group_proof import settle_group
 from .pool import best_entry, bid_of
 
 SETTLED = -1  # in `w.entry_of`
+_FEW_ENTRIES = 256
 _SMALLEST_GROUP = 3  # fewer are settled sooner one by one
 
 
 @step
 def suits_groups(w: Workspace) -> bool:
-    """Most columns of a wide member are zero, and gain nothing from lanes."""
-    return w.most_terms > 0 and w.n <= 4 * (w.counts[USED_COLUMNS] + w.m)
+    """Lanes gain nothing on a dense matrix, nor on the many zero columns of a wide member."""
+    used = w.counts[USED_COLUMNS]
+    sparse = w.sparse_rows or 2 * w.nonzeros < used * w.m + _FEW_ENTRIES
+    return w.most_terms > 0 and sparse and w.n <= 4 * (used + w.m)
 
 
 @stage

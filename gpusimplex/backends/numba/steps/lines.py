@@ -51,8 +51,8 @@ def vectors_of(lines: Lines, t: int) -> Pointer:
 
 @step
 def is_sparse(lines: Lines, t: int) -> bool:
-    """A listed vector costs about three of a line that is read in full."""
-    return lines.length >= LONG_LINE and 3 * WIDTH * vectors_of(lines, t)[0] <= lines.length
+    """A listed vector costs about three of a line that is read in full, and its loop three more."""
+    return lines.length >= LONG_LINE and 3 * WIDTH * (vectors_of(lines, t)[0] + 3) <= lines.length
 
 
 @step

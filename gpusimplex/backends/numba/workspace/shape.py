@@ -5,7 +5,7 @@ from typing import NamedTuple
 from ..simd import WIDTH
 
 LINE = 8  # words in a cache line
-LONG_LINE = 128  # entries, from which it pays to list the vectors that are not zero
+LONG_LINE = 256  # entries, from which it pays to list the vectors that are not zero
 LONGEST_BLOCK = 2048  # members that are sorted into groups at a time
 LIST_SPARE = 2  # words of such a list: for its count, and after its end
 
