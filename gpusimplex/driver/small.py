@@ -63,7 +63,7 @@ def solve_small(
     answers = Answers.empty(chunk.size, m, n)
     backend.run(chunk, answers, controls, np.zeros(1, np.int64))
     finish = Finish(problem, options, backend, controls)
-    limits = {name: getattr(problem._operands, field) for name, field in finish.limits.items()}
+    limits = {k: getattr(problem._operands, field).copy() for k, field in finish.limits.items()}
     return finish(answers, shape, limits, lambda: chunk)
 
 
@@ -88,7 +88,7 @@ class Finish:
         limits: dict[str, np.ndarray],
         chunk: Callable[[], Chunk],
     ) -> tuple[BatchResult, list[str]]:
-        """Copies the `limits`, which the caller could overwrite."""
+        """The result keeps the `limits`, so the caller must not be able to overwrite them."""
         arrays, complaints = dict(zip(Answers._fields, answers)), []  # noqa: B905
         if answers.status.tobytes().strip(b"\0"):
             complaints = self._see_to_exceptions(arrays, answers, chunk(), shape)
@@ -98,8 +98,7 @@ class Finish:
             arrays = {name: a for name, a in arrays.items() if name in kept or name in ALWAYS_KEPT}
         if not shape:
             arrays = {name: array[0, ...] for name, array in arrays.items()}
-        for name, array in limits.items():
-            arrays[name] = array.copy()
+        arrays.update(limits)
         return BatchResult(arrays, self._about), complaints
 
     def _see_to_exceptions(

@@ -1,6 +1,8 @@
 """Small calls that repeat: only the arrays that each is given are new."""
 
 from collections.abc import Iterable, Sequence
+from math import prod
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -15,6 +17,7 @@ from .small import Finish, as_chunk, is_simple
 
 _MOST_WORK = 2**15  # members times their rows and columns: more may be worth several threads
 _FLOAT = np.dtype(np.float64)
+_SHAPE = attrgetter("shape")
 
 
 class Steps:
@@ -35,7 +38,9 @@ class Steps:
             start.repeater(chunk, fields, controls),
             Finish(problem, options, backend, controls),
         )
-        limits = self._finish.limits.items()
+        self._shapes: list[tuple[int, ...]] | None = None  # of the last call's arrays
+        self._batch: tuple[int, ...] = ()
+        self._size, limits = 1, self._finish.limits.items()
         self._own_limits = [
             (name, fields.index(field)) for name, field in limits if field in fields
         ]
@@ -62,29 +67,32 @@ class Steps:
 
     def solve(self, given: Iterable[Any]) -> tuple[BatchResult, list[str]] | None:
         """None for anything but plain numbers with one batch shape, of at most one axis."""
-        arrays, batch = [], None
-        for array, core in zip(given, self._cores):  # noqa: B905
-            if (array := _plain(array)) is None:
-                return None
-            batch = array.shape[: -len(core)] if batch is None else batch
-            if array.shape != batch + core:
-                return None
-            arrays.append(array)
-        if (
-            batch is None
-            or len(batch) > 1
-            or not 0 < (size := batch[0] if batch else 1) <= self._most
-        ):
+        arrays = list(map(_plain, given))
+        try:
+            shapes = list(map(_SHAPE, arrays))
+        except AttributeError:  # of None
             return None
-        answers = self._repeater.run(size, arrays)
-        if not batch and answers.status[0] == INVALID_INPUT:
+        if shapes != self._shapes and not self._accepts(shapes):
+            return None
+        answers = self._repeater.run(self._size, arrays)
+        if not self._batch and answers.status[0] == INVALID_INPUT:
             return None  # the full reading of the call says what is wrong
-        limits = {name: arrays[k] for name, k in self._own_limits}
-        outcome = self._finish(answers, batch, limits, lambda: self._chunk_of(size, arrays))
-        outcome[0]._arrays.update(self._shared_limits)
-        return outcome
+        limits = self._shared_limits.copy()
+        for name, k in self._own_limits:
+            limits[name] = arrays[k].copy()
+        return self._finish(answers, self._batch, limits, lambda: self._chunk_of(arrays))
 
-    def _chunk_of(self, size: int, arrays: Sequence[np.ndarray]) -> Chunk:
+    def _accepts(self, shapes: list[tuple[int, ...]]) -> bool:
+        batch = shapes[0][: -len(self._cores[0])] if shapes else (0,)
+        if len(batch) > 1 or not 0 < prod(batch) <= self._most:
+            return False
+        if shapes != [batch + core for core in self._cores]:
+            return False
+        self._shapes, self._batch, self._size = shapes, batch, prod(batch)
+        return True
+
+    def _chunk_of(self, arrays: Sequence[np.ndarray]) -> Chunk:
+        size = self._size
         given = zip(self._fields, arrays, self._cores, strict=True)
         own = {field: array.reshape(size, *core) for field, array, core in given}
         return self._chunk._replace(size=size, **own)
@@ -92,6 +100,8 @@ class Steps:
 
 def _plain(given: Any) -> np.ndarray | None:
     """As a kernel reads it. None for what may have labels, a mask or a coarser rounding."""
+    if type(given) is np.ndarray and given.dtype is _FLOAT and given.flags.carray:
+        return given
     if type(given) is list and {*map(type, given)} <= {float, int, np.float64}:
         given = np.array(given)
     if type(given) is not np.ndarray:

@@ -17,6 +17,9 @@ from .workspace.shape import Shape
 from .workspace.windows import WindowStore
 
 _OUTPUTS = struct.Struct(f"{len(Answers._fields)}q")
+_OUTPUTS_START = 8 * ONE_MEMBER.word["out_status"]
+_LONGEST_RECORD = 2**12  # bytes
+_new = tuple.__new__
 _FIELDS = itemgetter(*Answers._fields)
 
 
@@ -49,6 +52,7 @@ class Relaunch:
         self._words = self._memory[(self._address - address(self._memory)) // 8 :].data
         self._inputs = [word[f"given_{field}"] for field in fields]
         self._member, self._size = word["member"], 0
+        self._shape = shape.m, shape.n
         for field in fields:
             self._words[word[f"{field}_stride"]] = getattr(job.chunk, field).size
 
@@ -59,14 +63,23 @@ class Relaunch:
         for word, array in zip(self._inputs, arrays):  # noqa: B905
             words[word] = address(array)
         words[self._member] = 0
+        if self._record is None:
+            self._write_to(answers := Answers.empty(size, *self._shape))
+            self._kernel(self._address)
+            return answers
         self._kernel(self._address)
-        return Answers._make(_FIELDS(np.ndarray((), self._record, self._answers.copy())))
+        return _new(Answers, _FIELDS(np.ndarray((), self._record, self._answers.copy())))
 
     def _resize(self, size: int) -> None:
-        """All fields lie in one record, as eight arrays would cost more than a short solve."""
-        like = Answers.empty(size, self._job.chunk.m, self._job.chunk.n)._asdict()
-        self._record = np.dtype([(name, a.dtype, a.shape) for name, a in like.items()], align=True)
-        self._answers, self._size = np.empty(self._record.itemsize, np.uint8), size
-        outputs = map(address, _FIELDS(np.ndarray((), self._record, self._answers)))
-        _OUTPUTS.pack_into(self._words, 8 * ONE_MEMBER.word["out_status"], *outputs)
-        self._words[ONE_MEMBER.word["size"]] = size
+        """Short fields lie in one record, as eight arrays would cost more than their solve. Long
+        ones do not, or a loop that keeps only the objectives would hold on to all the rest."""
+        self._size = self._words[ONE_MEMBER.word["size"]] = size
+        self._record: np.dtype | None = None
+        if size * Answers.member_bytes(*self._shape) <= _LONGEST_RECORD:
+            like = Answers.empty(size, *self._shape)._asdict()
+            self._record = np.dtype([(k, a.dtype, a.shape) for k, a in like.items()], align=True)
+            self._answers = np.empty(self._record.itemsize, np.uint8)
+            self._write_to(_FIELDS(np.ndarray((), self._record, self._answers)))
+
+    def _write_to(self, fields: Iterable[np.ndarray]) -> None:
+        _OUTPUTS.pack_into(self._words, _OUTPUTS_START, *map(address, fields))

@@ -1,5 +1,6 @@
 """The sizes of a workspace's arrays, and of the entries of a pool."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 from ..simd import WIDTH
@@ -38,7 +39,7 @@ class Shape(NamedTuple):
 
     @property
     def entry_words(self) -> int:
-        return starts(entry_parts(self), 0)[1]
+        return _entry_words(self)
 
     @property
     def ray_words(self) -> int:
@@ -87,6 +88,11 @@ def entry_parts(s: Shape) -> dict[str, int]:
         (s.most_terms * _list_words(s.columns) * (s.columns >= LONG_LINE), "map_lists"),
     ]
     return {f"entry_{name}": length for length, names in groups for name in names.split()}
+
+
+@lru_cache(maxsize=64)
+def _entry_words(s: Shape) -> int:
+    return starts(entry_parts(s), 0)[1]
 
 
 def real_arrays(s: Shape) -> dict[str, int]:
