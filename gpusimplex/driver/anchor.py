@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from functools import partial
+from math import inf
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from ..backends.protocol import Backend, Family, SharedStart, SharingBackend, Sizing, Stop
 from ..core.arrays import Floats, Integers, as_float64, to_host
 from ..core.chunk import Answers, Chunk
-from ..core.settings import BASIC, ITERATION_LIMIT, Controls
+from ..core.settings import AT_LOWER, BASIC, ITERATION_LIMIT, Controls
 from ..core.varied import whole
 
 _VECTORS = "c", "row_lb", "row_ub", "b_eq", "lb", "ub"
@@ -18,6 +19,8 @@ SAMPLE = 256
 _USUAL, _PREVAILING = 1 / 2, 3 / 4  # shares of the sample that have one value in a place
 _MOST_TRIALS, _MEMBERS_PER_TRIAL = 7, 40
 _SURELY_WORTHWHILE, _WORTHWHILE = 0.25, 0.85  # of a cold start's pivots
+_LARGE = 1.5  # a member's discount on pivots, from which factors pay even with no anchor
+_PATIENCE, _FEW_PIVOTS = 1.25, 32
 _INSTALLING = 0.6  # of an iteration, for each pivot that installs a basis
 
 
@@ -45,15 +48,13 @@ class Anchoring(NamedTuple):
         average, reference = _representatives(sample)
         solved = None if given else self._solved(average, self.solve)
         basis = to_host(chunk.basis) if solved is None else solved.basis
-        members_of = average._replace(basis=basis), reference._replace(basis=basis)
-        family = Family(members, shares_matrix, sample, *members_of, self.memory)
-        if not isinstance(self.backend, SharingBackend):
-            start: SharedStart | None = FromBasis(self.backend, basis)
-        else:
-            start = self.backend.share(family, self.controls, self.stop)
+        family = _from_basis(
+            Family(members, shares_matrix, sample, average, reference, self.memory), basis
+        )
+        start = self._shared(family)
         in_doubt = not shares_matrix or (costs_vary and (sample.bounds_vary or not sizing.pools))
-        if start and solved and in_doubt and not self._saves_pivots(start, family, solved.nit[0]):
-            return None
+        if start and solved and in_doubt:
+            return self._best_start(start, family, solved.nit[0])
         return start
 
     def bases_help(self, start: SharedStart, chunk: Chunk, members: int) -> bool:
@@ -65,15 +66,36 @@ class Anchoring(NamedTuple):
         installing = np.count_nonzero((to_host(trial.basis) == BASIC) & (shared.basis != BASIC))
         return bool(warm.nit.sum() + _INSTALLING * installing < shared.nit.sum())
 
-    def _saves_pivots(self, start: SharedStart, family: Family, cold_average: int) -> bool:
-        """Wild data can leave a member further from the average than from the origin."""
+    def _shared(self, family: Family) -> SharedStart | None:
+        if isinstance(self.backend, SharingBackend):
+            return self.backend.share(family, self.controls, self.stop)
+        return FromBasis(self.backend, to_host(family.average.basis))
+
+    def _best_start(self, start: SharedStart, family: Family, cold: float) -> SharedStart | None:
+        """Wild data can leave a member further from the average than from the origin. A large one
+        may then still gain from sharing the tableau of the slack basis."""
         trial = family.sample.first(min(_MOST_TRIALS, family.members // _MEMBERS_PER_TRIAL))
         if trial.size < 2:
-            return True
-        hot = self._tried(start, trial).nit.mean() / self.sizing.pivot_discount
-        if hot <= _SURELY_WORTHWHILE * cold_average:
-            return True
-        return bool(hot <= _WORTHWHILE * self._solved(trial, self.solve).nit.mean())
+            return start
+        discount, limited = self.sizing.pivot_discount, trial
+        if large := discount >= _LARGE:  # a bad start is not followed to its end
+            most = int(_PATIENCE * discount * max(cold, _FEW_PIVOTS))
+            limited = trial._replace(budget=np.minimum(trial.budget, most))
+        hot = self._pivots(start, limited) / discount
+        if hot <= _SURELY_WORTHWHILE * cold:
+            return start
+        if large and hot > cold / discount:
+            slack = np.repeat(np.array([[AT_LOWER, BASIC]], np.int8), [trial.n, trial.m], axis=1)
+            other = self._shared(_from_basis(family, slack))
+            if other and (fewer := self._pivots(other, limited) / discount) < hot:
+                start, hot = other, fewer
+        worthwhile = hot <= _WORTHWHILE * self._solved(trial, self.solve).nit.mean()
+        return start if worthwhile else None
+
+    def _pivots(self, start: SharedStart, trial: Chunk) -> float:
+        tried = self._tried(start, trial)
+        unfinished = 2 * np.count_nonzero(tried.status == ITERATION_LIMIT) > trial.size
+        return inf if unfinished and self.sizing.pivot_discount >= _LARGE else tried.nit.mean()
 
     def _tried(self, start: SharedStart, chunk: Chunk) -> Answers:
         return self._solved(chunk, partial(start.run, controls=self.controls, stop=self.stop))
@@ -96,6 +118,13 @@ class FromBasis:
     ) -> None:
         chunk = chunk._replace(basis=self.basis) if chunk.basis is None else chunk
         self._backend.run(chunk, answers, controls, stop)
+
+
+def _from_basis(family: Family, basis: Integers) -> Family:
+    return family._replace(
+        average=family.average._replace(basis=basis),
+        reference=family.reference._replace(basis=basis),
+    )
 
 
 def nearly_shares_matrix(chunk: Chunk, most_changed: int) -> bool:

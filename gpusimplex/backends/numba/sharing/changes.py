@@ -15,6 +15,7 @@ from ..simd import (
     integers_at,
     load,
     load_first,
+    prefetch,
     shifted,
     some,
     span,
@@ -34,6 +35,7 @@ from ..workspace.fields import Workspace
 from ..workspace.layout import by_slot, fill_with, given, list_nonzeros
 from ..workspace.windows import COLUMNS, COUNT, PLACES
 
+_AHEAD = 384  # entries
 _LEAST_DIVISOR = 1e-3  # under this, the changed basis is nearly singular
 
 
@@ -68,11 +70,12 @@ def _mark_sampled_columns(w: Workspace) -> None:
 
 @step
 def _mark_differing_columns(w: Workspace) -> None:
+    """Bound by memory, so it has no branch, and reads ahead into the next member."""
     for i in span(0, w.m, 1):
         for j in span(0, w.columns, WIDTH):
+            prefetch(floats_at(w.source_row[i]), j + _AHEAD, True)
             differs = given(w, i, j) != load_first(w.shared_matrix, i * w.n + j, w.n - j)
-            if some(differs):
-                store(w.gap, j, where(differs, 1.0, load(w.gap, j)))
+            store(w.gap, j, where(differs, 1.0, load(w.gap, j)))
 
 
 @stage
