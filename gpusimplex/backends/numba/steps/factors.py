@@ -35,8 +35,8 @@ from .lines import (
     combine,
     is_sparse,
     line,
-    list_if_long,
-    list_vectors,
+    list_all,
+    list_built,
     take_multiplier,
     take_multipliers,
     vectors_of,
@@ -94,13 +94,13 @@ def _columns(w: Workspace) -> Side:
 def build_row(w: Workspace, i: int) -> None:
     """Into `w.pivot_row`, with its list in `w.row_vectors`."""
     _build(w, _rows(w), _columns(w), i, w.pivot_row)
-    list_if_long(w.pivot_row, w.columns, w.row_vectors)
+    list_built(w, w.pivot_row, _rows(w).base, i, w.row_vectors)
 
 
 @per_lane_too(lambda w, j: None)
 def build_column(w: Workspace, j: int) -> None:
     _build(w, _columns(w), _rows(w), j, w.pivot_column)
-    list_if_long(w.pivot_column, w.rows, w.column_vectors)
+    list_built(w, w.pivot_column, _columns(w).base, j, w.column_vectors)
 
 
 @step
@@ -240,6 +240,5 @@ def own_tableau(w: Workspace) -> None:
 @per_lane_too(lambda w: None)
 def drop_factors(w: Workspace) -> None:
     w.factored = 0
-    for vectors, length in ((w.row_vectors, w.columns), (w.column_vectors, w.rows)):
-        if WIDTH * vectors[0] < length:
-            list_vectors(w.zeros, length, -1.0, vectors)
+    list_all(w, w.columns, w.row_vectors)
+    list_all(w, w.rows, w.column_vectors)
