@@ -4,7 +4,7 @@ Each nonbasic column has the slot of its own number, which spares a wide member 
 entry also knows its values at the model's reference bounds, and its prices at the reference costs.
 """
 
-from ....core.settings import AT_LOWER, AT_UPPER, AT_ZERO
+from ....core.settings import AT_LOWER, AT_UPPER, AT_ZERO, FAR_BOUND
 from ..simd import (
     WIDTH,
     Pointer,
@@ -27,7 +27,7 @@ from ..simd import (
 )
 from ..steps.factors import own_tableau, stored_columns, stored_rows
 from ..steps.lines import combine, list_lines, take_multipliers, without_noise
-from ..steps.setup import reset, take_bounds
+from ..steps.setup import price_basis, reset, take_bounds, take_values
 from ..workspace.fields import BOUNDS_VARY, Workspace
 from ..workspace.layout import copy, fill_with, only, spread, total
 
@@ -87,6 +87,19 @@ def start_with_shared_costs(w: Workspace, entry: int) -> Vec:
 
 
 @step
+def start_with_shared_bounds(w: Workspace, entry: int) -> Vec:
+    """`start`, where the reference's bounds are the member's."""
+    reset(w)
+    price_basis(w)
+    copy(part(w, entry, w.entry_basic_lower), w.basic_lower, w.rows)
+    copy(part(w, entry, w.entry_basic_upper), w.basic_upper, w.rows)
+    copy(part(w, entry, w.entry_nonbasic_lower), w.nonbasic_lower, w.columns)
+    copy(part(w, entry, w.entry_nonbasic_upper), w.nonbasic_upper, w.columns)
+    copy(part(w, entry, w.entry_far), w.far, w.columns)
+    return take_values(w, True)
+
+
+@step
 def start_from(w: Workspace, entry: int) -> None:
     """Copies the entry's vectors, but not its tableau."""
     w.base, w.factored, w.factor_count = part(w, entry, 0), 1, 0
@@ -125,6 +138,7 @@ def store_entry(w: Workspace, entry: int) -> None:
     list_lines(stored_columns(w, part(w, entry, 0)), w.columns)
     _store_reference_values(w, entry)
     _store_reference_prices(w, entry)
+    _store_reference_bounds(w, entry)
 
 
 @step
@@ -181,3 +195,17 @@ def _store_reference_prices(w: Workspace, entry: int) -> None:
         store(costs, i, gather(w.reference_value, load(basic, i)) * gather(w.unit, load(basic, i)))
     rows, count = stored_rows(w, part(w, entry, 0)), take_multipliers(w, costs, w.rows)
     combine(w, part(w, entry, w.entry_priced), w.zeros, w.ones, rows, count)
+
+
+@step
+def _store_reference_bounds(w: Workspace, entry: int) -> None:
+    lower, upper = shifted(w.reference, w.place_stride), shifted(w.reference, 2 * w.place_stride)
+    for i in span(0, w.rows, 1):
+        k = w.basic[i]
+        part(w, entry, w.entry_basic_lower)[i] = lower[k] * w.per_unit[k]
+        part(w, entry, w.entry_basic_upper)[i] = upper[k] * w.per_unit[k]
+    for j in span(0, w.columns, 1):
+        k = integer_part(w, entry, w.entry_nonbasic)[j]
+        part(w, entry, w.entry_nonbasic_lower)[j] = lower[k] * w.per_unit[k]
+        part(w, entry, w.entry_nonbasic_upper)[j] = upper[k] * w.per_unit[k]
+        part(w, entry, w.entry_far)[j] = FAR_BOUND * w.per_unit[k]

@@ -8,7 +8,7 @@ from ..steps.factors import own_tableau
 from ..steps.install import install_basis
 from ..steps.member import solve, solve_alone
 from ..steps.ranging import wants_ranges, write_ranges
-from ..steps.read import equilibrate, fill_windows, find_matrix, read_vectors
+from ..steps.read import equilibrate, fill_windows, find_matrix, read_costs, read_vectors
 from ..steps.setup import start
 from ..steps.verify import verify
 from ..steps.write_out import write_out
@@ -32,6 +32,7 @@ from .entry import (
     has_no_costs,
     part,
     start_from,
+    start_with_shared_bounds,
     start_with_shared_costs,
 )
 from .grouping import SETTLED, settle_in_groups, suits_groups
@@ -80,7 +81,7 @@ def solve_in_model(w: Workspace) -> None:
     bunches = w.pool_mode == BOUNDS_VARY and not (
         w.c_stride or differs_from_reference(w, 0, w.columns)
     )
-    w.ranked = entries_to_rank(w)
+    w.ranked, w.same_bounds = entries_to_rank(w), _has_the_reference_bounds(w)
     begin, length, grouped = 0, _FIRST_BLOCK, False
     while begin < w.size and not is_set(w.stop):
         count = min(length, w.size - begin)
@@ -91,6 +92,19 @@ def solve_in_model(w: Workspace) -> None:
         grouped = (
             settled >= _GROUPED_FROM * count and suits_groups(w) and w.size - begin > _FIRST_BLOCK
         )
+
+
+@step
+def _has_the_reference_bounds(w: Workspace) -> bool:
+    """Whether all members of the chunk have, once the first has been read."""
+    vary = w.lb_stride | w.ub_stride | w.row_lb_stride | w.row_ub_stride | w.b_eq_stride
+    if vary or first(w.status) != OPTIMAL:
+        return False
+    variables = w.columns + w.rows
+    return not (
+        differs_from_reference(w, w.place_stride, variables)
+        or differs_from_reference(w, 2 * w.place_stride, variables)
+    )
 
 
 @step
@@ -140,7 +154,10 @@ def _settle_or_solve(w: Workspace, bunches: bool) -> bool:
 
 @stage
 def _solve_member(w: Workspace, entry: int, bunches: bool) -> None:
-    read_vectors(w)
+    if w.same_bounds:
+        read_costs(w)
+    else:
+        read_vectors(w)
     if w.pool_mode == COSTS_VARY:
         list_changed_costs(w)
         entry = nearest(w)
@@ -156,7 +173,13 @@ def _solve_member(w: Workspace, entry: int, bunches: bool) -> None:
     warm = address_of(w.given_basis) != 0
     if warm:
         install_basis(w)
-    solve(w, start_with_shared_costs(w, entry) if bunches and not warm else start(w, True), True)
+    if warm or w.most_changed or not (bunches or w.same_bounds):
+        infeasible = start(w, True)
+    elif bunches:
+        infeasible = start_with_shared_costs(w, entry)
+    else:
+        infeasible = start_with_shared_bounds(w, entry)
+    solve(w, infeasible, True)
     for _ in span(0, _REFINEMENTS, 1):
         if first(w.status) == NUMERICAL_TROUBLE and first(w.witness_direction) == 0:
             solve(w, refine(w), True)

@@ -128,11 +128,30 @@ def _add_dense(tile: Tile) -> Callable[..., None]:
 
 
 @stage
+def _sum_dense(
+    w: Workspace, length: int, target: Pointer, start: Pointer, kept: Pointer, count: int
+) -> None:
+    _add_dense(w, length, (target, start, kept, count))
+
+
+@step
 def combine(
     w: Workspace, target: Pointer, start: Pointer, kept: Pointer, lines: Lines, count: int
 ) -> None:
     """`target = start · kept + Σ multiplier · line`, over the `count` multipliers taken."""
-    dense = sparse = 0
+    if lines.length < LONG_LINE:
+        for k in span(0, count, 1):
+            w.line[k] = address_of(line(lines, w.listed[k]))
+        _sum_dense(w, lines.length, target, start, kept, count)
+    else:
+        _combine_long(w, (target, start, kept), lines, count)
+
+
+@stage
+def _combine_long(
+    w: Workspace, job: tuple[Pointer, Pointer, Pointer], lines: Lines, count: int
+) -> None:
+    (target, start, kept), dense, sparse = job, 0, 0
     for k in span(0, count, 1):
         t, multiplier = w.listed[k], w.multiplier[k]
         w.line[dense], w.multiplier[dense] = address_of(line(lines, t)), multiplier
@@ -140,7 +159,7 @@ def combine(
         few = is_sparse(lines, t)
         dense, sparse = dense + (not few), sparse + few
     if dense or address_of(start) != address_of(w.zeros):
-        _add_dense(w, lines.length, (target, start, kept, dense))
+        _sum_dense(w, lines.length, target, start, kept, dense)
     else:
         fill_with(0.0, target, lines.length)
     for k in span(0, sparse, 1):

@@ -48,7 +48,7 @@ def start(w: Workspace, warm: bool) -> Vec:
     """Returns which members need the dual simplex. If `warm`, the basis is in `w.code`."""
     reset(w)
     if warm:
-        _price_basis(w)
+        price_basis(w)
     else:
         for j in span(0, w.columns, WIDTH):
             store(w.reduced_cost, j, load(w.cost, j) * load(w.unit, j))
@@ -58,19 +58,31 @@ def start(w: Workspace, warm: bool) -> Vec:
 @stage
 def take_bounds(w: Workspace, warm: bool) -> Vec:
     """Gives a basis its bounds and values. Returns which members need the dual simplex."""
-    w.primal_tol = splat(0.0)
+    _gather_bounds(w, warm)
+    return take_values(w, warm)
+
+
+@step
+def _gather_bounds(w: Workspace, warm: bool) -> None:
     for j in span(0, w.columns, WIDTH):
         variable = load(w.nonbasic, j)
         per_unit = _by_slot(w, w.per_unit, variable, j, warm)
         store(w.nonbasic_lower, j, _by_slot(w, w.lower, variable, j, warm) * per_unit)
         store(w.nonbasic_upper, j, _by_slot(w, w.upper, variable, j, warm) * per_unit)
         store(w.far, j, FAR_BOUND * per_unit)
-        _place_nonbasic(w, j, by_slot(w, w.code, variable, j) if warm else splat(float(BASIC)))
     for i in span(0, w.rows, WIDTH):
         variable, own = load(w.basic, i), w.columns + i
         per_unit = _by_slot(w, w.per_unit, variable, own, warm)
         store(w.basic_lower, i, _by_slot(w, w.lower, variable, own, warm) * per_unit)
         store(w.basic_upper, i, _by_slot(w, w.upper, variable, own, warm) * per_unit)
+
+
+@stage
+def take_values(w: Workspace, warm: bool) -> Vec:
+    w.primal_tol = splat(0.0)
+    for j in span(0, w.columns, WIDTH):
+        code = by_slot(w, w.code, load(w.nonbasic, j), j) if warm else splat(float(BASIC))
+        _place_nonbasic(w, j, code)
     infeasible = compute_values(w)
     if some(infeasible) and make_dual_feasible(w, infeasible):
         infeasible = compute_values(w)
@@ -91,7 +103,7 @@ def reset(w: Workspace) -> None:
 
 
 @stage
-def _price_basis(w: Workspace) -> None:
+def price_basis(w: Workspace) -> None:
     basic_cost, largest = w.pivot_column, splat(0.0)
     for i in span(0, w.rows, WIDTH):
         cost = gather(w.cost, load(w.basic, i)) * gather(w.unit, load(w.basic, i))

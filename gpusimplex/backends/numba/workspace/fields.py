@@ -96,7 +96,9 @@ _CHANGING = {
     **_all(FLOATS, "status nit budget stall perturbations_left primal_tol dual_tol fun forgiven"),
     **{"witness_direction": FLOATS, "witness_slot": INTEGERS},
     **_all(_INT, "member prefetched limits_moved"),
-    **_all(_INT, "in_model factored factor_count changed_count change_count credit ranked"),
+    **_all(
+        _INT, "in_model factored factor_count changed_count change_count credit ranked same_bounds"
+    ),
     "base": _REALS,  # the pool entry that the factors are added to
     **_all(_REAL, "typical_cost typical_limit largest_cost largest_limit"),
     **_all(_REAL, "tolerated tolerated_cost deferred row_squares"),

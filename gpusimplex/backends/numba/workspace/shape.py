@@ -79,6 +79,8 @@ def entry_parts(s: Shape) -> dict[str, int]:
         (s.rows, "basic value basic_cost row_weight"),
         (s.columns, "nonbasic nonbasic_value priced column_weight reduced_cost"),
         (s.columns, "used_column has_rate"),
+        (s.rows, "basic_lower basic_upper"),
+        (s.columns, "nonbasic_lower nonbasic_upper far"),
         (LINE, "numbers"),
         (s.most_terms, "term_feature"),
         ((s.most_terms + 1) * s.columns, "map"),
