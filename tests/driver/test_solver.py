@@ -206,3 +206,11 @@ def test_members_that_start_cold_take_the_short_cut_too(monkeypatch):
     solver = pickle.loads(pickle.dumps(solver))
     monkeypatch.delattr(Solver, "_solve_in_full")
     assert_same_bits([solver.solve(**step) for step in steps], expected)
+
+
+def test_a_kept_objective_does_not_hold_on_to_the_other_fields():
+    batch = workloads.build("transport", 32)
+    solver = Solver(Problem.from_linprog(**workloads.member(batch, 0)), backend="numba")
+    *_, fun = (solver.solve(b_eq=batch["b_eq"]).fun for _ in range(3))
+    assert fun.base is None
+    np.testing.assert_allclose(fun, solve_batch(**batch, backend="numpy").fun)

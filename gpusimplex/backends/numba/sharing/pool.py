@@ -201,6 +201,8 @@ def _add_term(w: Workspace, entry: int, place: int, weight: float) -> None:
     w.score_constant[entry] += weight * w.reference_value[place]
     if weight != 0 and (w.varies[place] != 0 or w.pool_mode == COSTS_VARY):
         w.score_slope[feature_at(w, place) * w.pool_stride + entry] += weight
+    elif weight != 0 and abs(w.reference[place]) == inf:  # a limit that the other members lack
+        w.score_constant[entry] = -_HUGE
 
 
 @step
