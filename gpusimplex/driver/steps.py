@@ -67,7 +67,7 @@ class Steps:
 
     def solve(self, given: Iterable[Any]) -> tuple[BatchResult, list[str]] | None:
         """None for anything but plain numbers with one batch shape, of at most one axis."""
-        arrays = list(map(_plain, given))
+        arrays: list[Any] = list(map(_plain, given))
         try:
             shapes = list(map(_SHAPE, arrays))
         except AttributeError:  # of None

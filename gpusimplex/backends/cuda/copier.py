@@ -9,6 +9,7 @@ from ...core.machine import usable_cores
 
 _MOST_THREADS = 8  # more only compete for the memory's bandwidth
 _LEAST_SHARE = 2**20  # bytes; less does not repay waking a thread
+_CACHED_SHARE = 2**21
 
 Copy = tuple[np.ndarray, np.ndarray]  # target and source, as bytes
 
@@ -19,6 +20,11 @@ class Copier:
     def __init__(self, threads: int | None) -> None:
         self._threads = min(_MOST_THREADS, threads or usable_cores())
         self._helpers = ThreadPoolExecutor(max(1, self._threads - 1), "gpusimplex_copy")
+
+    @property
+    def buffer_bytes(self) -> int:
+        """Of a target that is filled again and again, and should stay in the threads' caches."""
+        return self._threads * _CACHED_SHARE
 
     def copy(self, copies: list[Copy]) -> None:
         shares = min(self._threads, sum(len(target) for target, _ in copies) // _LEAST_SHARE)

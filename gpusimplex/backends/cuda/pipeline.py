@@ -127,7 +127,7 @@ class Pipeline:
         self._withheld_at, withheld = packing(sizes(self._withheld))
         streams = [current, *(cupy.cuda.Stream(non_blocking=True) for _ in range(1, cut.streams))]
         self._slots = [_Slot(cupy, s, Traffic(sent, returned, withheld), scratch) for s in streams]
-        buffer_bytes = min(packing(staged)[1], STAGING_BYTES)
+        buffer_bytes = min(packing(staged)[1], STAGING_BYTES, self._copier.buffer_bytes)
         self._uploader = Uploader(cupy, buffer_bytes, self._copier)
 
     def _start(self, slot: _Slot, piece: slice, blocks: int) -> None:
