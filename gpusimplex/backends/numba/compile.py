@@ -36,7 +36,7 @@ _SOURCES = (
     fingerprint.BEFORE_IMPORT if fingerprint.of_sources() == fingerprint.BEFORE_IMPORT else None
 )
 _NOTICE = (
-    "gpusimplex: compiling a CPU kernel, which takes about 15 s and is then cached. Another kind "
+    "gpusimplex: compiling a CPU kernel, which takes about 20 s and is then cached. Another kind "
     "of batch may need another; `python -m gpusimplex compile` builds them all ahead of time."
 )
 

@@ -1,7 +1,8 @@
 """The entry points: each takes a chunk from the caller's arrays to verified answers."""
 
 from .precise.solve import leave_start, solve_with_twice_the_digits
-from .sharing.members import open_model, solve_in_model
+from .sharing.blocks import solve_in_model
+from .sharing.members import open_model
 from .simd import WIDTH, is_set, program, shifted, span, step
 from .steps.factors import drop_factors
 from .steps.member import solve_alone

@@ -1,23 +1,20 @@
-"""Takes the members of a chunk through a model that they share."""
+"""Takes one member through a shared model, which the average member opens."""
 
 from ....core.settings import INFEASIBLE, INVALID_INPUT, NUMERICAL_TROUBLE, OPTIMAL, ROUNDING_64
-from ..simd import WIDTH, address_of, first, is_set, load, some, span, splat, stage, step, store
+from ..simd import WIDTH, address_of, first, load, some, span, splat, stage, step, store
 from ..steps.allowance import uncross
 from ..steps.extract import has_ray
 from ..steps.factors import own_tableau
 from ..steps.install import install_basis
 from ..steps.member import solve, solve_alone
 from ..steps.ranging import wants_ranges, write_ranges
-from ..steps.read import equilibrate, fill_windows, find_matrix, read_costs, read_vectors
+from ..steps.read import equilibrate, fill_windows, read_costs, read_vectors
 from ..steps.setup import start
 from ..steps.verify import verify
 from ..steps.write_out import write_out
 from ..workspace.fields import BOUNDS_VARY, COSTS_VARY, LEARN, Workspace
 from ..workspace.layout import copy, fill_with, finite, largest_of
-from ..workspace.shape import LONGEST_BLOCK
 from .bunching import (
-    FIRST_CREDIT,
-    differs_from_reference,
     earn_credit,
     read_varying_bounds,
     recall_ray,
@@ -35,15 +32,12 @@ from .entry import (
     start_with_shared_bounds,
     start_with_shared_costs,
 )
-from .grouping import SETTLED, settle_in_groups, suits_groups
 from .pool import enter, list_changed_costs, nearest
 from .refine import refine
 from .trial import entries_to_rank, is_on_trial, record_trial
 from .vertex_map import prepare_to_settle
 
 _REFINEMENTS = 2
-_FIRST_BLOCK, _BLOCK_PER_ENTRY = 16, 32  # members
-_GROUPED_FROM = 0.75  # share of the last block that its nearest entries settled
 
 
 @stage
@@ -71,55 +65,9 @@ def open_model(w: Workspace) -> None:
         _enter(w, OPTIMAL if first(w.status) == OPTIMAL else UNPROVED)
 
 
-@stage
-def solve_in_model(w: Workspace) -> None:
-    fill_with(1.0, w.ones, max(w.rows, w.columns))
-    fill_windows(w)
-    find_matrix(w)
-    read_vectors(w)
-    w.credit, w.largest_cost = FIRST_CREDIT, first(largest_of(w, w.cost, w.columns))
-    bunches = w.pool_mode == BOUNDS_VARY and not (
-        w.c_stride or differs_from_reference(w, 0, w.columns)
-    )
-    w.ranked, w.same_bounds = entries_to_rank(w), _has_the_reference_bounds(w)
-    begin, length, grouped = 0, _FIRST_BLOCK, False
-    while begin < w.size and not is_set(w.stop):
-        count = min(length, w.size - begin)
-        settled = _take_block(w, begin, count, bunches, grouped)
-        begin += count
-        # Long enough that most entries fill their groups, and short enough to stay in cache.
-        length = min(4 * length, _BLOCK_PER_ENTRY * (w.ranked + 4), LONGEST_BLOCK)
-        grouped = (
-            settled >= _GROUPED_FROM * count and suits_groups(w) and w.size - begin > _FIRST_BLOCK
-        )
-
-
 @step
-def _has_the_reference_bounds(w: Workspace) -> bool:
-    """Whether all members of the chunk have, once the first has been read."""
-    vary = w.lb_stride | w.ub_stride | w.row_lb_stride | w.row_ub_stride | w.b_eq_stride
-    if vary or first(w.status) != OPTIMAL:
-        return False
-    variables = w.columns + w.rows
-    return not (
-        differs_from_reference(w, w.place_stride, variables)
-        or differs_from_reference(w, 2 * w.place_stride, variables)
-    )
-
-
-@step
-def _take_block(w: Workspace, begin: int, count: int, bunches: bool, grouped: bool) -> int:
-    """Returns how many members their nearest entries settled."""
-    settled = settle_in_groups(w, begin, count) if grouped else 0
-    for k in span(0, count if settled < count else 0, 1):
-        if not (grouped and w.entry_of[k] == SETTLED) and not is_set(w.stop):
-            w.member = begin + k
-            settled += _take_member(w, bunches)
-    return settled
-
-
-@step
-def _take_member(w: Workspace, bunches: bool) -> bool:
+def take_member(w: Workspace, bunches: bool) -> bool:
+    """Returns whether its nearest entry settled it."""
     on_trial, settled = is_on_trial(w), False
     for turn in span(0 if on_trial else 1, 2, 1):
         if on_trial:

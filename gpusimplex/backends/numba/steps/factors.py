@@ -93,12 +93,22 @@ def _columns(w: Workspace) -> Side:
 @per_lane_too(lambda w, i: None)
 def build_row(w: Workspace, i: int) -> None:
     """Into `w.pivot_row`, with its list in `w.row_vectors`."""
-    _build(w, _rows(w), _columns(w), i, w.pivot_row)
-    list_built(w, w.pivot_row, _rows(w).base, i, w.row_vectors)
+    _build_row(w, i, w.pivot_row)
 
 
 @per_lane_too(lambda w, j: None)
 def build_column(w: Workspace, j: int) -> None:
+    _build_column(w, j)
+
+
+@stage
+def _build_row(w: Workspace, i: int, target: Pointer) -> None:
+    _build(w, _rows(w), _columns(w), i, target)
+    list_built(w, target, _rows(w).base, i, w.row_vectors)
+
+
+@stage
+def _build_column(w: Workspace, j: int) -> None:
     _build(w, _columns(w), _rows(w), j, w.pivot_column)
     list_built(w, w.pivot_column, _columns(w).base, j, w.column_vectors)
 
@@ -233,7 +243,7 @@ def add_pivot(w: Workspace, pivot: Pivot, in_dual: bool) -> None:
 def own_tableau(w: Workspace) -> None:
     """From here on the member has a dense tableau of its own."""
     for i in span(0, w.rows if w.factored else 0, 1):
-        _build(w, _rows(w), _columns(w), i, shifted(w.tableau, i * w.columns))
+        _build_row(w, i, shifted(w.tableau, i * w.columns))
     drop_factors(w)
 
 

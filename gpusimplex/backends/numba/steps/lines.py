@@ -82,7 +82,7 @@ def list_if_long(entries: Pointer, length: int, vectors: Pointer) -> None:
         list_vectors(entries, length, _NOISE, vectors)
 
 
-@step
+@stage
 def list_all(w: Workspace, length: int, vectors: Pointer) -> None:
     if WIDTH * vectors[0] < length:
         list_vectors(w.zeros, length, -1.0, vectors)

@@ -46,7 +46,7 @@ def fill_windows(w: Workspace) -> None:
         fill_window(w, lane, w.member + lane)
 
 
-@step
+@stage
 def fill_window(w: Workspace, lane: int, member: int) -> None:
     for start in span(0, w.window_count * COLUMNS, COLUMNS):
         row = shifted(w.windows, start)
