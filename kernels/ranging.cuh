@@ -80,6 +80,21 @@ STEP void write_rhs_range(const Tableau& t, const Member& member, int slot, Room
 // Limits that were forgiven are no longer the member's own, so the host ranges it.
 STEP bool has_ranges(const Tableau& t) { return t.status == OPTIMAL && !t.forgiven; }
 
+STEP bool is_erased(double number, double tol) {
+  return fabs(number) <= tol && fabs(number) > smaller(RANGE_NOISE_SHARE * tol, RANGE_NOISE);
+}
+
+// Whether the tolerances are too coarse to range the member, which the host then does.
+STEP bool erases_real_numbers(const Tableau& t) {
+  bool erases = false;
+  t.team.each(t.n + t.m, [&](int slot) {
+    const double value = t.value[slot], tol = t.primal_tol;
+    erases |= is_erased(value - t.lower[slot], tol) || is_erased(t.upper[slot] - value, tol);
+    erases |= is_erased(value, tol) || (slot < t.n && is_erased(t.reduced_cost[slot], t.dual_tol));
+  });
+  return t.team.any(erases);
+}
+
 STEP void write_ranges(const Tableau& t, const Member& member) {
   t.rows.each(t.team, [&](const Line& row) {
     const int variable = t.basic[row.index];

@@ -52,7 +52,9 @@ STEP void refuse(const Tableau& t, const Member& member, int status) {
 // Once the basis has been written, as that was the last to need the scaled bounds.
 STEP void finish(const Tableau& t, const Member& member) {
   write_progress(t, member);
-  if (member.launch.cost_range && has_ranges(t)) write_ranges(t, member);
+  if (member.launch.cost_range && has_ranges(t)) {
+    erases_real_numbers(t) ? write_no_ranges(t, member) : write_ranges(t, member);
+  }
   const GivenBounds given = final_bounds(t, member);
   const Claim claim = extract_claim(t, given);
   write_out(t, member, claim, verify(t, member, given, claim));

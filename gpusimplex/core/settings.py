@@ -53,6 +53,9 @@ COST_SHIFT = 1 / 16  # a wrong-signed reduced cost is mirrored, and shrunk by th
 CRASH_ENTRIES = 300  # a cold start with more entries than this, and ...
 CRASH_VIOLATED = 1 / 4  # ... this share of its rows violated, first seeks dual feasibility
 MOST_SPREADS = 8  # about as many conflicts may move several rows: more would be taking turns
+# Beside a huge value, what is under a tolerance can be real. A kernel ranges a member only if all
+# such numbers are also under this share of the tolerance, and under this size.
+RANGE_NOISE_SHARE, RANGE_NOISE = 1e-2, 1e-9
 RAY_NOISE = 1e-11  # smaller entries of a scaled tableau are left out of a ray
 
 # Verification. docs/numerics.md gives the rule that these make up.

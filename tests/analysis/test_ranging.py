@@ -52,6 +52,18 @@ def test_the_textbook_case(backend):
     assert_allclose(result.rhs_range, [[80, 140], [60, 120], [20, INF]])
 
 
+@pytest.mark.parametrize("size", [1, 20])
+@pytest.mark.parametrize("huge", [1e3, 1e9, 1e14])
+def test_a_huge_value_or_cost_elsewhere_erases_no_small_gap(backend, huge, size):
+    """Row 0 is narrow, row 1 nearly tight, and column 2 nearly worth entering."""
+    c, A = [1, -1, 1.002, huge], [[1, 0, 1, 0], [1, 0, 0, 0], [0, 0, 0, 1]]
+    row_lb = np.tile([1, -INF, 1], (size, 1))
+    problem = Problem(c, A, row_lb, [1.005, 1.003, INF], 0, [10, huge, 10, INF])
+    result = solve_batch(problem, ranging=True, backend=backend)[-1]
+    assert_allclose(result.rhs_range, [[0, 1.003], [1, INF], [0, INF]], atol=1e-12)
+    assert_allclose(result.cost_range[[0, 2]], [[0, 1.002], [1, INF]], atol=1e-12)
+
+
 def test_each_kind_of_row_and_column(backend):
     problem = Problem(
         c=[1, 2, 5, 0, -1],  # two basic columns, a fixed one, an idle free one, one at its upper

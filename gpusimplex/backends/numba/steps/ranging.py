@@ -2,7 +2,14 @@
 
 from math import inf, nan
 
-from ....core.settings import BASIC, OPTIMAL, RAY_NOISE
+from ....core.settings import (
+    BASIC,
+    NUMERICAL_TROUBLE,
+    OPTIMAL,
+    RANGE_NOISE,
+    RANGE_NOISE_SHARE,
+    RAY_NOISE,
+)
 from ..simd import (
     WIDTH,
     Pointer,
@@ -22,7 +29,17 @@ from ..simd import (
     where,
 )
 from ..workspace.fields import Workspace
-from ..workspace.layout import denoised, emit, index_of, lanes, least, of_row, set_row, spread
+from ..workspace.layout import (
+    anywhere,
+    denoised,
+    emit,
+    index_of,
+    lanes,
+    least,
+    of_row,
+    set_row,
+    spread,
+)
 
 _TIE = 1 + 1e-9  # a row midway between its bounds is ranged on the upper one, however it rounds
 
@@ -34,7 +51,9 @@ def wants_ranges(w: Workspace) -> bool:
 
 @stage
 def write_ranges(w: Workspace) -> None:
-    """After `write_out`, from a dense tableau. A member that is not optimal gets NaN."""
+    """After `write_out`, from a dense tableau. A member that is not optimal gets NaN, and so does
+    one whose tolerances are too coarse to range it."""
+    w.status = where(_erases_real_numbers(w), float(NUMERICAL_TROUBLE), w.status)
     _find_room(w)
     _find_reach(w)
     by_variable = w.value, w.dual  # which have been written out: how far each may fall, and rise
@@ -43,6 +62,29 @@ def write_ranges(w: Workspace) -> None:
         _spread_reach(w, by_row, by_column, w.rate if side else w.gap, side, by_variable[side])
     _write_cost_ranges(w)
     _write_rhs_ranges(w)
+
+
+@step
+def _erases_real_numbers(w: Workspace) -> Vec:
+    erases = splat(False)
+    for j in span(0, w.columns, WIDTH):
+        erases |= _is_erased(load(w.reduced_cost, j), w.dual_tol)
+        erases |= _erases_room(w, j, w.nonbasic_lower, w.nonbasic_value, w.nonbasic_upper)
+    for i in span(0, w.rows, WIDTH):
+        erases |= _erases_room(w, i, w.basic_lower, w.basic_value, w.basic_upper)
+    return anywhere(w, erases)
+
+
+@step
+def _erases_room(w: Workspace, k: int, lower: Pointer, values: Pointer, upper: Pointer) -> Vec:
+    value, tol = load(values, k), w.primal_tol
+    gaps = _is_erased(value - load(lower, k), tol) | _is_erased(load(upper, k) - value, tol)
+    return gaps | _is_erased(value, tol)
+
+
+@step
+def _is_erased(number: Vec, tol: Vec) -> Vec:
+    return (abs(number) <= tol) & (abs(number) > minimum(RANGE_NOISE_SHARE * tol, RANGE_NOISE))
 
 
 @step
