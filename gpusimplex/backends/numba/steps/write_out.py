@@ -15,10 +15,11 @@ from ..simd import (
     stage,
     step,
     store,
+    store_first,
     where,
 )
 from ..workspace.fields import Workspace
-from ..workspace.layout import emit, emit_number
+from ..workspace.layout import emit, emit_number, per_lane_too
 
 
 @stage
@@ -42,8 +43,7 @@ def write_out(w: Workspace) -> None:
     emit_vectors(w, w.value, w.dual, w.code)
 
 
-@step
-def emit_vectors(w: Workspace, value: Pointer, dual: Pointer, code: Pointer) -> None:
+def _emit_vectors_of_each(w: Workspace, value: Pointer, dual: Pointer, code: Pointer) -> None:
     m, n = w.m, w.n
     emit(w, value, n, w.out_x, n)
     emit(w, shifted(value, w.columns), m, w.out_row_activity, m)
@@ -51,6 +51,32 @@ def emit_vectors(w: Workspace, value: Pointer, dual: Pointer, code: Pointer) -> 
     emit(w, shifted(dual, w.columns), m, w.out_row_duals, m)
     emit(w, code, n, w.out_basis, n + m)
     emit(w, shifted(code, w.columns), m, shifted(w.out_basis, n), n + m)
+
+
+@per_lane_too(_emit_vectors_of_each)
+def emit_vectors(w: Workspace, value: Pointer, dual: Pointer, code: Pointer) -> None:
+    basis, arrays = shifted(w.out_basis, w.member * (w.n + w.m)), (value, dual, code)
+    _emit_together(w, arrays, 0, w.n, (w.out_x, w.out_reduced_costs), basis)
+    _emit_together(
+        w, arrays, w.columns, w.m, (w.out_row_activity, w.out_row_duals), shifted(basis, w.n)
+    )
+
+
+@step
+def _emit_together(
+    w: Workspace,
+    arrays: tuple[Pointer, ...],
+    start: int,
+    length: int,
+    targets: tuple[Pointer, ...],
+    basis: Pointer,
+) -> None:
+    """In one loop, as a short member has little else to do."""
+    (value, dual, code), place = arrays, w.member * length
+    for k in span(0, length, WIDTH):
+        store_first(targets[0], place + k, load(value, start + k), length - k)
+        store_first(targets[1], place + k, load(dual, start + k), length - k)
+        store_first(basis, k, load(code, start + k), length - k)
 
 
 @step
