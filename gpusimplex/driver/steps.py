@@ -100,16 +100,12 @@ class Steps:
 
 def _plain(given: Any) -> np.ndarray | None:
     """As a kernel reads it. None for what may have labels, a mask or a coarser rounding."""
-    if type(given) is np.ndarray and given.dtype is _FLOAT and given.flags.carray:
-        return given
-    if type(given) is list and {*map(type, given)} <= {float, int, np.float64}:
-        given = np.array(given)
     if type(given) is not np.ndarray:
-        return None
+        if type(given) is not list or not {*map(type, given)} <= {float, int, np.float64}:
+            return None
+        given = np.array(given)
     if given.dtype == _FLOAT and (flags := given.flags).c_contiguous and flags.aligned:
         return given
-    return (
-        given.astype(_FLOAT, order="C")
-        if given.dtype == _FLOAT or given.dtype.kind == "i"
-        else None
-    )
+    if given.dtype == _FLOAT or given.dtype.kind == "i":
+        return given.astype(_FLOAT, order="C")
+    return None

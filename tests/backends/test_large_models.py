@@ -8,7 +8,7 @@ from gpusimplex import Problem, Status, solve_batch
 from gpusimplex.backends.numba import tuning
 from tests.backends.test_shared_structure import unshared
 from tests.support import kinds
-from tests.support.oracle import Case, assert_right, flaws
+from tests.support.oracle import Case, assert_right, assert_sample_is_right, flaws
 
 
 def banded(rng, size, m, n, density, spread=0.1):
@@ -17,11 +17,6 @@ def banded(rng, size, m, n, density, spread=0.1):
     A = rng.choice([-1.0, 1, 2], (m, n)) * (distance < density) * (rng.random((m, n)) < 0.5)
     b = (rng.integers(0, 3, (size, n)) * (rng.random((size, n)) < spread) + 1) @ A.T
     return Case(rng.integers(-3, 6, n), A, b - rng.choice([0, 1, np.inf], m), b, 0, 4)
-
-
-def assert_sample_is_right(case, result, every):
-    sample = kinds.judged_by_highs(Case(*(array[::every] for array in case.arrays)))
-    assert not any(mask.any() for mask in flaws(sample, result[::every]).values())
 
 
 @pytest.mark.parametrize("varies", ["limits", "costs", "both", "matrix"])

@@ -9,7 +9,7 @@ from benchmarks import peers, workloads
 from gpusimplex import Problem, Status, solve_batch
 from gpusimplex.backends.numba import tuning
 from tests.support import kinds
-from tests.support.oracle import Case, assert_right, flaws
+from tests.support.oracle import Case, assert_right, assert_sample_is_right, flaws
 
 cpu_backends = pytest.mark.parametrize("backend", ["numpy", "numba"])
 
@@ -143,8 +143,7 @@ def test_sparse_members_are_right_and_the_same_on_any_number_of_threads(varies):
     one, two = (solve_batch(case.problem, threads=k, **options) for k in (1, 2))
     for name in ("status", "nit", "fun", "x", "row_duals", "basis"):
         np.testing.assert_array_equal(getattr(one, name), getattr(two, name))
-    sample = kinds.judged_by_highs(Case(*(array[::20] for array in case.arrays)))
-    assert not any(mask.any() for mask in flaws(sample, one[::20]).values())
+    assert_sample_is_right(case, one, 20)
 
 
 def test_a_member_far_from_the_start_goes_on_in_a_tableau_of_its_own(monkeypatch):

@@ -96,3 +96,8 @@ def assert_right(case, backend, **options):
     found = {name: np.flatnonzero(mask).tolist() for name, mask in flaws(case, result).items()}
     assert found == {"wrong": [], "unproved": [], "unsolved": []}
     return result
+
+
+def assert_sample_is_right(case, result, every):
+    sample = judged_by_highs(Case(*(array[::every] for array in case.arrays)))
+    assert not any(mask.any() for mask in flaws(sample, result[::every]).values())

@@ -19,7 +19,6 @@ from .workspace.windows import WindowStore
 _OUTPUTS = struct.Struct(f"{len(Answers._fields)}q")
 _OUTPUTS_START = 8 * ONE_MEMBER.word["out_status"]
 _LONGEST_RECORD = 2**12  # bytes
-_new = tuple.__new__
 _FIELDS = itemgetter(*Answers._fields)
 
 
@@ -68,7 +67,7 @@ class Relaunch:
             self._kernel(self._address)
             return answers
         self._kernel(self._address)
-        return _new(Answers, _FIELDS(np.ndarray((), self._record, self._answers.copy())))
+        return Answers._make(_FIELDS(np.ndarray((), self._record, self._answers.copy())))
 
     def _resize(self, size: int) -> None:
         """Short fields lie in one record, as eight arrays would cost more than their solve. Long

@@ -73,9 +73,8 @@ FIRST_CREDIT, _HIT_CREDIT, _MOST_CREDIT = 12, 6, 200
 _TIE = 1e-10
 _MOST_TIES, _FEW_TERMS = 8, 8
 
-Placed = tuple[
-    Vec, Objectives, Vec
-]  # whether the columns so far are sound, their sums, the largest
+# Whether the columns so far are sound, their sums, and the largest of them.
+Placed = tuple[Vec, Objectives, Vec]
 
 
 class Column(NamedTuple):

@@ -160,7 +160,7 @@ def _learn(w: Workspace, bunches: bool) -> None:
         earn_credit(w)
     # A ray of a rounded matrix holds only near the point that it was found at.
     ray = bunches and some(has_ray(w, INFEASIBLE)) and w.matrix_rounding == ROUNDING_64
-    ranked = w.pool_size > 1 and (bunches or w.pool_mode == COSTS_VARY)
+    ranked = bunches or w.pool_mode == COSTS_VARY
     has_room = ray or (status == OPTIMAL and w.counts[TABLEAUS] < w.pool_size)
     if w.task == LEARN and ranked and has_room and w.counts[ENTRIES] < w.most_entries:
         _enter(w, status)

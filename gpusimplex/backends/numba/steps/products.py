@@ -40,7 +40,7 @@ def multiply(w: Workspace, v: Pointer) -> None:
     for i in span(0, w.m, band_height(w)):
         product = size = band_of_zeros(w)
         for j in span(0, w.columns, WIDTH):
-            product, size = add_terms(given_band(w, i, j), load(v, j), product, size)
+            product, size = _add_terms(given_band(w, i, j), load(v, j), product, size)
         store(activity, i * lanes(w), row_totals(w, product))
         store(w.activity_size, i * lanes(w), row_totals(w, size))
 
@@ -86,7 +86,7 @@ def _multiply_with_changes(w: Workspace, v: Pointer) -> None:
         v[w.changed_column[k]] = w.multiplier[k]
         for i in span(0, w.rows, WIDTH):
             entries, factor = load(w.own_columns, k * w.rows + i), splat(w.multiplier[k])
-            product, size = add_terms(entries, factor, load(activity, i), load(w.activity_size, i))
+            product, size = _add_terms(entries, factor, load(activity, i), load(w.activity_size, i))
             store(activity, i, product)
             store(w.activity_size, i, size)
 
@@ -98,7 +98,7 @@ def _price_sparse_rows(w: Workspace, y: Pointer) -> None:
     for k in span(0, w.changed_count, 1):
         product = size = splat(0.0)
         for i in span(0, w.rows, WIDTH):
-            product, size = add_terms(
+            product, size = _add_terms(
                 load(w.own_columns, k * w.rows + i), load(y, i), product, size
             )
         j = w.changed_column[k]
@@ -106,7 +106,7 @@ def _price_sparse_rows(w: Workspace, y: Pointer) -> None:
 
 
 @step
-def add_terms(entry: Vec, factor: Vec, product: Vec, size: Vec) -> tuple[Vec, Vec]:
+def _add_terms(entry: Vec, factor: Vec, product: Vec, size: Vec) -> tuple[Vec, Vec]:
     return fma(entry, factor, product), fma(abs(entry), abs(factor), size)
 
 
@@ -116,7 +116,7 @@ def _sum_slices(slices: Slices, length: int, v: Pointer, sums: Pointer, sizes: P
     for i in span(0, length, WIDTH):
         product = size = splat(0.0)
         for k in span(start[i // WIDTH], start[i // WIDTH + 1], WIDTH):
-            product, size = add_terms(load(entries, k), gather(v, load(index, k)), product, size)
+            product, size = _add_terms(load(entries, k), gather(v, load(index, k)), product, size)
         store(sums, i, product)
         store(sizes, i, size)
 
@@ -130,7 +130,7 @@ def _sum_columns(tile: Tile) -> Callable[..., None]:
         product = size = filled(load_tile(w.activity_size, i), 0.0)
         for k in span(0, count, 1):
             entries = load_tile(w.transposed, columns[k] * w.rows + i)
-            product, size = add_terms(entries, splat(v[columns[k]]), product, size)
+            product, size = _add_terms(entries, splat(v[columns[k]]), product, size)
         store(v, w.columns + i, product)
         store(w.activity_size, i, size)
 
@@ -145,7 +145,9 @@ def _price_rows(tile: Tile) -> Callable[..., None]:
         (rows, count), y = priced_rows, shifted(w.dual, w.columns)
         priced = size = filled(load_tile(w.priced, j), 0.0)
         for k in span(0, count, 1):
-            priced, size = add_terms(given_tile(w, rows[k], j), of_row(w, y, rows[k]), priced, size)
+            priced, size = _add_terms(
+                given_tile(w, rows[k], j), of_row(w, y, rows[k]), priced, size
+            )
         store(w.priced, j, priced)
         store(w.priced_size, j, size)
 
