@@ -12,6 +12,7 @@ from .driver import Kept
 from .driver.anchor import FromBasis
 from .driver.options import Options, read_options, read_then
 from .driver.steps import Steps
+from .modelling import refuse_model
 from .problem.model import Problem
 from .problem.stepping import LINPROG_ROWS, with_arrays
 from .result.fields import BatchResult, SolveWarning
@@ -44,6 +45,7 @@ class Solver:
         then: Sequence[Any] | None = None,
     ) -> None:
         if not isinstance(problem, Problem):
+            refuse_model(problem)
             raise TypeError(
                 f"Solver takes a Problem, but was given {type(problem).__name__}; "
                 "Problem.from_linprog(...) makes one from the arguments of linprog"

@@ -23,6 +23,8 @@ _BARE = {list, tuple, np.ndarray}
 _UNMASKED = "unmasked"
 _ANYWHERE = nullcontext()
 _DLPACK_ON_DEVICE = (2, 13)  # kDLCUDA, kDLCUDAManaged
+# NumPy has no bfloat16. Such data are held as float32, in a dtype that remembers their rounding.
+_WAS_BFLOAT16 = np.dtype(np.float32, metadata={"eps": 2.0**-7})
 
 
 def on_device(array: Array) -> bool:
@@ -66,6 +68,13 @@ def host_index(index: Any) -> Any:
     return to_host(index)[()] if on_device(index) else index
 
 
+def computed_index(index: Any) -> Any:
+    """With what is lazy in it computed, as the shape of a selection depends on it."""
+    if type(index) is tuple:
+        return tuple(map(computed_index, index))
+    return index.compute() if is_lazy(index) else index
+
+
 def moved_beside(array: Array, other: Array) -> Array:
     """On the current GPU, if `other` or its blocks are on one."""
     if is_lazy(other) and on_device(other._meta):
@@ -96,9 +105,17 @@ def as_real(value: Any, name: str, none: float | None = None) -> Array:
     if array.dtype.kind == "O" and isinstance(array, np.ndarray):
         return _from_objects(array, name, none)
     if array.dtype.kind not in "fiub":
+        if array.dtype.name == "bfloat16":
+            return _from_bfloat16(array)
         kind = {"c": "complex", "U": "text", "S": "text"}.get(array.dtype.kind, "other")
         raise TypeError(f"{name} must hold real numbers, but holds {kind} data ({array.dtype})")
     return array
+
+
+def eps_of(dtype: np.dtype) -> float:
+    """The spacing at 1 of the numbers that an array of floats was given in."""
+    remembered = dtype.metadata and dtype.metadata.get("eps")
+    return float(remembered or np.finfo(dtype).eps)
 
 
 def compact(array: Array, core_ndim: int) -> Array:
@@ -213,7 +230,13 @@ def _unmasked_block(block: Array, dtype: np.dtype) -> Array:
 
 
 def _from_dlpack(value: Any, name: str) -> Array:
-    if value.__dlpack_device__()[0] not in _DLPACK_ON_DEVICE:
+    if str(getattr(value, "dtype", "")).endswith("bfloat16"):
+        return _from_bfloat16(value)
+    try:
+        on_gpu = value.__dlpack_device__()[0] in _DLPACK_ON_DEVICE
+    except BufferError:  # an array that is spread over several devices is gathered on the host
+        on_gpu = False
+    if not on_gpu:
         return np.asarray(value) if hasattr(value, "__array__") else np.from_dlpack(value)
     try:
         import cupy
@@ -223,6 +246,14 @@ def _from_dlpack(value: Any, name: str) -> Array:
             "or pass a host array"
         ) from None
     return cupy.from_dlpack(value)
+
+
+def _from_bfloat16(value: Any) -> Array:
+    """On the host, wherever it was."""
+    if is_lazy(value):
+        return value.map_blocks(_from_bfloat16, meta=_from_bfloat16(value._meta))
+    value = value.cpu().float() if is_instance(value, "torch", "Tensor") else value
+    return np.asarray(value).astype(np.float32, copy=False).view(_WAS_BFLOAT16)
 
 
 def _from_objects(array: NDArray[Any], name: str, none: float | None) -> Floats:

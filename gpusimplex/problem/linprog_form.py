@@ -6,6 +6,7 @@ import numpy as np
 
 from ..core.arrays import Array, as_real, constant
 from ..core.tables import any_table
+from ..modelling import refuse_model
 from .align import Found, align
 from .bounds import column_count, split_bounds
 from .operands import Operands, Reader, shape_of
@@ -15,6 +16,7 @@ def read_linprog(
     c: Any, A_ub: Any, b_ub: Any, A_eq: Any, b_eq: Any, bounds: Any, lb: Any, ub: Any
 ) -> tuple[Operands, tuple[int, ...], Found | None]:
     """The operands, their batch shape, and what their labels said if they had any."""
+    refuse_model(c)
     if bounds is not None and (lb is not None or ub is not None):
         raise ValueError("give either bounds, or lb and ub, but not both")
     names = ("lb", "ub") if bounds is None else ("bounds (lower)", "bounds (upper)")

@@ -11,6 +11,7 @@ from ..core.arrays import (
     Array,
     beside,
     compact,
+    computed_index,
     host_index,
     is_lazy,
     namespace,
@@ -24,6 +25,7 @@ from ..core.labels import NO_LABELS, Labels, Names
 from ..core.settings import Rounding
 from ..core.tables import any_table
 from ..core.varied import Varied
+from ..modelling import read_model, refuse_model
 from . import rounding
 from .align import Found, read_names
 from .general_form import DATA, align_general, kept_batch, read_general
@@ -65,7 +67,7 @@ class Problem(Collection):
     def __init__(
         self,
         c: Any,
-        A: Any,
+        A: Any = None,
         row_lb: Any = -np.inf,
         row_ub: Any = np.inf,
         lb: Any = 0.0,
@@ -76,6 +78,9 @@ class Problem(Collection):
         row_names: Iterable[str] | None = None,
         col_names: Iterable[str] | None = None,
     ) -> None:
+        refuse_model(c)
+        if A is None:
+            raise TypeError("Problem needs A, of shape (..., m, n); for no rows, pass A=[]")
         data = dict(zip(DATA, (c, A, row_lb, row_ub, lb, ub, offset), strict=True))
         names = read_names(row_names, "row_names"), read_names(col_names, "col_names")
         found = align_general(data, names, NO_LABELS) if any_table(*data.values()) else None
@@ -101,6 +106,15 @@ class Problem(Collection):
         return _fill(
             object.__new__(Problem), operands, shape, flag, inequalities, None, None, found
         )
+
+    @classmethod
+    def from_model(cls, model: Any, *, relax: bool = False) -> "Problem":
+        """The linear program in a model of PuLP, Pyomo, linopy, COBRApy or highspy.
+
+        Rows and columns have the tool's own order and names. Integer variables are refused, unless
+        `relax` makes them continuous; so is anything that is not linear.
+        """
+        return cls(**read_model(model, as_flag(relax, "relax"))._asdict())
 
     @property
     def num_rows(self) -> int:
@@ -191,7 +205,7 @@ class Problem(Collection):
 
     def __getitem__(self, index: Any) -> "Problem":
         """Selects members, as indexing an array of the batch shape would."""
-        index = host_index(index)
+        index = host_index(computed_index(index))
         shape = np.broadcast_to(0, self.shape)[index].shape
         arrays = zip(self._operands, CORE_NDIM, strict=True)
         operands = Operands._make(_selected(a, index, self.shape, k) for a, k in arrays)

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from ..core.arrays import Array
+from ..core.arrays import Array, eps_of
 from ..core.settings import ROUNDING_64, ROUNDINGS, Rounding
 from .operands import Operands
 
@@ -40,4 +40,4 @@ def of_dtypes(dtypes: Mapping[str, Iterable[np.dtype]]) -> Rounding:
 
 def _of_kinds(dtypes: Iterable[np.dtype]) -> float:
     narrow = [kind for kind in dtypes if kind.itemsize < 8 and kind.kind == "f"]
-    return max((ROUNDINGS * float(np.finfo(kind).eps) for kind in narrow), default=ROUNDING_64)
+    return max((ROUNDINGS * eps_of(kind) for kind in narrow), default=ROUNDING_64)

@@ -28,7 +28,7 @@ def save(result: BatchResult, path: str | os.PathLike[str]) -> None:
         result = computed(result)
         about, arrays = result._about, {}
         for name, array in stored_fields(result).items():
-            arrays[name.lstrip("_")] = compact(array, 1) if name.startswith("_") else array
+            arrays[name.lstrip("_")] = _limits(array) if name.startswith("_") else array
         arrays |= {f"{name}s": rows for name, rows in ray_rows(result).items()}
         indexes = [
             to_arrays(i, k, arrays) for k, i in enumerate(about.labels.by_axis(result.shape))
@@ -49,6 +49,11 @@ def save(result: BatchResult, path: str | os.PathLike[str]) -> None:
             "indexes": indexes,
         }
         np.savez(file, header=np.array(json.dumps(header)), **arrays)
+
+
+def _limits(array: Array) -> Array:
+    """Without the metadata of its dtype, which NumPy warns that it cannot save."""
+    return compact(array, 1).view(array.dtype.str)
 
 
 def load_result(path: str | os.PathLike[str]) -> BatchResult:

@@ -190,6 +190,18 @@ def test_vary_keeps_the_mask_of_a_lazy_sample(argument, dtype):
     assert_array_equal(solve_batch(grid).fun.compute(), [[2, np.nan], [4, np.nan]])
 
 
+def test_a_lazy_index_selects_members():
+    b = np.array([[1.0], [-1.0], [2.0], [3.0]])
+    lazy, local = (Problem.from_linprog([-1], [[1]], rhs) for rhs in (da.from_array(b, 2), b))
+    result = solve_batch(lazy)
+    for problem in lazy, local, local.vary(c={0: [-1, -1, -1, -1]}):
+        for index in result.success, (result.success, ...), da.from_array(np.array([0, 2, 3])):
+            assert np.asarray(solve_batch(problem[index]).fun).tolist() == [-1, -2, -3]
+    assert result[result.success].fun.compute().tolist() == [-1, -2, -3]
+    assert result[~result.success].compute().status.tolist() == [Status.INFEASIBLE]
+    assert solve_batch(local)[result.success].ineqlin.residual.tolist() == [[0], [0], [0]]
+
+
 def test_a_lazy_mask_survives_selection_and_joining():
     b = da.ma.masked_equal(da.from_array([[2.0], [9999]]), 9999)
     model = Problem.from_linprog([[[-1]], [[-2]]], [[1]], b, [[0]], [0])
