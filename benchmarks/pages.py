@@ -33,7 +33,7 @@ def machine() -> str:
     from numba import __version__ as numba_version
     from numba.core.codegen import ll
 
-    from gpusimplex.backends.numba.simd import WIDTH
+    from gpusimplex.backends.numba.native.target import WIDTH
 
     info = Path("/proc/cpuinfo")
     model = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None

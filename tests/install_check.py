@@ -35,7 +35,7 @@ def installed(request, tmp_path_factory):
         (source,) = home.glob("*.whl")
     pip("install", source, "--target", home / "site", "--no-compile")
     # Permissions do not stop root, but a file in the place of a folder does.
-    (home / "site/gpusimplex/backends/numba/__pycache__").touch()
+    (home / "site/gpusimplex/backends/numba/native/__pycache__").touch()
     (home / "file").touch()
     cache = home / ("cache" if request.param == "wheel" else "file/cache")  # or nowhere at all
     environment = {k: v for k, v in os.environ.items() if k != "NUMBA_CACHE_DIR"}

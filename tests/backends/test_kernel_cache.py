@@ -10,41 +10,40 @@ from pathlib import Path
 import pytest
 
 from gpusimplex.__main__ import main
-from gpusimplex.backends.numba import cache, compile, fingerprint
-from gpusimplex.backends.numba.simd import program
+from gpusimplex.backends.numba import compile
+from gpusimplex.backends.numba.native import cache, fingerprint
 from gpusimplex.core import settings
+from tests.backends import tiny_programs
+from tests.backends.tiny_programs import outcome
 from tests.driver.test_progress import Screen
 from tests.driver.test_running import ROOT, run_python
 
 TINY = """
     from gpusimplex.backends.numba import compile
-    from gpusimplex.backends.numba.simd import program
-    @program
     def idle(address):
         pass
-    compile.PROGRAMS["idle"] = idle
+    compile.PROGRAMS["idle"] = "idle"
+    programs = compile._programs
+    compile._programs = lambda: setattr(programs(), "idle", idle) or programs()
 """
-
-
-@program
-def idle(address):
-    pass
 
 
 @pytest.fixture
 def fresh(monkeypatch, tmp_path):
     """Builds a program as a new process would, with a cache of its own."""
-    monkeypatch.setattr("numba.config.CACHE_DIR", str(tmp_path / "chosen"))
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "chosen"))
     monkeypatch.setattr(cache, "__file__", str(tmp_path / "package" / "cache.py"))
-    monkeypatch.setattr(cache.AppDirs, "user_cache_dir", str(tmp_path / "user"))
-    monkeypatch.setattr(compile, "PROGRAMS", {"one": idle, "two": idle})
+    monkeypatch.setattr(cache, "SHIPPED", tmp_path / "shipped")
+    monkeypatch.setattr(cache, "_users_numba_cache", lambda: tmp_path / "user")
+    monkeypatch.setattr(compile, "PROGRAMS", {"one": "add_one", "two": "add_two"})
+    monkeypatch.setattr(compile, "_programs", lambda: tiny_programs)
     monkeypatch.setattr(compile, "_built", {})
     monkeypatch.setattr(compile, "_announced", False)
 
     def build(name="one"):
         compile._built.clear()
         built = compile.built(name)
-        assert built.run(1) == built.run(0) > 0
+        assert outcome(built.run) == {"one": 1, "two": 2}[name]
         return built
 
     return build
@@ -58,7 +57,6 @@ def test_a_kernel_is_compiled_once(fresh, tmp_path):
     first, second, other = fresh(), fresh(), fresh("two")
     assert (first.was_cached, second.was_cached, other.was_cached) == (False, True, False)
     assert first.path == second.path and first.path.is_relative_to(tmp_path / "chosen")
-    assert first.run(0) == second.run(0) != other.run(0)
 
 
 @pytest.mark.parametrize("damage", ["empty", "cut", "flipped", "zeros"])
@@ -73,18 +71,18 @@ def test_a_damaged_file_is_compiled_again(fresh, damage):
 def test_a_loaded_kernel_must_prove_what_it_is(fresh):
     right, other = fresh(), fresh("two")
     family, version = right.path.stem.rsplit("-", 1)
-    for code in (other.path.read_bytes()[32:], b"no pickle"):
+    for code in (other.path.read_bytes()[32:], b"no object code"):
         cache.write(family, version, code)  # intact, and under the right name
-        assert not (again := fresh()).was_cached and again.run(0) == right.run(0)
+        assert not fresh().was_cached
 
 
 @pytest.mark.parametrize("chosen", [True, False])
 def test_a_cache_that_became_read_only_is_used(fresh, monkeypatch, chosen):
     if not chosen:
-        monkeypatch.setattr("numba.config.CACHE_DIR", "")
+        monkeypatch.delenv("NUMBA_CACHE_DIR")
     path = fresh().path
     monkeypatch.setattr(cache, "replacing", refuse)  # permissions would not stop root
-    monkeypatch.setattr(cache.tempfile, "TemporaryFile", refuse)
+    monkeypatch.setattr(Path, "touch", refuse)
     assert fresh()[1:] == (path, True)
     assert fresh("two")[1:] == (None, False)
 
@@ -97,10 +95,9 @@ def test_the_next_folder_serves_if_one_cannot_be_made(fresh, tmp_path):
 
 def test_a_failed_write_never_brings_old_code_back(fresh, monkeypatch):
     old = fresh()
-    monkeypatch.setattr(compile, "_SOURCES", "edited")
+    monkeypatch.setattr(compile, "SOURCES", "edited")
     monkeypatch.setattr(os, "replace", refuse)
-    for new in (fresh(), fresh()):
-        assert not new.was_cached and new.run(0) != old.run(0)
+    assert not fresh().was_cached and not fresh().was_cached
     assert list(old.path.parent.iterdir()) == [old.path]
 
 
@@ -110,9 +107,9 @@ def test_old_versions_do_not_pile_up(fresh):
 
 
 def test_the_settings_count_as_they_were_imported(monkeypatch):
-    assert fingerprint.of_sources() == compile._SOURCES
+    assert fingerprint.of_sources() == compile.SOURCES
     monkeypatch.setattr(settings, "STALL_LIMIT", settings.STALL_LIMIT + 1)
-    assert fingerprint.of_sources() != compile._SOURCES
+    assert fingerprint.of_sources() != compile.SOURCES
 
 
 @pytest.mark.parametrize("terminal", [True, False])
@@ -132,7 +129,7 @@ def test_the_command_fills_the_cache(fresh, capsys):
 def test_the_command_fails_if_nothing_can_be_kept(fresh, monkeypatch, capsys):
     monkeypatch.setattr(cache, "replacing", refuse)
     assert main(["compile"]) == 1 and "NUMBA_CACHE_DIR" in capsys.readouterr().err
-    monkeypatch.setattr("numba.config.DISABLE_JIT", 1)
+    monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")
     assert main(["compile"]) == 1 and "NUMBA_DISABLE_JIT" in capsys.readouterr().err
 
 
@@ -151,8 +148,9 @@ def installed(tmp_path):
             "PYTHONPATH": str(path),
             "NUMBA_CACHE_DIR": str(tmp_path / "cache"),
         }
+        command = [sys.executable, "-c", source]
         output = subprocess.check_output(
-            [sys.executable, "-c", source], cwd=tmp_path, env=environment, text=True
+            command, cwd=tmp_path, env=environment, text=True, stderr=subprocess.PIPE
         )
         assert str(path) in output
         return output.startswith("True")
@@ -170,10 +168,19 @@ def test_a_kernel_is_filed_under_the_sources_that_were_imported(installed):
     site, was_cached = installed
     layout = site / "gpusimplex/backends/numba/workspace/layout.py"
     original = layout.read_text()
-    assert not was_cached(site, f"open({str(layout)!r}, 'a').write('# upgraded meanwhile')")
+    upgrade = f"open({str(layout)!r}, 'a').write('# upgraded meanwhile')"
+    assert not was_cached(site, f"programs(); {upgrade}")
     assert not was_cached(site)
     layout.write_text(original)
     assert was_cached(site)
+
+
+def test_steps_that_are_newer_than_the_running_host_are_not_compiled(installed):
+    site, was_cached = installed
+    layout = site / "gpusimplex/backends/numba/workspace/layout.py"
+    with pytest.raises(subprocess.CalledProcessError) as failure:
+        was_cached(site, f"open({str(layout)!r}, 'a').write('# upgraded meanwhile')")
+    assert "restart Python" in failure.value.stderr
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="no fork")
@@ -183,16 +190,18 @@ def test_a_fork_while_another_thread_compiles(tmp_path, monkeypatch, busy_with):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
     output = run_python(f"""{TINY}
     import os, signal, threading, time
+    from numba.core.compiler_lock import global_compiler_lock
+    from gpusimplex.core.forks import NO_FORK
     busy = threading.Event()
     def work():
-        with compile.{busy_with}:
+        with {busy_with}:
             busy.set()
             time.sleep(0.5)
     threading.Thread(target=work).start()
     busy.wait()
     if not (child := os.fork()):
         signal.alarm(120)
-        os._exit(compile.kernel("idle")(0) <= 0)
+        os._exit(compile.built("idle").was_cached)
     print(os.waitpid(child, 0)[1], compile.built("idle").was_cached)
     """)
     assert output == "0 True\n"

@@ -215,7 +215,7 @@ def test_a_grid_copies_no_shared_array_and_keeps_no_rays(backend):
 def test_numpy_alone_is_enough():
     output = run_python("""
         import sys
-        sys.modules["numba"] = None
+        sys.modules["numba"] = sys.modules["llvmlite"] = None
         import gpusimplex
         print(gpusimplex.solve_batch([-1], [[2]], [4]), "numba" in gpusimplex.available_backends())
         try:
@@ -236,7 +236,7 @@ def test_a_numba_that_cannot_compile_costs_speed_only(monkeypatch):
         assert solve_batch([-1], [[2]], [4]).fun == -2
     with pytest.raises(BackendUnavailableError, match="could not compile"):
         solve_batch([1], backend="numba")
-    monkeypatch.setattr("numba.config.DISABLE_JIT", 1)
+    monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")
     assert solve_batch([1]).backend == "numpy" and "numba" not in available_backends()
 
 

@@ -1,20 +1,25 @@
 """The Numba backend: gives each chunk a workspace and a kernel."""
 
+import os
 from collections.abc import Sequence
 from typing import Any, cast
 
 import numpy as np
-from numba import config
 
 from ...core.chunk import Answers, Chunk, Ranges
 from ...core.settings import NUMERICAL_TROUBLE, Controls
-from ..protocol import BackendUnavailableError, Family, Repeater, SharedStart, Sizing, Stop
-from . import fingerprint, tuning
+from ..protocol import (
+    BackendUnavailableError,
+    CompileError,
+    Family,
+    Repeater,
+    SharedStart,
+    Sizing,
+    Stop,
+)
+from . import tuning
 from .compile import kernel
-from .launch import Launcher, Relaunch, program_for
-from .sharing.model import Model, varying_bounds
-from .simd import WIDTH
-from .workspace.fields import (
+from .host.fields import (
     BOUNDS_VARY,
     COSTS_VARY,
     LEARN,
@@ -23,11 +28,16 @@ from .workspace.fields import (
     SOLVE,
     Job,
 )
-from .workspace.shape import LONGEST_BLOCK, Shape, padded
+from .host.model import Model, varying_bounds
+from .host.shape import LONGEST_BLOCK, Shape, padded
+from .launch import Launcher, Relaunch, program_for
+from .native.fingerprint import SOURCES, digest
+from .native.target import TARGET, WIDTH, missing_features
 
 # Vector operations in a chunk: some milliseconds, against which Python's share is small.
 _CHUNK_WORK, _SHARED_CHUNK_WORK = 2**24, 2**25
 _TRIALS, _MEMBERS_PER_TRIAL = 4, 16
+_MISSING = missing_features(TARGET)
 
 
 class NumbaBackend:
@@ -37,9 +47,14 @@ class NumbaBackend:
     reads_samples = "c", "A", "row_lb", "row_ub", "lb", "ub"
 
     def __init__(self) -> None:
-        if config.DISABLE_JIT:
+        if os.environ.get("NUMBA_DISABLE_JIT", "").strip(" 0"):
             raise BackendUnavailableError(
                 'NUMBA_DISABLE_JIT is set: unset it, or pass backend="numpy"'
+            )
+        if _MISSING:
+            raise CompileError(
+                f"NUMBA_CPU_NAME and NUMBA_CPU_FEATURES ask for {', '.join(_MISSING)}, which this "
+                'CPU lacks: unset them, or pass backend="numpy"'
             )
         self.launch = Launcher()
 
@@ -175,4 +190,4 @@ class _InModel:
 
 
 def _version() -> str:
-    return fingerprint.digest(fingerprint.BEFORE_IMPORT, WIDTH)
+    return digest(SOURCES, WIDTH)

@@ -1,42 +1,30 @@
-"""Gives each entry point's machine code: from this process, from the disk, or from the compiler."""
+"""Gives each kernel's machine code: from this process, the wheel, the cache or the compiler."""
 
-import gc
-import pickle
 import sys
-from collections.abc import Callable
 from contextlib import suppress
+from functools import cache as once
+from importlib import import_module
 from pathlib import Path
-from typing import Any, NamedTuple
-
-import numba
-from numba import njit, types
-from numba.core.compiler import CompileResult
-from numba.core.compiler_lock import global_compiler_lock
-from numba.core.registry import cpu_target
-from numba.core.serialize import dumps
+from types import ModuleType
+from typing import NamedTuple
 
 from ...core.forks import NO_FORK
 from ...core.machine import someone_is_watching
 from ..protocol import CompileError
-from . import cache, fingerprint
-from .kernels import solve_in_lanes, solve_in_turn, solve_precisely
-from .simd import WIDTH
+from .native import cache, fingerprint
+from .native.fingerprint import SOURCES
+from .native.loader import Kernel, load
+from .native.target import TARGET
 
-Kernel = Callable[[int], object]
-
-# Each is a `@program` of one address.
-PROGRAMS: dict[str, Kernel] = {
-    "in_turn": solve_in_turn,
-    "in_lanes": solve_in_lanes,
-    "precise": solve_precisely,
+# Functions of one address, in programs/kernels.py. The slowest to compile is first.
+PROGRAMS = {
+    "in_turn": "solve_in_turn",
+    "precise": "solve_precisely",
+    "in_lanes": "solve_in_lanes",
 }
 
-# The sources that this process runs; unknown if they were replaced while it imported them.
-_SOURCES = (
-    fingerprint.BEFORE_IMPORT if fingerprint.of_sources() == fingerprint.BEFORE_IMPORT else None
-)
 _NOTICE = (
-    "gpusimplex: compiling a CPU kernel, which takes about 20 s and is then cached. Another kind "
+    "gpusimplex: compiling a CPU kernel, which takes about 10 s and is then cached. Another kind "
     "of batch may need another; `python -m gpusimplex compile` builds them all ahead of time."
 )
 
@@ -58,63 +46,58 @@ def kernel(name: str) -> Kernel:
 
 def built(name: str, announce: bool = True) -> Built:
     if name not in _built:
-        program = PROGRAMS[name]
-        with NO_FORK, global_compiler_lock:
+        with NO_FORK:
             try:
-                _built[name] = _built.get(name) or _build(name, program, announce)
+                _built[name] = _built.get(name) or _build(name, announce)
             except Exception as error:
                 _built[name] = error  # too slow to repeat on every call
     if isinstance(found := _built[name], Exception):
-        raise CompileError(
-            f"Numba {numba.__version__} could not compile the kernels ({type(found).__name__}); "
-            'install another version of it, or pass backend="numpy"'
-        ) from found
+        raise CompileError(f'{_explained(found)}, or pass backend="numpy"') from found
     return found
 
 
-def _build(name: str, program: Kernel, announce: bool) -> Built:
-    family = f"{name}-{fingerprint.digest(fingerprint.of_machine(), WIDTH)}"
-    stamp = int(fingerprint.digest(family, _SOURCES), 16)
-    for path, code in cache.read(family, _SOURCES) if _SOURCES else ():
-        with suppress(Exception):  # whatever is wrong with the file, compiling mends it
-            if (run := _load(code))(0) == stamp:
-                return Built(run, path, True)
+def _explained(error: Exception) -> str:
+    if isinstance(error, CompileError):
+        return str(error)
+    if (numba := sys.modules.get("numba")) is None:
+        return (
+            f"no kernel is compiled for this CPU, and Numba cannot be imported ({error}); install "
+            "one that supports this Python and NumPy (pip install -U numba)"
+        )
+    return (
+        f"Numba {numba.__version__} could not compile the kernels ({type(error).__name__}); "
+        "install another version of it"
+    )
+
+
+def _build(name: str, announce: bool) -> Built:
+    """New code is loaded like stored code, so a first run gives the bits of every later one."""
+    family = f"{name}-{TARGET.label}"
+    symbol = f"kernel_{fingerprint.digest(family, SOURCES)}"
+    for path, code in cache.read(family, SOURCES) if SOURCES else ():
+        if symbol.encode() in code:  # LLVM must not be handed just any bytes
+            with suppress(LookupError, RuntimeError):  # compiling mends whatever is wrong
+                return Built(load(code, symbol, TARGET), path, True)
     if announce:
         _announce()
-    compiled, kept = _compile(_entry_point(program, stamp)), None
-    if _SOURCES and not compiled.library.has_dynamic_globals:  # addresses of this process
-        with suppress(Exception):  # a kernel that cannot be kept still runs
-            kept = cache.write(family, _SOURCES, dumps(compiled._reduce()))
-    return Built(compiled.entry_point, kept, False)
+    code = _compile(name, symbol)
+    run = load(code, symbol, TARGET)
+    return Built(run, cache.write(family, SOURCES, code) if SOURCES else None, False)
 
 
-def _entry_point(program: Kernel, stamp: int) -> Kernel:
-    """Given no workspace, it only says what it was compiled from."""
+def _compile(name: str, symbol: str) -> bytes:
+    from .simd.codegen import object_code
 
-    def entry_point(address: int) -> int:
-        if address:
-            program(address)
-        return stamp
-
-    # Kernels from different processes meet in one table of symbols.
-    entry_point.__qualname__ = f"kernel_{stamp:x}"
-    return entry_point
+    return object_code(getattr(_programs(), PROGRAMS[name]), symbol, TARGET)
 
 
-def _compile(entry_point: Kernel) -> Any:
-    signature, collects = types.int64(types.int64), gc.isenabled()
-    gc.disable()  # the compiler's many small objects would set off one collection after another
-    try:
-        function = njit(signature, nogil=True, no_cfunc_wrapper=True)(entry_point)
-    finally:
-        if collects:
-            gc.enable()
-    return function.overloads[signature.args]
-
-
-def _load(code: bytes) -> Kernel:
-    cpu_target.target_context.refresh()  # defines the symbols of Numba's runtime
-    return CompileResult._rebuild(cpu_target.target_context, *pickle.loads(code)).entry_point
+@once
+def _programs() -> ModuleType:
+    """Newer steps would not fit the memory that the modules imported earlier lay out."""
+    programs = import_module(".programs.kernels", __package__)
+    if fingerprint.of_sources() != SOURCES:
+        raise CompileError("gpusimplex's files have changed since it was imported; restart Python")
+    return programs
 
 
 def _announce() -> None:

@@ -10,14 +10,14 @@ import numpy as np
 
 from ...core.chunk import Answers
 from .compile import kernel
-from .simd import WIDTH
-from .workspace.address import address
-from .workspace.fields import ONE_MEMBER, Job, fill, plan
-from .workspace.shape import Shape
-from .workspace.windows import WindowStore
+from .host.address import address
+from .host.fields import WORD, Job, fill, plan
+from .host.shape import Shape
+from .host.windows import WindowStore
+from .native.target import WIDTH
 
 _OUTPUTS = struct.Struct(f"{len(Answers._fields)}q")
-_OUTPUTS_START = 8 * ONE_MEMBER.word["out_status"]
+_OUTPUTS_START = 8 * WORD["out_status"]
 _LONGEST_RECORD = 2**12  # bytes
 _FIELDS = itemgetter(*Answers._fields)
 
@@ -45,15 +45,15 @@ class Relaunch:
     """A workspace that is laid out once. Each run only tells it where its members are."""
 
     def __init__(self, shape: Shape, job: Job, fields: Sequence[str]) -> None:
-        layout, word = plan(shape), ONE_MEMBER.word
+        layout = plan(shape)
         self._job, self._memory = job, np.empty(layout.words, np.int64)  # which keep all alive
         self._kernel, self._address = kernel(program_for(shape)), fill(self._memory, layout, job)
         self._words = self._memory[(self._address - address(self._memory)) // 8 :].data
-        self._inputs = [word[f"given_{field}"] for field in fields]
-        self._member, self._size = word["member"], 0
+        self._inputs = [WORD[f"given_{field}"] for field in fields]
+        self._member, self._size = WORD["member"], 0
         self._shape = shape.m, shape.n
         for field in fields:
-            self._words[word[f"{field}_stride"]] = getattr(job.chunk, field).size
+            self._words[WORD[f"{field}_stride"]] = getattr(job.chunk, field).size
 
     def run(self, size: int, arrays: Iterable[np.ndarray]) -> Answers:
         if size != self._size:
@@ -72,7 +72,7 @@ class Relaunch:
     def _resize(self, size: int) -> None:
         """Short fields lie in one record, as eight arrays would cost more than their solve. Long
         ones do not, or a loop that keeps only the objectives would hold on to all the rest."""
-        self._size = self._words[ONE_MEMBER.word["size"]] = size
+        self._size = self._words[WORD["size"]] = size
         self._record: np.dtype | None = None
         if size * Answers.member_bytes(*self._shape) <= _LONGEST_RECORD:
             like = Answers.empty(size, *self._shape)._asdict()

@@ -1,9 +1,9 @@
 """Which layout a chunk gets, and how large a model, from shapes alone."""
 
 from ...core.chunk import Chunk
-from .sharing.pool import MOST_ENTRIES
-from .simd import WIDTH
-from .workspace.shape import Shape, padded
+from .host.model import MOST_ENTRIES
+from .host.shape import Shape, padded
+from .native.target import WIDTH
 
 # Limits on (m + 1)(n + 1).
 _LANE_ENTRIES = 300  # WIDTH tableaus and their matrices about fill the first-level cache

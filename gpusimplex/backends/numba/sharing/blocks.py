@@ -1,11 +1,12 @@
 """Takes a chunk through a shared model, block by block: in groups first, where that pays."""
 
 from ....core.settings import OPTIMAL
+from ..host.fields import BOUNDS_VARY
+from ..host.shape import LONGEST_BLOCK
 from ..simd import first, is_set, span, stage, step
 from ..steps.read import fill_windows, find_matrix, read_vectors
-from ..workspace.fields import BOUNDS_VARY, Workspace
+from ..workspace.fields import Workspace
 from ..workspace.layout import fill_with, largest_of
-from ..workspace.shape import LONGEST_BLOCK
 from .bunching import FIRST_CREDIT, differs_from_reference
 from .grouping import SETTLED, settle_in_groups, suits_groups
 from .members import take_member

@@ -14,6 +14,8 @@ from ....core.settings import (
     OPTIMAL,
     VALUE_NOISE,
 )
+from ..host.model import FEATURES, TERMS, USED_COLUMNS
+from ..host.shape import LONG_LINE
 from ..simd import (
     WIDTH,
     Pointer,
@@ -53,18 +55,8 @@ from ..workspace.layout import (
     fill_with,
     greatest,
 )
-from ..workspace.shape import LONG_LINE
 from ..workspace.tiles import Tile, over_tiles
-from .entry import (
-    FEATURES,
-    LARGEST_SIZE,
-    LARGEST_X,
-    SHARE_OF_SIZE,
-    TERMS,
-    USED_COLUMNS,
-    integer_part,
-    part,
-)
+from .entry import LARGEST_SIZE, LARGEST_X, SHARE_OF_SIZE, integer_part, part
 from .pool import list_changed_bounds
 from .vertex_map import rates_of
 

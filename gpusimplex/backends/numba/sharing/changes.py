@@ -7,6 +7,7 @@ gains `u` times its row `p`, over `1 - u[p]`.
 
 from math import inf
 
+from ..host.windows import COLUMNS, COUNT, PLACES
 from ..simd import (
     WIDTH,
     Pointer,
@@ -33,7 +34,6 @@ from ..steps.read import find_matrix
 from ..steps.variables import Pivot
 from ..workspace.fields import Workspace
 from ..workspace.layout import by_slot, fill_with, given, list_nonzeros
-from ..workspace.windows import COLUMNS, COUNT, PLACES
 
 _AHEAD = 384  # entries
 _LEAST_DIVISOR = 1e-3  # under this, the changed basis is nearly singular

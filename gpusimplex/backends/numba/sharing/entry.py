@@ -5,6 +5,7 @@ entry also knows its values at the model's reference bounds, and its prices at t
 """
 
 from ....core.settings import AT_LOWER, AT_UPPER, AT_ZERO, FAR_BOUND
+from ..host.fields import BOUNDS_VARY
 from ..simd import (
     WIDTH,
     Pointer,
@@ -28,13 +29,10 @@ from ..simd import (
 from ..steps.factors import own_tableau, stored_columns, stored_rows
 from ..steps.lines import combine, list_lines, take_multipliers, without_noise
 from ..steps.setup import price_basis, reset, take_bounds, take_values
-from ..workspace.fields import BOUNDS_VARY, Workspace
+from ..workspace.fields import Workspace
 from ..workspace.layout import copy, fill_with, only, spread, total
 
 UNPROVED = -1  # an entry's status until a member has ended in it
-# In `w.counts`.
-ENTRIES, WORDS, TABLEAUS, FEATURES, TERMS, USED_COLUMNS = range(6)
-TRIALS, PIVOTS_FROM_POOL, PIVOTS_FROM_ANCHOR, COUNTS = range(6, 10)
 DUAL_TOL, LARGEST_SIZE, SHARE_OF_SIZE, LARGEST_X = range(4)  # in an entry's numbers
 
 

@@ -3,6 +3,7 @@
 With a member in each lane, the map and the matrix are read once for all, and no sum crosses lanes.
 """
 
+from ..host.model import TERMS
 from ..simd import (
     WIDTH,
     Pointer,
@@ -26,7 +27,7 @@ from ..steps.verify import Objectives, Row, RowScales, check_row, no_objectives,
 from ..workspace.fields import Workspace
 from ..workspace.tiles import TILE, each_in_all_lanes
 from .bunching import Column, closes_gap, entry_scales, place_column, write_settled
-from .entry import TERMS, integer_part, part
+from .entry import integer_part, part
 from .group_input import feature_change, fill_group_windows, read_group
 
 

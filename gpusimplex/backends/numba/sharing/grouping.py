@@ -3,6 +3,8 @@
 from math import inf
 
 from ....core.settings import OPTIMAL
+from ..host.model import FEATURES, USED_COLUMNS
+from ..host.shape import LONGEST_BLOCK
 from ..simd import (
     WIDTH,
     Vec,
@@ -22,9 +24,7 @@ from ..simd import (
     store,
 )
 from ..workspace.fields import Workspace
-from ..workspace.shape import LONGEST_BLOCK
 from ..workspace.tiles import TILE, each_in_all_lanes
-from .entry import FEATURES, USED_COLUMNS
 from .group_input import feature_change, fill_group_windows
 from .group_proof import settle_group
 from .pool import best_entry, bid_of

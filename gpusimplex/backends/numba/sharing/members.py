@@ -1,6 +1,8 @@
 """Takes one member through a shared model, which the average member opens."""
 
 from ....core.settings import INFEASIBLE, INVALID_INPUT, NUMERICAL_TROUBLE, OPTIMAL, ROUNDING_64
+from ..host.fields import BOUNDS_VARY, COSTS_VARY, LEARN
+from ..host.model import ENTRIES, TABLEAUS
 from ..simd import WIDTH, address_of, first, load, some, span, splat, stage, step, store
 from ..steps.allowance import uncross
 from ..steps.extract import has_ray
@@ -12,7 +14,7 @@ from ..steps.read import equilibrate, fill_windows, read_costs, read_vectors
 from ..steps.setup import start
 from ..steps.verify import verify
 from ..steps.write_out import write_out
-from ..workspace.fields import BOUNDS_VARY, COSTS_VARY, LEARN, Workspace
+from ..workspace.fields import Workspace
 from ..workspace.layout import copy, fill_with, finite, largest_of
 from .bunching import (
     earn_credit,
@@ -22,8 +24,6 @@ from .bunching import (
 )
 from .changes import apply_changes, find_changed_columns
 from .entry import (
-    ENTRIES,
-    TABLEAUS,
     UNPROVED,
     copy_basis,
     has_no_costs,

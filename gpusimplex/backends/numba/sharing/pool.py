@@ -10,6 +10,8 @@ from collections.abc import Callable
 from math import inf
 
 from ....core.settings import INFEASIBLE, INFINITE_BOUND, OPTIMAL, RAY_RESIDUAL
+from ..host.fields import BOUNDS_VARY, COSTS_VARY, SHARE
+from ..host.model import ENTRIES, FEATURES, MOST_ENTRIES, TABLEAUS, WORDS
 from ..simd import (
     WIDTH,
     Vec,
@@ -32,24 +34,11 @@ from ..simd import (
     where,
 )
 from ..steps.rays import ray_weight
-from ..workspace.fields import BOUNDS_VARY, COSTS_VARY, SHARE, Workspace
+from ..workspace.fields import Workspace
 from ..workspace.layout import clip, copy, denoised, greatest, only, total
 from ..workspace.tiles import Tile, over_tiles
-from .entry import (
-    ENTRIES,
-    FEATURES,
-    TABLEAUS,
-    UNPROVED,
-    WORDS,
-    has_no_costs,
-    integer_part,
-    invent_costs,
-    part,
-    place_of,
-    store_entry,
-)
+from .entry import UNPROVED, has_no_costs, integer_part, invent_costs, part, place_of, store_entry
 
-MOST_ENTRIES = 512
 _HUGE = 1e290
 _CHANGE_CAP = INFINITE_BOUND  # an infinite bound times a zero slope must not give NaN
 

@@ -4,9 +4,10 @@ Where many numbers vary, each member is further from every other than from their
 tableau stays in cache. So the members that follow the last tableau are solved both ways.
 """
 
+from ..host.fields import LEARN
+from ..host.model import ENTRIES, PIVOTS_FROM_ANCHOR, PIVOTS_FROM_POOL, TABLEAUS, TRIALS
 from ..simd import step
-from ..workspace.fields import LEARN, Workspace
-from .entry import ENTRIES, PIVOTS_FROM_ANCHOR, PIVOTS_FROM_POOL, TABLEAUS, TRIALS
+from ..workspace.fields import Workspace
 
 _FEWEST_TRIALS, _MOST_TRIALS = 6, 16
 _WORTHWHILE = 0.9  # of the pivots from the anchor

@@ -1,6 +1,7 @@
 """Completes an entry with what settles a member: its duals, and `x` as a map of the bounds."""
 
 from ....core.settings import AT_LOWER, AT_UPPER, AT_ZERO, BASIC, OPTIMAL, SUM_ROUNDOFF, VALUE_NOISE
+from ..host.model import TERMS, USED_COLUMNS
 from ..simd import (
     WIDTH,
     Pointer,
@@ -20,16 +21,7 @@ from ..steps.lines import Lines, list_lines
 from ..steps.verify import row_scales
 from ..workspace.fields import Workspace
 from ..workspace.layout import denoised, fill_with, largest_of, only
-from .entry import (
-    LARGEST_SIZE,
-    LARGEST_X,
-    SHARE_OF_SIZE,
-    TERMS,
-    USED_COLUMNS,
-    integer_part,
-    part,
-    place_of,
-)
+from .entry import LARGEST_SIZE, LARGEST_X, SHARE_OF_SIZE, integer_part, part, place_of
 from .pool import feature_at
 
 _GROWTH = 8.0  # how much larger than in the member that made an entry its rows' terms may be

@@ -3,7 +3,7 @@
 This package knows nothing of linear programs. Nothing in it assumes away NaN or infinity.
 """
 
-from .compiler import program, stage, step
+from .compiler import stage, step
 from .loops import each, span
 from .memory import (
     Pointer,
@@ -74,7 +74,6 @@ __all__ = [
     "minimum",
     "positions",
     "prefetch",
-    "program",
     "scatter",
     "shifted",
     "some",

@@ -8,13 +8,28 @@ A step must not use `:=`, whose value Numba fails to type.
 from collections.abc import Callable
 from typing import Any, TypeVar
 
+from llvmlite import ir
 from numba import types
-from numba.core import compiler
+from numba.core import codegen, compiler
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+class _Library(codegen.JITCodeLibrary):
+    """Gathers the steps as they are, where Numba's own would optimise each."""
+
+    def _optimize_functions(self, module: Any) -> None:
+        pass
+
+    def linked(self) -> Any:
+        """With those of Numba's own functions that the steps call."""
+        for library in dict.fromkeys(self._linking_libraries):
+            self._final_module.link_in(library._get_module_for_linking(), preserve=True)
+        return self._final_module
 
 
 class _Program:
@@ -23,7 +38,7 @@ class _Program:
     current: "_Program"
 
     def __init__(self, name: str) -> None:
-        self.library = cpu_target.target_context.codegen().create_library(name)
+        self.library = _Library(cpu_target.target_context.codegen(), name)
         self._compiled: dict[tuple[Any, ...], Any] = {}
 
     def compile(
@@ -42,12 +57,6 @@ class _Program:
             )
         return self._compiled[key]
 
-    def keep_only(self, root: str) -> None:
-        """Lets LLVM drop every step that it has inlined."""
-        for function in self.library.get_defined_functions():
-            if function.name != root:
-                function.linkage = "internal"
-
 
 def step(function: Function) -> Function:
     """Makes `function` callable from kernels, and inlined there."""
@@ -64,22 +73,26 @@ def compiled_as(name: Function, choose: Callable[..., Any], inline: bool) -> Fun
     return _callable(name, lambda given: _Program.current.compile(choose(*given), given, inline))
 
 
-def program(function: Function) -> Function:
-    """The root of a kernel: the one step that an `njit` function may call."""
-    built: dict[tuple[Any, ...], Any] = {}
+def module_of(program: Callable[[int], None], symbol: str) -> Any:
+    """All the steps of a kernel, not yet optimised, under a C function of one address."""
+    with global_compiler_lock:
+        whole = _Program.current = _Program(symbol)
+        root = whole.compile(program, (types.int64,), inline=True)
+        module = whole.library.create_ir_module(symbol)
+        entry = ir.Function(module, ir.FunctionType(ir.VoidType(), [ir.IntType(64)]), symbol)
+        builder = ir.IRBuilder(entry.append_basic_block())
+        _call(cpu_target.target_context, builder, root, entry.args)
+        builder.ret_void()
+        whole.library.add_ir_module(module)
+        return whole.library.linked()
 
-    def build(arguments: tuple[Any, ...]) -> Any:
-        if arguments not in built:
-            whole = _Program.current = _Program(function.__name__)
-            result = whole.compile(function, arguments, inline=False)
-            whole.keep_only(result.fndesc.llvm_func_name)
-            built[arguments] = result
-        return built[arguments]
 
-    return _callable(function, build, links=True)
+def _call(context: Any, builder: Any, callee: Any, values: Any) -> Any:
+    # No step raises, so the status that every Numba function returns needs no test.
+    return context.call_internal_no_propagate(builder, callee.fndesc, callee.signature, values)[1]
 
 
-def _callable(name: Function, compiled: Callable[[Any], Any], links: bool = False) -> Function:
+def _callable(name: Function, compiled: Callable[[Any], Any]) -> Function:
     class Template(AbstractTemplate):
         key = name
 
@@ -87,11 +100,7 @@ def _callable(name: Function, compiled: Callable[[Any], Any], links: bool = Fals
             return compiled(tuple(map(types.unliteral, arguments))).signature
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        result = compiled(signature.args)
-        if links:
-            context.add_linking_libs([result.library])
-        # No step raises, so the status that every Numba function returns needs no test.
-        return context.call_internal_no_propagate(builder, result.fndesc, signature, values)[1]
+        return _call(context, builder, compiled(signature.args), values)
 
     infer_global(name, types.Function(Template))
     lower_builtin(name, types.VarArg(types.Any))(lower)

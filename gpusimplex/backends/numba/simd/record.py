@@ -14,20 +14,16 @@ from numba.extending import (
     register_model,
 )
 
-from .vector import Vector
-
 
 class Record(types.Type):
-    """`fixed` fields come first, are written before a kernel starts, and never change in it."""
+    """`fixed` fields are written before a kernel starts, and never change in it. `word` says
+    where each field starts."""
 
-    def __init__(self, name: str, fixed: dict[str, Any], changing: dict[str, Any]) -> None:
+    def __init__(
+        self, name: str, fixed: dict[str, Any], changing: dict[str, Any], word: dict[str, int]
+    ) -> None:
         super().__init__(name)
-        self.fixed, self.fields = set(fixed), fixed | changing
-        self.word, self.words = {}, 0  # where each field starts, and where they end
-        for field, kind in self.fields.items():
-            length = kind.lanes if isinstance(kind, Vector) else 1
-            self.word[field] = -(-self.words // length) * length
-            self.words = self.word[field] + length
+        self.fixed, self.fields, self.word = set(fixed), fixed | changing, word
 
     def opener(self) -> Any:
         """A compiled function from an address to this record."""

@@ -5,24 +5,15 @@ from collections.abc import Callable
 from typing import Any, TypeAlias
 
 from llvmlite import ir
-from numba import config, types
-from numba.core import cgutils, codegen
+from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+from ..native.target import WIDTH
 
 Vec: TypeAlias = Any  # a Vector, in the annotations of compiled code
 Emit: TypeAlias = Callable[..., Any]  # (builder, *LLVM values) -> LLVM value
 
-
-def _native_width() -> int:
-    features = config.CPU_FEATURES
-    return (
-        8
-        if "+avx512f" in (codegen.get_host_cpu_features() if features is None else features)
-        else 4
-    )
-
-
-WIDTH = _native_width()
 ELEMENTS = {
     types.float64: ir.DoubleType(),
     types.int64: ir.IntType(64),

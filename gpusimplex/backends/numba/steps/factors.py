@@ -9,6 +9,7 @@ is zero: in a sparse model, most of them. For ONE_MEMBER only.
 
 from typing import NamedTuple
 
+from ..host.shape import LINE
 from ..simd import (
     WIDTH,
     Pointer,
@@ -29,7 +30,6 @@ from ..simd import (
 )
 from ..workspace.fields import Workspace
 from ..workspace.layout import fill_with, per_lane_too, total
-from ..workspace.shape import LINE
 from .lines import (
     Lines,
     combine,

@@ -7,6 +7,7 @@ Real models leave most vectors empty, so work follows the lists. For ONE_MEMBER 
 from collections.abc import Callable
 from typing import NamedTuple
 
+from ..host.shape import LIST_SPARE, LONG_LINE
 from ..simd import (
     WIDTH,
     Pointer,
@@ -26,7 +27,6 @@ from ..simd import (
 )
 from ..workspace.fields import Workspace
 from ..workspace.layout import denoised, fill_with, list_nonzeros
-from ..workspace.shape import LIST_SPARE, LONG_LINE
 from ..workspace.tiles import Tile, over_tiles
 
 _NOISE = 1e-14  # left in a stored line, it would make the zeros cost work

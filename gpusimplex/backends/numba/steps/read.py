@@ -4,6 +4,7 @@ from collections.abc import Callable
 from math import inf
 
 from ....core.settings import INFEASIBLE, INFINITE_BOUND, INVALID_INPUT, NEGLIGIBLE_LINE, OPTIMAL
+from ..host.windows import COLUMNS, COUNT, LENGTH, PLACES, VALUES, WINDOW
 from ..simd import (
     WIDTH,
     Pointer,
@@ -31,7 +32,6 @@ from ..workspace.bands import band_height, band_of_zeros, clear_spare_rows, give
 from ..workspace.fields import Workspace
 from ..workspace.layout import anywhere, fetch, lanes, member_start, of_row, per_lane_too
 from ..workspace.tiles import Tile, over_tiles
-from ..workspace.windows import COLUMNS, COUNT, LENGTH, PLACES, VALUES, WINDOW
 from .factors import drop_factors
 
 _EXPONENT = 0x7FF << 52

@@ -1,1 +1,1 @@
-"""The memory that a kernel works in, and the ways to walk it."""
+"""How compiled code sees the memory that it works in, and the ways to walk it."""

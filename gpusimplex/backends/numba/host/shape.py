@@ -3,7 +3,7 @@
 from functools import lru_cache
 from typing import NamedTuple
 
-from ..simd import WIDTH
+from ..native.target import WIDTH
 
 LINE = 8  # words in a cache line
 LONG_LINE = 256  # entries, from which it pays to list the vectors that are not zero

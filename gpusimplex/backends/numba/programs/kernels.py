@@ -1,19 +1,19 @@
 """The entry points: each takes a chunk from the caller's arrays to verified answers."""
 
-from .precise.solve import leave_start, solve_with_twice_the_digits
-from .sharing.blocks import solve_in_model
-from .sharing.members import open_model
-from .simd import WIDTH, is_set, program, shifted, span, step
-from .steps.factors import drop_factors
-from .steps.member import solve_alone
-from .steps.read import fill_windows, read_vectors
-from .workspace.fields import MEMBER_PER_LANE, ONE_MEMBER, SHARE, Workspace
-from .workspace.layout import fill_with, lanes
+from ..host.fields import SHARE
+from ..precise.solve import leave_start, solve_with_twice_the_digits
+from ..sharing.blocks import solve_in_model
+from ..sharing.members import open_model
+from ..simd import WIDTH, is_set, shifted, span, step
+from ..steps.factors import drop_factors
+from ..steps.member import solve_alone
+from ..steps.read import fill_windows, read_vectors
+from ..workspace.fields import MEMBER_PER_LANE, ONE_MEMBER, Workspace
+from ..workspace.layout import fill_with, lanes
 
 _open_one, _open_lanes = ONE_MEMBER.opener(), MEMBER_PER_LANE.opener()
 
 
-@program
 def solve_in_lanes(address: int) -> None:
     """WIDTH members at a time."""
     w = _open_lanes(address)
@@ -25,7 +25,6 @@ def solve_in_lanes(address: int) -> None:
         solve_alone(w)
 
 
-@program
 def solve_in_turn(address: int) -> None:
     """One member at a time: through a model that they share, or each on its own."""
     w = _open_one(address)
@@ -42,7 +41,6 @@ def solve_in_turn(address: int) -> None:
             w.member += 1
 
 
-@program
 def solve_precisely(address: int) -> None:
     """One member at a time, with twice the digits."""
     w, conditioned = _open_one(address), False

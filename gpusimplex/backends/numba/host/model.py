@@ -7,11 +7,15 @@ import numpy as np
 from ....core.arrays import Floats, Integers
 from ....core.chunk import Chunk
 from ....core.varied import whole
-from ..simd import WIDTH
-from ..workspace.address import address
-from ..workspace.fields import MODEL
-from ..workspace.shape import LINE, Shape, padded
-from .entry import COUNTS, ENTRIES, WORDS
+from ..native.target import WIDTH
+from .address import address
+from .fields import MODEL
+from .shape import LINE, Shape, padded
+
+# In `w.counts`.
+ENTRIES, WORDS, TABLEAUS, FEATURES, TERMS, USED_COLUMNS = range(6)
+TRIALS, PIVOTS_FROM_POOL, PIVOTS_FROM_ANCHOR, COUNTS = range(6, 10)
+MOST_ENTRIES = 512  # of a pool
 
 _UNUSED_SCORE = -1e290
 _GATHER_COST = 5  # of a vector of a sparse product, in vectors of a dense one
