@@ -59,13 +59,15 @@ def built(name: str, announce: bool = True) -> Built:
 def _explained(error: Exception) -> str:
     if isinstance(error, CompileError):
         return str(error)
-    if (numba := sys.modules.get("numba")) is None:
+    numba = sys.modules.get("numba")
+    if numba is None and isinstance(error, ImportError | OSError):
         return (
             f"no kernel is compiled for this CPU, and Numba cannot be imported ({error}); install "
             "one that supports this Python and NumPy (pip install -U numba)"
         )
+    compiler = f"Numba {numba.__version__}" if numba else "Numba"
     return (
-        f"Numba {numba.__version__} could not compile the kernels ({type(error).__name__}); "
+        f"{compiler} could not compile the kernels ({type(error).__name__}); "
         "install another version of it"
     )
 
