@@ -2,7 +2,7 @@
 
 Were each an `njit` function, it would be optimised and turned into machine code on its own, and
 then again inside every caller. For some two hundred small steps that doubles the compile time.
-A step must not use `:=`, whose value Numba fails to type.
+front_end.py says what a step must not use.
 """
 
 from collections.abc import Callable
@@ -10,26 +10,13 @@ from typing import Any, TypeVar
 
 from llvmlite import ir
 from numba import types
-from numba.core import codegen, compiler
-from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
 
+from .front_end import Library, translate, translating
+
 Function = TypeVar("Function", bound=Callable[..., Any])
-
-
-class _Library(codegen.JITCodeLibrary):
-    """Gathers the steps as they are, where Numba's own would optimise each."""
-
-    def _optimize_functions(self, module: Any) -> None:
-        pass
-
-    def linked(self) -> Any:
-        """With those of Numba's own functions that the steps call."""
-        for library in dict.fromkeys(self._linking_libraries):
-            self._final_module.link_in(library._get_module_for_linking(), preserve=True)
-        return self._final_module
 
 
 class _Program:
@@ -38,7 +25,7 @@ class _Program:
     current: "_Program"
 
     def __init__(self, name: str) -> None:
-        self.library = _Library(cpu_target.target_context.codegen(), name)
+        self.library = Library(name)
         self._compiled: dict[tuple[Any, ...], Any] = {}
 
     def compile(
@@ -46,15 +33,7 @@ class _Program:
     ) -> Any:
         key = function, arguments
         if key not in self._compiled:
-            # No reference counts, Python entry point or exceptions: a step is plain machine code.
-            flags = compiler.Flags()
-            flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
-            flags.no_rewrites, flags.nrt = True, False
-            flags.error_model, flags.forceinline = "numpy", inline
-            contexts = cpu_target.typing_context, cpu_target.target_context
-            self._compiled[key] = compiler.compile_extra(
-                *contexts, function, arguments, None, flags, {}, library=self.library
-            )
+            self._compiled[key] = translate(function, arguments, inline, self.library)
         return self._compiled[key]
 
 
@@ -75,7 +54,7 @@ def compiled_as(name: Function, choose: Callable[..., Any], inline: bool) -> Fun
 
 def module_of(program: Callable[[int], None], symbol: str) -> Any:
     """All the steps of a kernel, not yet optimised, under a C function of one address."""
-    with global_compiler_lock:
+    with translating():
         whole = _Program.current = _Program(symbol)
         root = whole.compile(program, (types.int64,), inline=True)
         module = whole.library.create_ir_module(symbol)
