@@ -98,9 +98,7 @@ CHANGING = {
     ),
     **{"witness_direction": _REAL_VECTOR, "witness_slot": _INT_VECTOR},
     **_all(_INT, "member prefetched limits_moved"),
-    **_all(
-        _INT, "in_model factored factor_count changed_count change_count credit ranked same_bounds"
-    ),
+    **_all(_INT, "in_model factored factor_count changed_count change_count credit ranked"),
     "base": _REALS,  # the pool entry that the factors are added to
     **_all(_REAL, "typical_cost typical_limit largest_cost largest_limit"),
     **_all(_REAL, "tolerated tolerated_cost deferred row_squares"),

@@ -55,6 +55,6 @@ def solve_precisely(address: int) -> None:
 def _prepare(w: Workspace) -> None:
     drop_factors(w)
     for i in span(0, w.m, 1):
-        w.every_row[i] = w.every_row[2 * w.m - 1 - i] = i
+        w.every_row[i] = i
     if lanes(w) == 1:  # the rows that fill up a vector
         fill_with(0.0, shifted(w.tableau, w.m * w.columns), (w.rows - w.m) * w.columns)

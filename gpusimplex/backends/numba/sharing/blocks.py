@@ -1,13 +1,12 @@
 """Takes a chunk through a shared model, block by block: in groups first, where that pays."""
 
-from ....core.settings import OPTIMAL
 from ..host.fields import BOUNDS_VARY
 from ..host.shape import LONGEST_BLOCK
-from ..simd import first, is_set, span, stage, step
+from ..simd import WIDTH, first, is_set, load, some, span, splat, stage, step
 from ..steps.read import fill_windows, find_matrix, read_vectors
 from ..workspace.fields import Workspace
 from ..workspace.layout import fill_with, largest_of
-from .bunching import FIRST_CREDIT, differs_from_reference
+from .bunching import FIRST_CREDIT
 from .grouping import SETTLED, settle_in_groups, suits_groups
 from .members import take_member
 from .trial import entries_to_rank
@@ -23,10 +22,8 @@ def solve_in_model(w: Workspace) -> None:
     find_matrix(w)
     read_vectors(w)
     w.credit, w.largest_cost = FIRST_CREDIT, first(largest_of(w, w.cost, w.columns))
-    bunches = w.pool_mode == BOUNDS_VARY and not (
-        w.c_stride or differs_from_reference(w, 0, w.columns)
-    )
-    w.ranked, w.same_bounds = entries_to_rank(w), _has_the_reference_bounds(w)
+    bunches = w.pool_mode == BOUNDS_VARY and _has_the_reference_costs(w)
+    w.ranked = entries_to_rank(w)
     begin, length, grouped = 0, _FIRST_BLOCK, False
     while begin < w.size and not is_set(w.stop):
         count = min(length, w.size - begin)
@@ -40,16 +37,12 @@ def solve_in_model(w: Workspace) -> None:
 
 
 @step
-def _has_the_reference_bounds(w: Workspace) -> bool:
+def _has_the_reference_costs(w: Workspace) -> bool:
     """Whether all members of the chunk have, once the first has been read."""
-    vary = w.lb_stride | w.ub_stride | w.row_lb_stride | w.row_ub_stride | w.b_eq_stride
-    if vary or first(w.status) != OPTIMAL:
-        return False
-    variables = w.columns + w.rows
-    return not (
-        differs_from_reference(w, w.place_stride, variables)
-        or differs_from_reference(w, 2 * w.place_stride, variables)
-    )
+    differs = splat(w.c_stride != 0)
+    for j in span(0, w.columns, WIDTH):
+        differs |= load(w.cost, j) != load(w.reference, j)
+    return not some(differs)
 
 
 @step

@@ -5,7 +5,6 @@ columns are a linear map of the bounds, so a member needs one product, and its o
 feasibility and of a closed gap.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 from ....core.settings import (
@@ -14,8 +13,7 @@ from ....core.settings import (
     OPTIMAL,
     VALUE_NOISE,
 )
-from ..host.model import FEATURES, TERMS, USED_COLUMNS
-from ..host.shape import LONG_LINE
+from ..host.model import TERMS, USED_COLUMNS
 from ..simd import (
     WIDTH,
     Pointer,
@@ -55,7 +53,6 @@ from ..workspace.layout import (
     fill_with,
     greatest,
 )
-from ..workspace.tiles import Tile, over_tiles
 from .entry import LARGEST_SIZE, LARGEST_X, SHARE_OF_SIZE, integer_part, part
 from .pool import list_changed_bounds
 from .vertex_map import rates_of
@@ -63,7 +60,7 @@ from .vertex_map import rates_of
 # A hit saves the work of several misses. With no credit left, the attempts stop.
 FIRST_CREDIT, _HIT_CREDIT, _MOST_CREDIT = 12, 6, 200
 _TIE = 1e-10
-_MOST_TIES, _FEW_TERMS = 8, 8
+_MOST_TIES = 8
 
 # Whether the columns so far are sound, their sums, and the largest of them.
 Placed = tuple[Vec, Objectives, Vec]
@@ -75,14 +72,6 @@ class Column(NamedTuple):
     cost: Vec
     dual: Vec
     side: Vec
-
-
-@stage
-def differs_from_reference(w: Workspace, start: int, length: int) -> bool:
-    differs = splat(False)
-    for place in span(start, start + length, WIDTH):
-        differs |= load(w.cost, place) != load(w.reference, place)
-    return some(differs)
 
 
 @step
@@ -130,29 +119,8 @@ def earn_credit(w: Workspace) -> None:
     w.credit = min(w.credit + _HIT_CREDIT, _MOST_CREDIT)
 
 
-@over_tiles
-def _apply_short_map(tile: Tile) -> Callable[..., None]:
-    load_tile = tile.load
-
-    def map_tile(w: Workspace, j: int, entry: int) -> None:
-        linear_map, features = (
-            part(w, entry, w.entry_map + j),
-            integer_part(w, entry, w.entry_term_feature),
-        )
-        x = load_tile(linear_map, 0)
-        for t in span(0, w.counts[TERMS], 1):
-            if w.change[features[t]] != 0 or w.change_count * 2 > w.counts[FEATURES]:
-                x = fma(w.change[features[t]], load_tile(linear_map, (t + 1) * w.columns), x)
-        store(w.value, j, x)
-
-    return map_tile
-
-
 @step
 def _apply_map(w: Workspace, entry: int) -> None:
-    if w.columns < LONG_LINE or w.counts[TERMS] <= _FEW_TERMS:
-        _apply_short_map(w, w.columns, entry)
-        return
     features, count = integer_part(w, entry, w.entry_term_feature), 0
     for t in span(0, w.counts[TERMS], 1):
         count = take_multiplier(w, count, t, w.change[features[t]])

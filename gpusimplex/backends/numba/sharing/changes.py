@@ -33,7 +33,7 @@ from ..steps.lines import list_if_long
 from ..steps.read import find_matrix
 from ..steps.variables import Pivot
 from ..workspace.fields import Workspace
-from ..workspace.layout import by_slot, fill_with, given, list_nonzeros
+from ..workspace.layout import fill_with, given, list_nonzeros
 
 _AHEAD = 384  # entries
 _LEAST_DIVISOR = 1e-3  # under this, the changed basis is nearly singular
@@ -112,7 +112,7 @@ def _measure_change(w: Workspace, k: int) -> None:
         change = load(w.own_columns, k * w.rows + i) - load(w.transposed, j * w.rows + i)
         store(w.ray, w.columns + i, change * (w.unit[j] * load(w.per_unit, w.columns + i)))
     for column in span(0, w.columns, WIDTH):
-        store(w.gain, column, by_slot(w, w.ray, load(w.nonbasic, column), column))
+        store(w.gain, column, gather(w.ray, load(w.nonbasic, column)))
     factored_times(w, w.gain, w.gap, False)
     for i in span(0, w.rows, WIDTH):
         store(w.gap, i, gather(w.ray, load(w.basic, i)) - load(w.gap, i))

@@ -1,15 +1,13 @@
 """One entry of a pool: a basis with its tableau, which any number of members read at once.
 
-Each nonbasic column has the slot of its own number, which spares a wide member most gathers. The
-entry also knows its values at the model's reference bounds, and its prices at the reference costs.
+It also knows its values at the model's reference bounds, and its prices at the reference costs.
 """
 
-from ....core.settings import AT_LOWER, AT_UPPER, AT_ZERO, FAR_BOUND
+from ....core.settings import AT_LOWER, AT_UPPER, AT_ZERO
 from ..host.fields import BOUNDS_VARY
 from ..simd import (
     WIDTH,
     Pointer,
-    Vec,
     address_of,
     first,
     fma,
@@ -28,12 +26,11 @@ from ..simd import (
 )
 from ..steps.factors import own_tableau, stored_columns, stored_rows
 from ..steps.lines import combine, list_lines, take_multipliers, without_noise
-from ..steps.setup import price_basis, reset, take_bounds, take_values
 from ..workspace.fields import Workspace
-from ..workspace.layout import copy, fill_with, only, spread, total
+from ..workspace.layout import copy, fill_with, only, total
 
 UNPROVED = -1  # an entry's status until a member has ended in it
-DUAL_TOL, LARGEST_SIZE, SHARE_OF_SIZE, LARGEST_X = range(4)  # in an entry's numbers
+LARGEST_SIZE, SHARE_OF_SIZE, LARGEST_X = range(3)  # in an entry's numbers
 
 
 @step
@@ -72,32 +69,6 @@ def invent_costs(w: Workspace, entry: int) -> None:
 
 
 @step
-def start_with_shared_costs(w: Workspace, entry: int) -> Vec:
-    """`start`, where the entry's reduced costs are the member's."""
-    reset(w)
-    costs = part(w, entry, w.entry_reduced_cost)
-    copy(w.zeros if has_no_costs(w) else costs, w.reduced_cost, w.columns)
-    w.dual_tol = splat(part(w, entry, w.entry_numbers)[DUAL_TOL])
-    infeasible = take_bounds(w, True)
-    if has_no_costs(w):
-        copy(costs, w.working_cost, w.columns)
-    return infeasible
-
-
-@step
-def start_with_shared_bounds(w: Workspace, entry: int) -> Vec:
-    """`start`, where the reference's bounds are the member's."""
-    reset(w)
-    price_basis(w)
-    copy(part(w, entry, w.entry_basic_lower), w.basic_lower, w.rows)
-    copy(part(w, entry, w.entry_basic_upper), w.basic_upper, w.rows)
-    copy(part(w, entry, w.entry_nonbasic_lower), w.nonbasic_lower, w.columns)
-    copy(part(w, entry, w.entry_nonbasic_upper), w.nonbasic_upper, w.columns)
-    copy(part(w, entry, w.entry_far), w.far, w.columns)
-    return take_values(w, True)
-
-
-@step
 def start_from(w: Workspace, entry: int) -> None:
     """Copies the entry's vectors, but not its tableau."""
     w.base, w.factored, w.factor_count = part(w, entry, 0), 1, 0
@@ -121,45 +92,28 @@ def store_entry(w: Workspace, entry: int) -> None:
     own_tableau(w)
     copy(w.code, part(w, entry, w.entry_code), w.columns + w.rows)
     copy(w.basic, integer_part(w, entry, w.entry_basic), w.rows)
-    _order_columns(w, entry)
+    copy(w.nonbasic, integer_part(w, entry, w.entry_nonbasic), w.columns)
     costs = w.working_cost if has_no_costs(w) else w.reduced_cost
-    spread(costs, w.line, w.columns, part(w, entry, w.entry_reduced_cost))
-    part(w, entry, w.entry_numbers)[DUAL_TOL] = first(w.dual_tol)
+    copy(costs, part(w, entry, w.entry_reduced_cost), w.columns)
     tableau, transposed = part(w, entry, w.entry_tableau), part(w, entry, w.entry_transposed)
-    _transpose(w, w.tableau, w.rows, w.columns, transposed)
-    for i in span(0, w.rows, 1):
-        w.line[i] = i
-    _transpose(w, transposed, w.columns, w.rows, tableau)
+    for k in span(0, w.rows * w.columns, WIDTH):
+        store(tableau, k, without_noise(load(w.tableau, k)))
+    _transpose(w, tableau, transposed)
     _weigh(w, tableau, w.rows, w.columns, part(w, entry, w.entry_row_weight))
     _weigh(w, transposed, w.columns, w.rows, part(w, entry, w.entry_column_weight))
     list_lines(stored_rows(w, part(w, entry, 0)), w.rows)
     list_lines(stored_columns(w, part(w, entry, 0)), w.columns)
     _store_reference_values(w, entry)
     _store_reference_prices(w, entry)
-    _store_reference_bounds(w, entry)
 
 
 @step
-def _order_columns(w: Workspace, entry: int) -> None:
-    """Leaves each column's new slot in `w.line`. A logical takes that of a basic column."""
-    nonbasic, i = integer_part(w, entry, w.entry_nonbasic), 0
-    for j in span(0, w.columns, 1):
-        slot = w.nonbasic[j]
-        if slot >= w.columns:
-            while w.basic[i] >= w.columns:
-                i += 1
-            slot, i = w.basic[i], i + 1
-        w.line[j], nonbasic[slot] = slot, w.nonbasic[j]
-
-
-@stage
-def _transpose(w: Workspace, source: Pointer, height: int, width: int, target: Pointer) -> None:
-    """Column `j` becomes row `w.line[j]`."""
-    for i in span(0, height, WIDTH):
-        for j in span(0, width, WIDTH):
-            transpose_in(shifted(source, i * width + j), width, WIDTH, w.change)
+def _transpose(w: Workspace, tableau: Pointer, target: Pointer) -> None:
+    for i in span(0, w.rows, WIDTH):
+        for j in span(0, w.columns, WIDTH):
+            transpose_in(shifted(tableau, i * w.columns + j), w.columns, WIDTH, w.change)
             for k in span(0, WIDTH, 1):
-                store(target, w.line[j + k] * height + i, without_noise(load(w.change, k * WIDTH)))
+                store(target, (j + k) * w.rows + i, load(w.change, k * WIDTH))
 
 
 @stage
@@ -193,17 +147,3 @@ def _store_reference_prices(w: Workspace, entry: int) -> None:
         store(costs, i, gather(w.reference_value, load(basic, i)) * gather(w.unit, load(basic, i)))
     rows, count = stored_rows(w, part(w, entry, 0)), take_multipliers(w, costs, w.rows)
     combine(w, part(w, entry, w.entry_priced), w.zeros, w.ones, rows, count)
-
-
-@step
-def _store_reference_bounds(w: Workspace, entry: int) -> None:
-    lower, upper = shifted(w.reference, w.place_stride), shifted(w.reference, 2 * w.place_stride)
-    for i in span(0, w.rows, 1):
-        k = w.basic[i]
-        part(w, entry, w.entry_basic_lower)[i] = lower[k] * w.per_unit[k]
-        part(w, entry, w.entry_basic_upper)[i] = upper[k] * w.per_unit[k]
-    for j in span(0, w.columns, 1):
-        k = integer_part(w, entry, w.entry_nonbasic)[j]
-        part(w, entry, w.entry_nonbasic_lower)[j] = lower[k] * w.per_unit[k]
-        part(w, entry, w.entry_nonbasic_upper)[j] = upper[k] * w.per_unit[k]
-        part(w, entry, w.entry_far)[j] = FAR_BOUND * w.per_unit[k]

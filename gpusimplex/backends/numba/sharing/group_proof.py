@@ -11,7 +11,6 @@ from ..simd import (
     fma,
     lane,
     load,
-    load_first,
     mask_bits,
     prefetch,
     shifted,
@@ -59,7 +58,7 @@ def settle_group(w: Workspace, entry: int, members: Vec, count: int) -> int:
 @step
 def _apply_map(w: Workspace, entry: int, members: Vec) -> None:
     linear_map, features = part(w, entry, w.entry_map), integer_part(w, entry, w.entry_term_feature)
-    count, varies = 0, part(w, entry, w.entry_has_rate)
+    count = 0
     for t in span(0, w.counts[TERMS], 1):
         change = feature_change(w, members, features[t])
         store(w.group_change, count * WIDTH, change)
@@ -67,7 +66,7 @@ def _apply_map(w: Workspace, entry: int, members: Vec) -> None:
         count += some(change != 0.0)
     for j in span(0, w.columns, TILE):
         x = each_in_all_lanes(linear_map, j)
-        for t in span(0, count if some(load_first(varies, j, TILE) != 0.0) else 0, 1):
+        for t in span(0, count, 1):
             rates = each_in_all_lanes(linear_map, w.listed[t] + j)
             x = fma(load(w.group_change, t * WIDTH), rates, x)
         store(w.group_value, j * WIDTH, x)

@@ -10,7 +10,7 @@ from ..steps.factors import own_tableau
 from ..steps.install import install_basis
 from ..steps.member import solve, solve_alone
 from ..steps.ranging import wants_ranges, write_ranges
-from ..steps.read import equilibrate, fill_windows, read_costs, read_vectors
+from ..steps.read import equilibrate, fill_windows, read_vectors
 from ..steps.setup import start
 from ..steps.verify import verify
 from ..steps.write_out import write_out
@@ -29,8 +29,6 @@ from .entry import (
     has_no_costs,
     part,
     start_from,
-    start_with_shared_bounds,
-    start_with_shared_costs,
 )
 from .pool import enter, list_changed_costs, nearest
 from .refine import refine
@@ -60,7 +58,7 @@ def open_model(w: Workspace) -> None:
     if first(w.status) != INVALID_INPUT:
         copy(w.unit, w.shared_scaling, 3 * w.place_stride)
         uncross(w)
-        solve(w, start(w, True), True)
+        solve(w, start(w, True))
         write_out(w)
         _enter(w, OPTIMAL if first(w.status) == OPTIMAL else UNPROVED)
 
@@ -102,10 +100,7 @@ def _settle_or_solve(w: Workspace, bunches: bool) -> bool:
 
 @stage
 def _solve_member(w: Workspace, entry: int, bunches: bool) -> None:
-    if w.same_bounds:
-        read_costs(w)
-    else:
-        read_vectors(w)
+    read_vectors(w)
     if w.pool_mode == COSTS_VARY:
         list_changed_costs(w)
         entry = nearest(w)
@@ -121,16 +116,13 @@ def _solve_member(w: Workspace, entry: int, bunches: bool) -> None:
     warm = address_of(w.given_basis) != 0
     if warm:
         install_basis(w)
-    if warm or w.most_changed or not (bunches or w.same_bounds):
-        infeasible = start(w, True)
-    elif bunches:
-        infeasible = start_with_shared_costs(w, entry)
-    else:
-        infeasible = start_with_shared_bounds(w, entry)
-    solve(w, infeasible, True)
+    infeasible = start(w, True)
+    if bunches and has_no_costs(w) and not warm:
+        copy(part(w, entry, w.entry_reduced_cost), w.working_cost, w.columns)
+    solve(w, infeasible)
     for _ in span(0, _REFINEMENTS, 1):
         if first(w.status) == NUMERICAL_TROUBLE and first(w.witness_direction) == 0:
-            solve(w, refine(w), True)
+            solve(w, refine(w))
     write_out(w)
     if not (warm and has_no_costs(w)):  # whose steering would be lost
         _learn(w, bunches)

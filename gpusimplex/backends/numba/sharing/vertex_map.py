@@ -102,15 +102,14 @@ def _put_columns(w: Workspace, entry: int, by_row: Pointer, factor: float, x: Po
 def _list_used_columns(w: Workspace, entry: int, terms: int) -> None:
     """Those that the map can make nonzero, and then the others, as every entry sums as many."""
     linear_map, used = part(w, entry, w.entry_map), integer_part(w, entry, w.entry_used_column)
-    rates = part(w, entry, w.entry_has_rate)
     for j in span(0, w.columns, WIDTH):
         size = splat(0.0)
-        for k in span(w.columns + j, (terms + 1) * w.columns, w.columns):
+        for k in span(j, (terms + 1) * w.columns, w.columns):
             size += abs(load(linear_map, k))
-        store(rates, j, size)
+        store(w.gap, j, size)
     front, back = 0, w.n
     for j in span(0, w.n, 1):
-        is_used = rates[j] != 0 or linear_map[j] != 0
+        is_used = w.gap[j] != 0
         used[front if is_used else back - 1] = j
         front, back = front + is_used, back - (not is_used)
     w.counts[USED_COLUMNS] = max(w.counts[USED_COLUMNS], front)

@@ -31,7 +31,7 @@ from ..simd import (
     where,
 )
 from ..workspace.fields import Workspace
-from ..workspace.layout import anywhere, by_slot, clip, finite, greatest, least, only, spread, total
+from ..workspace.layout import anywhere, clip, finite, greatest, least, only, spread, total
 from ..workspace.slots import put
 from .setup import compute_values
 from .variables import Priced, Variable
@@ -106,7 +106,7 @@ def forgive(w: Workspace, leaving: Priced, stuck: Vec) -> bool:
     for j in span(0, w.columns, WIDTH):
         variable = load(w.nonbasic, j)
         counts = (variable >= w.columns) & (abs(load(w.pivot_row, j)) > RAY_NOISE)
-        unit = only(counts, by_slot(w, w.unit, variable, j))
+        unit = only(counts, gather(w.unit, variable))
         limit = only(counts, load(w.nonbasic_value, j))
         store(w.rate, j, limit)
         share = minimum(_share(w, abs(limit) * unit, unit, reach), share)

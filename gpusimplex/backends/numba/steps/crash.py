@@ -35,7 +35,7 @@ def crash(w: Workspace) -> Vec:
     _zero_near_bounds(w, 0, w.columns, w.nonbasic_lower, w.nonbasic_value, w.nonbasic_upper)
     _zero_near_bounds(w, w.columns, w.rows, w.basic_lower, w.basic_value, w.basic_upper)
     w.primal_tol = splat(0.0)
-    primal_simplex(w, True)
+    primal_simplex(w)
     w.status = splat(float(OPTIMAL))
     w.stall = w.witness_direction = splat(0.0)
     clear_codes(w)

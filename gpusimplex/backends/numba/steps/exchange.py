@@ -12,6 +12,7 @@ from ..simd import (
     WIDTH,
     Pointer,
     Vec,
+    filled,
     first,
     fma,
     load,
@@ -38,7 +39,6 @@ from ..workspace.layout import (
     column_entries,
     lanes,
     list_nonzeros,
-    nonzero_rows,
     of_row,
     only,
     per_lane_too,
@@ -53,7 +53,6 @@ from .variables import Pivot
 _SPARSE = 0.6  # share of the tableau
 _LARGE_TABLEAU = 2**13  # entries; in a smaller one, looking for zeros costs more than it saves
 _CANCELS_UP_TO = 16.0
-_BLOCK = 64  # rows that all tiles pass over before the next, so that memory is read in order
 
 
 @step
@@ -90,10 +89,7 @@ def exchange_in_primal(w: Workspace, pivot: Pivot) -> None:
     if _update_sparsely(w, pivot, True):
         return
     _prepare_column(w, pivot)
-    # Up and down in turn: the rows that one pivot ends on are still in cache for the next.
-    rows = shifted(w.every_row, w.m * (int(first(w.nit)) & 1))
-    for k in span(0, w.m, _BLOCK):
-        _update_and_weigh_columns(w, w.columns, (rows, k, min(k + _BLOCK, w.m)))
+    _update_and_weigh_columns(w, w.columns, w.column_weight)
 
 
 @step
@@ -105,16 +101,9 @@ def exchange_in_dual(w: Workspace, pivot: Pivot) -> bool:
         return is_factored(w)
     if _update_sparsely(w, pivot, False):
         return False
-    rows, count = nonzero_rows(w, w.pivot_column)
     _prepare_column(w, pivot)
-    if lanes(w) > 1 or count > _SPARSE * w.m:
-        _update_and_weigh_rows(w)
-        return True
-    for k in span(0, count, 1):
-        factor, start = w.pivot_column[rows[k]], shifted(w.tableau, rows[k] * w.columns)
-        for j in span(0, w.columns, WIDTH):
-            store(start, j, without_noise(fma(factor, load(w.pivot_row, j), load(start, j))))
-    return False
+    _update_and_weigh_rows(w)
+    return True
 
 
 @per_lane_too(lambda w, pivot, weigh: False)
@@ -189,16 +178,14 @@ def _clear_cross(w: Workspace, row: Vec, column: Vec) -> None:
 def _update_and_weigh_columns(tile: Tile) -> Callable[..., None]:
     load_tile = tile.load
 
-    def update_tile(w: Workspace, j: int, block: tuple[Pointer, int, int]) -> None:
-        rows, start, stop = block
+    def update_tile(w: Workspace, j: int, weights: Pointer) -> None:
         multiple, entries = load_tile(w.pivot_row, j), shifted(w.tableau, j)
-        weight = where(splat(start > 0), load_tile(w.column_weight, j), 1.0)
-        for k in span(start, stop, 1):
-            i = rows[k]
+        weight = filled(multiple, 1.0)
+        for i in span(0, w.m, 1):
             new = fma(of_row(w, w.pivot_column, i), multiple, load_tile(entries, i * w.columns))
             store(entries, i * w.columns, new)
             weight = fma(new, new, weight)
-        store(w.column_weight, j, weight)
+        store(weights, j, weight)
 
     return update_tile
 

@@ -66,15 +66,9 @@ def extract(w: Workspace) -> None:
 def _spread_nonbasic(w: Workspace) -> None:
     for j in span(0, w.columns, WIDTH):
         variable = load(w.nonbasic, j)
-        code, dual, value = load(w.gap, j), load(w.rate, j), load(w.nonbasic_value, j)
-        if lanes(w) > 1 or some(variable != positions(j)):
-            scatter(w.code, variable, code)
-            scatter(w.dual, variable, dual)
-            scatter(w.value, variable, value)
-        else:
-            store(w.code, j, code)
-            store(w.dual, j, dual)
-            store(w.value, j, value)
+        scatter(w.code, variable, load(w.gap, j))
+        scatter(w.dual, variable, load(w.rate, j))
+        scatter(w.value, variable, load(w.nonbasic_value, j))
 
 
 @step

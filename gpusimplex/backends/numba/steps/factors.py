@@ -36,7 +36,7 @@ from .lines import (
     is_sparse,
     line,
     list_all,
-    list_built,
+    list_if_long,
     take_multiplier,
     take_multipliers,
     vectors_of,
@@ -104,13 +104,13 @@ def build_column(w: Workspace, j: int) -> None:
 @stage
 def _build_row(w: Workspace, i: int, target: Pointer) -> None:
     _build(w, _rows(w), _columns(w), i, target)
-    list_built(w, target, _rows(w).base, i, w.row_vectors)
+    list_if_long(target, w.columns, w.row_vectors)
 
 
 @stage
 def _build_column(w: Workspace, j: int) -> None:
     _build(w, _columns(w), _rows(w), j, w.pivot_column)
-    list_built(w, w.pivot_column, _columns(w).base, j, w.column_vectors)
+    list_if_long(w.pivot_column, w.rows, w.column_vectors)
 
 
 @step

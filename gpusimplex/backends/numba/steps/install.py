@@ -21,7 +21,7 @@ from ..simd import (
     where,
 )
 from ..workspace.fields import Workspace
-from ..workspace.layout import by_slot, first_slot, index_of, lanes, only, row_entries
+from ..workspace.layout import first_slot, index_of, lanes, only, row_entries
 from ..workspace.slots import pick, put
 from .degeneracy import NO_BID, bid, winner
 from .exchange import exchange_in_dual, read_column, turn
@@ -43,7 +43,7 @@ def install_basis(w: Workspace) -> None:
         store(
             wanted,
             j,
-            where(in_member & (by_slot(w, w.code, load(w.nonbasic, j), j) == BASIC), 1.0, 0.0),
+            where(in_member & (gather(w.code, load(w.nonbasic, j)) == BASIC), 1.0, 0.0),
         )
     for i in span(0, w.rows, WIDTH):
         store(is_open, i, where(gather(w.code, load(w.basic, i)) != BASIC, 1.0, 0.0))

@@ -89,15 +89,6 @@ def list_all(w: Workspace, length: int, vectors: Pointer) -> None:
 
 
 @step
-def list_built(w: Workspace, entries: Pointer, base: Lines, k: int, vectors: Pointer) -> None:
-    """Of what line `k` has become. One that was nearly full is not worth a look."""
-    if base.length >= LONG_LINE and 8 * WIDTH * vectors_of(base, k)[0] >= 7 * base.length:
-        list_all(w, base.length, vectors)
-    else:
-        list_if_long(entries, base.length, vectors)
-
-
-@step
 def take_multipliers(w: Workspace, multipliers: Pointer, length: int) -> int:
     """Lists the nonzero ones for `combine`."""
     count = list_nonzeros(w, multipliers, length)

@@ -16,11 +16,11 @@ from .write_out import write_out
 
 
 @stage
-def solve(w: Workspace, infeasible: Vec, keep: bool) -> None:
-    """From a starting tableau to a verdict. Unless told to `keep` it, the tableau ends stale."""
+def solve(w: Workspace, infeasible: Vec) -> None:
+    """From a starting tableau to a verdict."""
     if some(infeasible):
-        dual_simplex(w, infeasible, keep)
-    primal_simplex(w, keep)
+        dual_simplex(w, infeasible)
+    primal_simplex(w)
     extract(w)
     verify(w)
 
@@ -33,7 +33,7 @@ def solve_alone(w: Workspace) -> None:
     warm = address_of(w.given_basis) != 0
     if warm:
         install_basis(w)
-    solve(w, start(w, True) if warm else _start_cold(w), wants_ranges(w))
+    solve(w, start(w, True) if warm else _start_cold(w))
     write_out(w)
     if wants_ranges(w):
         write_ranges(w)

@@ -1,7 +1,6 @@
 """The pivot: one basic and one nonbasic variable trade places.
 
-These steps update the values and the costs. The tableau's own update is in exchange.py, as the last
-pivot of a solve may not need it.
+These steps update the values and the costs. The tableau's own update is in exchange.py.
 """
 
 from math import inf
@@ -34,7 +33,6 @@ from .degeneracy import count_stall
 from .exchange import read_column, turn
 from .factors import build_row, eliminate_by_factor, is_factored, store_turned_row
 from .reduced_cost import NO_CANDIDATE, find_improving, note_gain
-from .shortlist import note_side
 from .variables import Blocking, Pivot, Priced, Variable
 
 
@@ -133,7 +131,6 @@ def _turn_in_dual(w: Workspace, pivot: Pivot, inverse: Vec, d: Vec, working_cost
         store_turned_row(w, pivot)
         eliminate_by_factor(w, w.reduced_cost, pivot, d)
         eliminate_by_factor(w, w.working_cost, pivot, working_cost)
-        note_side(w, pivot.column)
         return
     for j in span(0, w.columns, WIDTH):
         turned = turn(w, j, load(w.pivot_row, j), pivot.column, pivot.entry, inverse)

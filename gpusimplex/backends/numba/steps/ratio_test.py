@@ -23,7 +23,6 @@ from ..workspace.fields import Workspace
 from ..workspace.layout import column_entries, least, listed, only, row_entries
 from .degeneracy import NO_BID, bid, stalled, winner
 from .factors import build_column, build_row, is_factored
-from .shortlist import shortlist
 from .variables import Blocking, Priced
 
 _TRUSTED_WEIGHT = 1e4  # an estimated weight only grows
@@ -59,8 +58,8 @@ def dual_ratio_test(w: Workspace, leaving: Priced) -> Blocking:
         build_row(w, first(row))
         weight = minimum(weight, _TRUSTED_WEIGHT)
     smallest_square, tol = w.pivot_tol * w.pivot_tol * weight, w.dual_tol
-    vectors, limit = shortlist(w, direction, smallest_square), splat(inf)
-    for j in listed(w, vectors, w.columns):
+    limit = splat(inf)
+    for j in listed(w, w.row_vectors, w.columns):
         entry = load(w.pivot_row, j) if factored else row_entries(w, row, j)
         cost = load(w.working_cost, j)
         store(w.pivot_row, j, entry)
@@ -69,7 +68,7 @@ def dual_ratio_test(w: Workspace, leaving: Priced) -> Blocking:
         candidate = (entry * entry > smallest_square) & (load(w.nonbasic_value, j) != end)
         gap = where(rises, cost, -cost)
         limit = minimum(_harris_bound(w, j, candidate, abs(entry), gap, tol), limit)
-    return _largest_within(w, limit, vectors, w.columns, w.nonbasic)
+    return _largest_within(w, limit, w.row_vectors, w.columns, w.nonbasic)
 
 
 @step

@@ -84,17 +84,6 @@ def read_vectors(w: Workspace) -> None:
     w.status = where(anywhere(w, invalid), float(INVALID_INPUT), sound)
 
 
-@step
-def read_costs(w: Workspace) -> None:
-    """`read_vectors`, where the bounds are still there, and sound."""
-    fetch(w, w.given_c, w.c_stride, w.n, w.cost)
-    invalid = splat(False)
-    for j in span(0, w.columns, WIDTH):
-        invalid |= ~(abs(load(w.cost, j)) < inf)
-        store(w.cost, j, load(w.cost, j) * w.sense)
-    w.status = where(anywhere(w, invalid), float(INVALID_INPUT), float(OPTIMAL))
-
-
 def _stage_matrices(w: Workspace) -> None:
     fetch(w, w.given_A, w.A_stride, w.m_top * w.n, w.matrix)
     bottom = shifted(w.matrix, w.m_top * w.columns)

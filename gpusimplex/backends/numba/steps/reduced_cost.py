@@ -1,7 +1,7 @@
 """Pricing by exact steepest edge: which variable enters (primal) or leaves (dual).
 
-It has two halves. Finding the candidates needs no tableau, so it comes before the last pivot's
-rank-1 update, which is skipped if there are none. Choosing among them needs that update's weights.
+It has two halves. Finding the candidates needs no tableau, so it is done as the values and costs
+are updated. Choosing among them needs the weights that the rank-1 update leaves.
 """
 
 from collections.abc import Callable

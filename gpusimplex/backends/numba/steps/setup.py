@@ -25,7 +25,6 @@ from ..workspace.bands import band_height, band_of_zeros, row_totals, tableau_ba
 from ..workspace.fields import Workspace
 from ..workspace.layout import (
     anywhere,
-    by_slot,
     fill_with,
     greatest,
     lanes,
@@ -59,7 +58,7 @@ def start(w: Workspace, warm: bool) -> Vec:
 def take_bounds(w: Workspace, warm: bool) -> Vec:
     """Gives a basis its bounds and values. Returns which members need the dual simplex."""
     _gather_bounds(w, warm)
-    return take_values(w, warm)
+    return _take_values(w, warm)
 
 
 @step
@@ -77,11 +76,11 @@ def _gather_bounds(w: Workspace, warm: bool) -> None:
         store(w.basic_upper, i, _by_slot(w, w.upper, variable, own, warm) * per_unit)
 
 
-@stage
-def take_values(w: Workspace, warm: bool) -> Vec:
+@step
+def _take_values(w: Workspace, warm: bool) -> Vec:
     w.primal_tol = splat(0.0)
     for j in span(0, w.columns, WIDTH):
-        code = by_slot(w, w.code, load(w.nonbasic, j), j) if warm else splat(float(BASIC))
+        code = gather(w.code, load(w.nonbasic, j)) if warm else splat(float(BASIC))
         _place_nonbasic(w, j, code)
     infeasible = compute_values(w)
     if some(infeasible) and make_dual_feasible(w, infeasible):
@@ -92,7 +91,7 @@ def take_values(w: Workspace, warm: bool) -> Vec:
 @step
 def _by_slot(w: Workspace, array: Pointer, variable: Vec, own: int, warm: bool) -> Vec:
     """From a cold start, every variable is in its own slot."""
-    return by_slot(w, array, variable, own) if warm else load(array, own)
+    return gather(array, variable) if warm else load(array, own)
 
 
 @step
@@ -113,7 +112,7 @@ def price_basis(w: Workspace) -> None:
     transposed_tableau_times(w, basic_cost, w.reduced_cost, True)
     for j in span(0, w.columns, WIDTH):
         variable = load(w.nonbasic, j)
-        cost, unit = by_slot(w, w.cost, variable, j), by_slot(w, w.unit, variable, j)
+        cost, unit = gather(w.cost, variable), gather(w.unit, variable)
         store(w.reduced_cost, j, fma(cost, unit, load(w.reduced_cost, j)))
 
 

@@ -1,8 +1,4 @@
-"""The two phases: the dual simplex reaches a feasible basis, the primal an optimal one.
-
-An optimal answer needs only values and reduced costs. Unless told to `keep` the tableau, both leave
-out the rank-1 update of the last pivot.
-"""
+"""The two phases: the dual simplex reaches a feasible basis, the primal an optimal one."""
 
 from ....core.settings import INFEASIBLE, ITERATION_LIMIT, OPTIMAL, UNBOUNDED
 from ..simd import Vec, is_set, some, splat, stage, step, where
@@ -22,14 +18,12 @@ from .reduced_cost import (
     measure_columns,
 )
 from .setup import compute_values
-from .shortlist import note_sides
 from .variables import Priced
 
 
 @stage
-def dual_simplex(w: Workspace, infeasible: Vec, keep: bool) -> None:
+def dual_simplex(w: Workspace, infeasible: Vec) -> None:
     going, weighed = infeasible & (w.status == OPTIMAL) & find_violated(w), is_factored(w)
-    note_sides(w)
     while some(going) and not is_set(w.stop):
         if some(stalled(w)):
             perturb_costs(w)
@@ -43,13 +37,12 @@ def dual_simplex(w: Workspace, infeasible: Vec, keep: bool) -> None:
             break
         pivot = pivot_in_dual(w, going, leaving, entering)
         going &= find_violated(w)
-        if some(going) or keep or some(find_improving(w)):
-            weighed = exchange_in_dual(w, pivot)
+        weighed = exchange_in_dual(w, pivot)
         prefetch_next(w)
 
 
 @stage
-def primal_simplex(w: Workspace, keep: bool) -> None:
+def primal_simplex(w: Workspace) -> None:
     going = (w.status == OPTIMAL) & find_improving(w)
     if not some(going):
         return
@@ -59,7 +52,6 @@ def primal_simplex(w: Workspace, keep: bool) -> None:
     while some(going) and not is_set(w.stop):
         if some(stalled(w)):
             perturb_values(w)
-            keep = True
         entering, reduced_cost = choose_entering(w)
         leaving = primal_ratio_test(w, entering)
         flips = reaches_own_bound(entering, leaving)
@@ -68,7 +60,7 @@ def primal_simplex(w: Workspace, keep: bool) -> None:
             break
         pivot, improvable = pivot_in_primal(w, going, flips, entering, leaving, reduced_cost)
         going &= improvable
-        if some(pivot.row >= 0) and (some(going) or keep):
+        if some(pivot.row >= 0):
             exchange_in_primal(w, pivot)
         prefetch_next(w)
     if some(w.perturbations_left < unperturbed):

@@ -22,7 +22,6 @@ from ..simd import (
     maximum,
     minimum,
     positions,
-    prefetch,
     shifted,
     some,
     span,
@@ -156,8 +155,6 @@ def member_start(w: Workspace, stride: int) -> int:
 
 
 def _fetch_each(w: Workspace, source: Pointer, stride: int, length: int, target: Pointer) -> None:
-    for k in span(0, stride * WIDTH if stride <= _SHORT else 0, 8):
-        prefetch(source, (w.member + _AHEAD * WIDTH) * stride + k, True)
     for k in span(0, 0 if stride else length, 1):
         store(target, k * WIDTH, splat(source[k]))
     for k in span(0, length if stride else 0, WIDTH):
@@ -170,7 +167,6 @@ def fetch(w: Workspace, source: Pointer, stride: int, length: int, target: Point
     """Reads an input of the members in flight. May write zeros past its end."""
     for k in span(0, length, WIDTH):
         store(target, k, load_first(source, member_start(w, stride) + k, length - k))
-        prefetch(source, (w.member + _AHEAD) * max(stride, 0) + k, True)
 
 
 def _emit_each(w: Workspace, source: Pointer, length: int, target: Pointer, stride: int) -> None:
@@ -193,12 +189,6 @@ def _emit_number_of_each(w: Workspace, value: Vec, target: Pointer) -> None:
 @per_lane_too(_emit_number_of_each)
 def emit_number(w: Workspace, value: Vec, target: Pointer) -> None:
     target[w.member] = first(value)
-
-
-@per_lane_too(lambda w, array, variable, own: gather(array, variable))
-def by_slot(w: Workspace, array: Pointer, variable: Vec, own: int) -> Vec:
-    """Of an array by variable. In a wide member, most slots still hold their `own` variables."""
-    return gather(array, variable) if some(variable != positions(own)) else load(array, own)
 
 
 @step
@@ -254,6 +244,4 @@ def clip(value: Vec, lower: Vec, upper: Vec) -> Vec:
     return minimum(upper, maximum(lower, value))
 
 
-_AHEAD = 2  # turns of the kernel by which short inputs are prefetched
-_SHORT = 32
 _LOG_WIDTH = WIDTH.bit_length() - 1
