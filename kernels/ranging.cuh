@@ -21,21 +21,40 @@ STEP Room value_room(const Tableau& t, int slot) {
           positive_part(denoised(t.upper[slot] - t.value[slot], t.primal_tol))};
 }
 
+// Entries up to `sure_from` may be rounding. A member whose ranges they decide is left to the host.
+struct Doubt {
+  double sure_from;
+  bool decides = false;
+};
+
+STEP Doubt doubt_of(const Tableau& t) {
+  double largest = 1;
+  t.rows.each(t.team, [&](const Line& row) {
+    each_entry<BY_ROW>(t, row, [&](int, double entry) { largest = larger(entry, largest); });
+  });
+  return {RANGE_RATE * t.team.largest(largest)};
+}
+
 // The ratio test in both directions, over the variables that follow along a line.
 template <bool by_row, class RoomOf>
-STEP Room reach(const Tableau& t, const Line& line, bool wanted, RoomOf room_of) {
-  Room least{infinity(), infinity()};
+STEP Room reach(const Tableau& t, const Line& line, bool wanted, Doubt& doubt, RoomOf room_of) {
+  Room sure{infinity(), infinity()}, unsure = sure;
   if (wanted) {
     each_entry<by_row>(t, line, [&](int k, double entry) {
       if (!(fabs(entry) > RAY_NOISE)) return;
       const Room room = room_of(k);
       const double slowness = 1 / fabs(entry);
-      least.below = smaller(least.below, (entry > 0 ? room.below : room.above) * slowness);
-      least.above = smaller(least.above, (entry > 0 ? room.above : room.below) * slowness);
+      const auto shorten = [&](Room& least) {
+        least.below = smaller(least.below, (entry > 0 ? room.below : room.above) * slowness);
+        least.above = smaller(least.above, (entry > 0 ? room.above : room.below) * slowness);
+      };
+      fabs(entry) > doubt.sure_from ? shorten(sure) : shorten(unsure);
     });
   }
-  const double below = line.smallest(least.below);
-  return {below, line.smallest(least.above)};
+  sure.below = line.smallest(sure.below);
+  sure.above = line.smallest(sure.above);
+  doubt.decides |= unsure.below < sure.below || unsure.above < sure.above;
+  return sure;
 }
 
 STEP void write_range(double* ranges, long long k, Bounds range) {
@@ -95,10 +114,13 @@ STEP bool erases_real_numbers(const Tableau& t) {
   return t.team.any(erases);
 }
 
-STEP void write_ranges(const Tableau& t, const Member& member) {
+// Returns whether they can be trusted.
+STEP bool write_ranges(const Tableau& t, const Member& member) {
+  Doubt doubt = doubt_of(t);
   t.rows.each(t.team, [&](const Line& row) {
     const int variable = t.basic[row.index];
-    const Room room = reach<BY_ROW>(t, row, variable < t.n, [&](int j) { return cost_room(t, j); });
+    const auto room_of = [&](int j) { return cost_room(t, j); };
+    const Room room = reach<BY_ROW>(t, row, variable < t.n, doubt, room_of);
     if (!row.leads) return;
     if (variable < t.n) return write_cost_range(t, member, variable, room);
     write_rhs_range(t, member, t.n + row.index, room);
@@ -106,11 +128,13 @@ STEP void write_ranges(const Tableau& t, const Member& member) {
   t.columns.each(t.team, [&](const Line& column) {
     const int variable = t.nonbasic[column.index];
     const auto room_of = [&](int i) { return value_room(t, t.n + i); };
-    const Room room = reach<BY_COLUMN>(t, column, variable >= t.n, room_of);
+    const Room room = reach<BY_COLUMN>(t, column, variable >= t.n, doubt, room_of);
     if (!column.leads) return;
     if (variable < t.n) return write_cost_range(t, member, variable, cost_room(t, column.index));
     write_rhs_range(t, member, column.index, room);
   });
+  t.team.sync();  // other threads may go on to overwrite these ranges
+  return !t.team.any(doubt.decides);
 }
 
 STEP void write_no_ranges(const Tableau& t, const Member& member) {

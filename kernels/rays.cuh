@@ -8,11 +8,17 @@ STEP double forgivable(const Tableau& t, double scale) {
   return larger(t.controls.tol * smaller(scale, 1.0), LEFTOVER);
 }
 
+struct Separation {
+  bool proved, thin;
+};
+
 // Farkas: ray·r - (A'ray)·x is zero wherever r = A x, yet positive all over the bounds.
-STEP bool separates(const Tableau& t, GivenBounds given, const Claim& claim, Product combined) {
+STEP Separation separates(const Tableau& t, GivenBounds given, const Claim& claim,
+                          Product combined) {
   const double limit =
       largest_of(t, t.n + t.m, [&](int k) { return near_limit(given[k], infinity()); });
   Total least;  // its size holds the margin
+  double terms = 0;
   t.team.each(t.n + t.m, [&](int variable) {
     const int row = variable - t.n;
     const double weight = row < 0 ? -combined.value[variable] : claim.duals[row];
@@ -25,13 +31,15 @@ STEP bool separates(const Tableau& t, GivenBounds given, const Claim& claim, Pro
       least.size += unsure * (is_finite(reach) ? reach : RAY_REACH * limit);
     } else {
       least.value += weight * bound;
+      terms += size * fabs(bound);
       least.size += size * fabs(bound) * (RAY_MARGIN + limit_rounding(t, variable));
     }
+    if (row < 0) terms += size * fabs(claim.x[variable]);
     least.size += size * (row < 0 ? t.controls.matrix_rounding * fabs(claim.x[variable])
                                   : forgivable(t, limit));
   });
   least = least.over(t.team);
-  return least.value > least.size;
+  return {least.value > least.size, least.value < THIN_MARGIN * t.team.sum(terms)};
 }
 
 // The ray never meets a bound, and the cost falls along it.

@@ -7,6 +7,7 @@ struct Verdict {
   int status;  // the claim's, or NUMERICAL_TROUBLE where its proof fails
   double fun;
   Vector row_activity, reduced_costs;
+  bool sensitive = false;
 };
 
 // How far each sum of a product may be from where it should be.
@@ -45,7 +46,7 @@ STEP bool on_needless_far_bound(double value, Bounds b) {
 
 // What one thread has found out about the duals.
 struct DualProof {
-  bool holds = true, adrift = false;
+  bool holds = true, adrift = false, cancels = false;
   Total objective;
   double leverage = 0;  // the size of the terms that the duals price
 };
@@ -58,6 +59,7 @@ STEP void check_columns(const Tableau& t, Vector costs, GivenBounds given, const
   const double size = largest_in(t, t.n, priced.size), dual = largest_in(t, t.m, claim.duals);
   const Slack slack = slack_for(t, size, in_use, smaller(cost, 1.0), dual);
   proof.holds &= slack.hides_nothing;
+  proof.cancels = largest_in(t, t.n, priced.value) < t.controls.cancelling * size;
   t.team.each(t.n, [&](int j) {
     const double c = costs[j], residual = c - priced.value[j];
     const double allowed = slack.of(fabs(c) + priced.size[j], priced.norm[j]);
@@ -110,7 +112,9 @@ STEP Verdict verify(const Tableau& t, const Member& member, GivenBounds given, c
   bool proved;
   if (claim.status != UNBOUNDED) multiply<BY_COLUMN>(t, claim.duals, priced);
   if (claim.status == INFEASIBLE) {
-    proved = separates(t, given, claim, priced);
+    const Separation separation = separates(t, given, claim, priced);
+    proved = separation.proved;
+    verdict.sensitive = separation.thin;
   } else {
     multiply<BY_ROW>(t, claim.x, rows);
     const double size = largest_in(t, t.m, rows.size), scale = largest_in(t, t.m, rows.value);
@@ -125,9 +129,12 @@ STEP Verdict verify(const Tableau& t, const Member& member, GivenBounds given, c
       check_columns(t, costs, given, claim, priced, cost, proof);
       const Total primal = objective(t, costs, claim.x);
       verdict.fun = primal.value;
+      const double share = t.controls.cancelling * t.controls.cancelling;
+      verdict.sensitive = proof.cancels || (scale < share * size && scale > RAY_RESIDUAL * size);
       proved = proved && no_gap(t, primal, proof, smaller(cost * slack.largest_factor, 1.0));
     }
   }
   if (!proved) verdict.status = NUMERICAL_TROUBLE;
+  verdict.sensitive &= proved;
   return verdict;
 }

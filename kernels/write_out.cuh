@@ -28,7 +28,7 @@ STEP void write_out(const Tableau& t, const Member& member, const Claim& claim,
   if (t.team.rank() == 0) {
     const double fun = optimal ? verdict.fun : infeasible ? infinity() : -infinity();
     out.fun[member.index] = optimal || infeasible || unbounded ? sense * fun + 0.0 : nan;
-    out.status[member.index] = verdict.status;
+    out.status[member.index] = verdict.status + SENSITIVE * verdict.sensitive;
   }
 }
 
@@ -53,7 +53,7 @@ STEP void refuse(const Tableau& t, const Member& member, int status) {
 STEP void finish(const Tableau& t, const Member& member) {
   write_progress(t, member);
   if (member.launch.cost_range && has_ranges(t)) {
-    erases_real_numbers(t) ? write_no_ranges(t, member) : write_ranges(t, member);
+    if (erases_real_numbers(t) || !write_ranges(t, member)) write_no_ranges(t, member);
   }
   const GivenBounds given = final_bounds(t, member);
   const Claim claim = extract_claim(t, given);

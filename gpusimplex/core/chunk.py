@@ -62,7 +62,8 @@ class Answers(NamedTuple):
 
     Rays travel in the room that their members do not need: an infeasible member's in `row_duals`,
     an unbounded member's in `reduced_costs`. `fun` is without the offset. A member that fails
-    verification gets NUMERICAL_TROUBLE, NaN, and the basis that it ended with.
+    verification gets NUMERICAL_TROUBLE, NaN, and the basis that it ended with. SENSITIVE may be
+    added to OPTIMAL or INFEASIBLE; the driver takes it off again.
     """
 
     status: Array
@@ -93,6 +94,15 @@ class Answers(NamedTuple):
 
     def take(self, members: Array | slice) -> "Answers":
         return Answers(*(field[members] for field in self))
+
+    def put(self, members: Array, part: "Answers") -> None:
+        for field, values in zip(self, part, strict=True):
+            field[members] = values
+
+    def resume(self, members: Array, part: "Answers") -> None:
+        """`put`, for members that have been solved again: their pivots add up."""
+        part.nit[...] += self.nit[members]
+        self.put(members, part)
 
 
 class Ranges(NamedTuple):

@@ -7,6 +7,7 @@ from .status import Status
 # Plain integers for the kernels.
 OPTIMAL, ITERATION_LIMIT, INFEASIBLE, UNBOUNDED, NUMERICAL_TROUBLE, INVALID_INPUT = map(int, Status)
 UNANSWERED = ITERATION_LIMIT, NUMERICAL_TROUBLE, INVALID_INPUT
+SENSITIVE = 8  # a backend adds this to a status whose proof may rest on the data's last digits
 
 # Basis codes, as in HiGHS.
 AT_LOWER, BASIC, AT_UPPER, AT_ZERO = range(4)
@@ -30,6 +31,9 @@ BALANCE_SWEEPS = 24
 LEFTOVER = 1e-13  # what subtracting ordinary numbers leaves of a zero
 ROUNDINGS = 4  # units in the last place that a number may have lost before it reached us
 ROUNDING_64 = ROUNDINGS * 2.0**-52
+FEWEST_DECIMALS = 3  # numbers with fewer are taken as typed, and so as exact
+RANK_GAP = 30.0  # times as certain as a dependent row must every independent row be ...
+HIDDEN_RANK_GAP = 1e4  # ... and this many, if the data do not show their rounding
 BEYOND_FLOAT32 = 2**29 - 1  # the bits of a float64 that are zero if it was a float32
 
 
@@ -56,6 +60,7 @@ MOST_SPREADS = 8  # about as many conflicts may move several rows: more would be
 # Beside a huge value, what is under a tolerance can be real. A kernel ranges a member only if all
 # such numbers are also under this share of the tolerance, and under this size.
 RANGE_NOISE_SHARE, RANGE_NOISE = 1e-2, 1e-9
+RANGE_RATE = 1e-7  # nor may a tableau entry under this share of the largest decide a range
 RAY_NOISE = 1e-11  # smaller entries of a scaled tableau are left out of a ray
 
 # Verification. docs/numerics.md gives the rule that these make up.
@@ -69,6 +74,8 @@ CANCELLATION = 1e7  # duals whose terms outweigh the objective by more need twic
 RAY_MARGIN = 1e-12  # of the size of its terms, by which a ray must prove its case
 RAY_RESIDUAL = 1e-12  # of its size: a ray's entry that may count as zero ...
 RAY_REACH = 1e3  # ... if that is harmless out to this many times the largest limit or cost
+CANCELLING = 1 / 64  # an optimum is SENSITIVE if `Aᵀy` is under this share of its terms
+THIN_MARGIN = 1e-3  # so is a dual ray that proves its case by less than this share of its terms
 
 # With twice the digits, and in balanced units.
 PRECISE_ROUNDOFF = 1e-28  # of a sum's terms
@@ -76,9 +83,7 @@ PRECISE_CANCELLED = 1e-22  # an entry that one update shrinks to this share is z
 PRECISE_NOISE = 1e-14  # of the typical limit or cost: no pivot is made for less
 PRECISE_RAY_RESIDUAL = 1e-10  # what dropping the round-off from a ray may leave of a zero
 MOST_LIFT = 100.0  # times its size: the most that the typical limit or cost adds to an allowance
-SMALL_PIVOT = 1e3  # times `pivot_tol`: perhaps only the rounding of a dependent row, grown
-NEVER_SMALL = 1e-2  # a pivot that is real at any `tol`
-SOUND_PIVOT = 1e-3  # a starting basis takes a larger one without asking whether it is noise
+SOUND_PIVOT = 1e-4  # a starting basis takes no smaller one, as that may be only rounding
 TIE_BREAK = 1e-7  # of the typical cost, added to the working costs
 RAY_TILT = 2e-14  # of its size, given to a ray's zero so that it points away from a far bound
 
@@ -93,7 +98,8 @@ class Controls(NamedTuple):
     matrix_rounding: float
     row_rounding: float
     bound_rounding: float
-    pivot_tol: float  # times the length of the pivot row or column
+    cancelling: float = CANCELLING  # zero if the rows are known to be independent
+    pivot_tol: float = 1e-7  # times the length of the pivot row or column
     harris_tol: float = 1e-11  # times the largest magnitude that has entered the values
     perturbations: int = 32  # after these, a stall is ended by Bland's rule
     literal: int = 0  # with twice the digits: drop no round-off entry, and take small pivots
@@ -101,9 +107,8 @@ class Controls(NamedTuple):
 
 def controls_for(tol: float, maximize: bool = False, rounding: Rounding | None = None) -> Controls:
     """A residual of `tol` can hide a larger error in the objective, so aim well inside it."""
-    rounding = rounding or Rounding()
-    verify_tol, pivot_tol = max(tol / 100, min(tol / 2, 1e-12)), max(1e-7, tol, 4 * rounding.matrix)
-    return Controls(-1.0 if maximize else 1.0, tol, verify_tol, *rounding, min(pivot_tol, 1e-4))
+    verify_tol = max(tol / 100, min(tol / 2, 1e-12))
+    return Controls(-1.0 if maximize else 1.0, tol, verify_tol, *(rounding or Rounding()))
 
 
 def default_max_iter(m: int, n: int) -> int:

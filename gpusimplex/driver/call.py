@@ -13,6 +13,7 @@ from ..core.chunk import Chunk
 from ..core.machine import usable_cores
 from ..core.settings import controls_for, refactor_interval
 from ..problem.model import Problem
+from ..repair.rounding import complaint_of_ambiguity
 from ..result.fields import BatchResult
 from .anchor import SAMPLE, Anchoring, nearly_shares_matrix, with_unknown_member
 from .assemble import Assembly
@@ -47,9 +48,11 @@ def solve_problem(
     resident = next(filter(on_device, problem._operands), None)
     with beside(resident):
         assembly = Assembly(problem, options, namespace(resident))
+        doubts = []
         if prod(problem.shape):
-            _Call(problem, options, backend, assembly).run(kept, inline=resident is not None)
-        return assembly.result(backend.name), assembly.complaints()
+            (call := _Call(problem, options, backend, assembly)).run(kept, resident is not None)
+            doubts = complaint_of_ambiguity(call.members.ambiguities, problem.row_names)
+        return assembly.result(backend.name), assembly.complaints() + doubts
 
 
 class _Call:

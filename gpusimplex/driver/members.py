@@ -12,10 +12,13 @@ from ..backends.padding import copy_back, padded
 from ..backends.protocol import Backend, PreciseBackend, SharedStart
 from ..core.arrays import Array, Integers, as_float64, namespace, on_device, to_host
 from ..core.chunk import Answers, Chunk, Ranges
-from ..core.settings import ITERATION_LIMIT, NUMERICAL_TROUBLE, OPTIMAL, Controls
+from ..core.settings import ITERATION_LIMIT, NUMERICAL_TROUBLE, OPTIMAL, SENSITIVE, Controls
 from ..core.varied import whole
+from ..numerics.stack import Stack
+from ..presolve import find_dependent_rows
 from ..problem.rounding import of_arrays
 from ..repair import Terms, repair
+from ..repair.rounding import Ambiguity, review
 from .lexicographic import Objective, break_ties
 from .options import Options
 
@@ -32,6 +35,7 @@ class Members:
         self.backend, self.controls, self._max_iter = backend, controls, options.max_iter
         self.stop, self._roundings = np.zeros(1, np.int64), list(map(of_arrays, options.then))
         self._threads = options.threads
+        self.ambiguities: list[Ambiguity] = []
         fitting = options.working_memory * _HOST_WORK / (8 * _HOST_COPIES * (m + 4) * (n + 4))
         self._group = max(1, int(fitting / _HOST_GROUPS))
         self._host_work = threading.Semaphore(min(max(1, int(fitting)), _HOST_GROUPS))
@@ -63,6 +67,28 @@ class Members:
             self.repair(chunk, answers)
 
     def repair(self, chunk: Chunk, answers: Answers) -> None:
+        self._repair(chunk, answers)
+        status, sense = to_host(answers.status), self.controls.sense
+
+        def solve(stack: Stack) -> Answers:
+            part = stack.chunk(chunk.budget, sense)
+            found = Answers.empty(part.size, part.m, part.n)
+            self.backend.run(part, found, self.controls, self.stop)
+            self._repair(part, found)
+            return found
+
+        for members in self._groups(
+            np.flatnonzero((status >= SENSITIVE) | (status == NUMERICAL_TROUBLE))
+        ):
+            part = _fetch(answers, members)
+            with np.errstate(all="ignore"):
+                stack = Stack.of(_on_host(chunk, members), sense)
+                dependent = find_dependent_rows(stack, self.controls)
+                found = review(stack, part, dependent, self.controls, solve).ambiguity
+            self.ambiguities += [found] if found else []
+            _store(answers, members, part)
+
+    def _repair(self, chunk: Chunk, answers: Answers) -> None:
         """Of the members that failed verification, or paused to be refactorised."""
         status = to_host(answers.status)
         failed = status == NUMERICAL_TROUBLE

@@ -7,9 +7,10 @@ import numpy as np
 
 from ..backends.protocol import Backend
 from ..core.chunk import Answers, Chunk
-from ..core.settings import UNANSWERED, Controls, controls_for, refactor_interval
+from ..core.settings import Controls, controls_for, refactor_interval
 from ..problem.model import Problem
 from ..problem.operands import CORE_NDIM
+from ..repair.rounding import complaint_of_ambiguity
 from ..result.fields import About, BatchResult
 from ..result.outcome import complaint_of
 from .assemble import ALWAYS_KEPT, RAY_TRAVELS_IN, about_of
@@ -104,14 +105,13 @@ class Finish:
     def _see_to_exceptions(
         self, arrays: dict[str, np.ndarray], answers: Answers, chunk: Chunk, shape: tuple[int, ...]
     ) -> list[str]:
-        if not set(UNANSWERED).isdisjoint(answers.status.tobytes()):
-            Members(self._backend, self._controls, self._options, chunk.m, chunk.n).repair(
-                chunk, answers
-            )
+        members = Members(self._backend, self._controls, self._options, chunk.m, chunk.n)
+        members.repair(chunk, answers)
+        doubts = complaint_of_ambiguity(members.ambiguities, self._about.row_names)
         present = set(answers.status.tobytes())
         for code, (ray, name) in RAY_TRAVELS_IN.items():
             if code in present:
                 has_ray = answers.status == code
                 arrays[ray] = np.where(has_ray[:, None], arrays[name], np.nan)
                 arrays[name][has_ray] = np.nan
-        return [] if present.isdisjoint(UNANSWERED) else complaint_of(answers.status.reshape(shape))
+        return complaint_of(answers.status.reshape(shape)) + doubts

@@ -3,7 +3,16 @@
 import numpy as np
 
 from ..core.arrays import Floats, Mask
-from ..core.settings import BEYOND_FLOAT32, FAR_BOUND, LEFTOVER, ROUNDING_64, Controls
+from ..core.settings import (
+    BEYOND_FLOAT32,
+    FAR_BOUND,
+    LEFTOVER,
+    OFFSET_SPREAD,
+    PRECISE_ROUNDOFF,
+    ROUNDING_64,
+    ROUNDINGS,
+    Controls,
+)
 from .stack import Stack, finite, largest
 
 
@@ -11,6 +20,20 @@ def rounding_of(values: Floats, rounding: float | Floats) -> Floats:
     """Only a number that float32 can hold may have come as one."""
     narrow = np.ascontiguousarray(values).view(np.int64) & BEYOND_FLOAT32 == 0
     return abs(values) * np.where(narrow, rounding, ROUNDING_64)
+
+
+def uncertainty_of(A: Floats, controls: Controls) -> Floats:
+    """A whole number is exact, as far as its dtype can count: times in microseconds, say."""
+    whole = (np.rint(A) == A) & (abs(A) * controls.matrix_rounding <= 2 * ROUNDINGS)
+    rounding = np.where(_is_offset(A, 1) | _is_offset(A, 2), ROUNDING_64, controls.matrix_rounding)
+    return np.where(whole, PRECISE_ROUNDOFF * abs(A), rounding_of(A, rounding))
+
+
+def _is_offset(A: Floats, axis: int) -> Mask:
+    """The small differences in such a line are what it means, even in float32."""
+    most = abs(A).max(axis, keepdims=True, initial=0.0)
+    least = abs(A).min(axis, keepdims=True, where=A != 0, initial=np.inf)
+    return (least < most) & (most - least <= OFFSET_SPREAD * most)
 
 
 def limit_rounding(m: int, n: int, controls: Controls) -> Floats:

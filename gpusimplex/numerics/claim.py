@@ -6,7 +6,7 @@ import numpy as np
 
 from ..core.arrays import Floats, Integers, Mask
 from ..core.chunk import Answers
-from ..core.settings import INFEASIBLE, OPTIMAL, UNBOUNDED
+from ..core.settings import INFEASIBLE, OPTIMAL, SENSITIVE, UNBOUNDED
 
 
 class Claim(NamedTuple):
@@ -23,6 +23,7 @@ class Verdict(NamedTuple):
     fun: Floats
     row_activity: Floats
     reduced_costs: Floats
+    sensitive: Mask = False
 
 
 def write_out(
@@ -36,7 +37,7 @@ def write_out(
 
     fun = np.select([optimal, infeasible, unbounded], [verdict.fun, np.inf, -np.inf], np.nan)
     activity, reduced_costs = verdict.row_activity, sense * verdict.reduced_costs
-    answers.status[members] = verdict.status
+    answers.status[members] = verdict.status + SENSITIVE * verdict.sensitive
     answers.fun[members] = sense * fun + 0.0
     answers.x[members] = either(optimal, claim.x, unbounded, claim.x)
     answers.row_activity[members] = either(optimal, activity, unbounded, activity)

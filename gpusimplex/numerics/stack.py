@@ -42,6 +42,20 @@ class Stack(NamedTuple):
         A = self.A if len(self.A) == 1 else self.A[members]
         return Stack(self.cost[members], A, self.lower[members], self.upper[members])
 
+    def chunk(self, budget: Integers, sense: float = 1.0) -> Chunk:
+        """The inverse of `of`."""
+        n, no_rows = self.n, (np.empty((1, 0, self.n)), np.empty((1, 0)))
+        rows = self.lower[:, n:], self.upper[:, n:]
+        arrays = (
+            sense * self.cost[:, :n],
+            self.A,
+            *rows,
+            *no_rows,
+            self.lower[:, :n],
+            self.upper[:, :n],
+        )
+        return Chunk._make([len(self.cost), *map(np.ascontiguousarray, arrays), budget, None])
+
     def scaled(self, unit: Floats) -> "Stack":
         """The same members with variable `k` counted in units of `unit[:, k]`."""
         A = self.A * unit[:, None, : self.n] / unit[:, self.n :, None]

@@ -25,6 +25,7 @@ from ..core.settings import (
     RAY_REACH,
     RAY_RESIDUAL,
     SUM_ROUNDOFF,
+    THIN_MARGIN,
     UNBOUNDED,
     VALUE_NOISE,
     VISIBLE,
@@ -81,17 +82,27 @@ def verify(
         optimal &= ~adrift | objectives.rounding_is_under(controls.verify_tol)
 
     failed = (claim.status == OPTIMAL) & ~(feasible & optimal)
+    sensitive = (claim.status == OPTIMAL) & _cancels(rows, priced, controls.cancelling)
     if (infeasible := claim.status == INFEASIBLE).any():
-        failed |= infeasible & ~_separates(stack, claim, priced, controls, precise)
+        proved, thin = _separates(stack, claim, priced, controls, precise)
+        failed, sensitive = failed | (infeasible & ~proved), sensitive | (infeasible & thin)
     if (unbounded := claim.status == UNBOUNDED).any():
         failed |= unbounded & ~(feasible & _recedes(stack, claim, controls, precise))
     status = np.where(failed, NUMERICAL_TROUBLE, claim.status)
-    return Verdict(status, objectives.primal, rows.value, reduced_costs)
+    return Verdict(status, objectives.primal, rows.value, reduced_costs, sensitive & ~failed)
 
 
 def cone(bound: Floats) -> Floats:
     """The bound that a ray must keep."""
     return np.where(np.isinf(bound), bound, 0.0)
+
+
+def _cancels(rows: _Product, priced: _Product, share: float) -> Mask:
+    """Whether the duals, or `x`, are far larger than their products with the matrix: the sign of
+    a basis that is nearly singular. Activities of zero are common, and are no such sign."""
+    activity, size = largest(rows.value), largest(rows.size)
+    in_rows = (activity < share * share * size) & (activity > RAY_RESIDUAL * size)
+    return in_rows | (largest(priced.value) < share * largest(priced.size))
 
 
 def _slack(product: _Product, size: Floats, scale: Floats, controls: Controls) -> Floats:
@@ -171,16 +182,20 @@ def _forgivable(scale: Floats, controls: Controls) -> Floats:
 
 def _separates(
     stack: Stack, claim: Claim, combined: _Product, controls: Controls, precise: bool
-) -> Mask:
-    """Farkas: `ray·r - (A'ray)·x` is zero wherever `r = A x`, yet positive all over the bounds."""
+) -> tuple[Mask, Mask]:
+    """Farkas: `ray·r - (A'ray)·x` is zero wherever `r = A x`, yet positive all over the bounds.
+    Returns whether it is, and whether only just."""
     ray = claim.duals
     weight, size = np.hstack([-combined.value, ray]), np.hstack([combined.size, abs(ray)])
     bound = np.where(weight > 0, stack.lower, stack.upper)
     residual = PRECISE_RAY_RESIDUAL + controls.matrix_rounding if precise else RAY_RESIDUAL
     noise = abs(weight) <= np.where(np.isinf(bound), residual, SUM_ROUNDOFF) * size
     bound = np.where(noise, 0.0, bound)
+    lowest, terms = (weight * bound).sum(1), (size * abs(bound)).sum(1)
+    leverage = (combined.size * abs(claim.x)).sum(1)
+    thin = lowest < THIN_MARGIN * (terms + leverage)
     if precise:
-        return (weight * bound).sum(1) > SUM_ROUNDOFF * (size * abs(bound)).sum(1)
+        return lowest > SUM_ROUNDOFF * terms, thin
 
     reach = np.maximum(abs(stack.lower), abs(stack.upper))
     limit = largest(np.hstack([finite(stack.lower), finite(stack.upper)]))
@@ -190,8 +205,7 @@ def _separates(
         noise, (abs(weight) + 2 * HALF_ULP * size) * reach, rounding * size * abs(bound)
     )
     margin = unsure.sum(1) + _forgivable(limit, controls) * abs(ray).sum(1)
-    margin += controls.matrix_rounding * (combined.size * abs(claim.x)).sum(1)
-    return (weight * bound).sum(1) > margin
+    return lowest > margin + controls.matrix_rounding * leverage, thin
 
 
 def _recedes(stack: Stack, claim: Claim, controls: Controls, precise: bool) -> Mask:

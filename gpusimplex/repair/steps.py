@@ -98,6 +98,4 @@ def _again(
     part = chunk if members.size == chunk.size else chunk.take(members, members.size)
     found = Answers.empty(members.size, chunk.m, chunk.n)
     run(part._replace(budget=budget, basis=basis), found, controls, terms.stop)
-    found.nit[:] += spent
-    for field, values in zip(answers, found, strict=True):
-        field[members] = values
+    answers.resume(members, found)

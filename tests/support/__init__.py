@@ -1,3 +1,3 @@
-from tests.support import everyday, kinds
+from tests.support import dependent, everyday, kinds
 
-__all__ = ["everyday", "kinds"]
+__all__ = ["dependent", "everyday", "kinds"]

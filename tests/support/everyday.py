@@ -149,7 +149,7 @@ def rounded_probabilities(rng, size):
     b = np.eye(states + 1)[-1]
     twin = Case(rng.uniform(1, 9, (size, states * actions)), A, b, b, 0, INF)
     return like(
-        twin, twin._replace(A=A.astype(np.float32) if rng.random() < 0.5 else A.round(9)), 1e-5
+        twin, twin._replace(A=A.astype(np.float32) if rng.random() < 0.5 else A.round(8)), 1e-5
     )
 
 
@@ -237,13 +237,12 @@ def members_of_all_sizes(rng, size):
 
 @kind
 def rounded_dependent_rows(rng, size, digits=None):
-    """Equalities of low rank, to nine or ten decimals. The twin has no dependent ones."""
+    """Equalities of low rank, to eight decimals or more. The twin has no dependent ones."""
     rank, more = rng.integers(2, 12, 2)
     n = rank + rng.integers(3, 16)
     independent = rng.normal(size=(size, rank, n)) / np.sqrt(n)
     mixed = rng.normal(size=(size, more, rank)) @ independent
-    mixed /= np.linalg.norm(mixed, axis=2, keepdims=True)  # a small row would keep fewer digits
-    A, digits = np.concatenate([independent, mixed], 1), digits or rng.integers(9, 11)
+    A, digits = np.concatenate([independent, mixed], 1), digits or rng.integers(8, 11)
     b, c = times(A, rng.random((size, n))), rng.uniform(1, 9, n)
     twin = Case(c, independent, b[:, :rank], b[:, :rank], 0, INF)
     return like(twin, Case(c, A.round(digits), b.round(digits), b.round(digits), 0, INF), 1e-4)

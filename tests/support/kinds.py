@@ -209,8 +209,7 @@ def nearly_parallel_rows(rng, size):
     tilt = 10.0 ** rng.uniform(-9, -3, (size, m, 1)) * rng.normal(size=A.shape)
     case = around_an_optimum(rng, np.concatenate([A, A + tilt], axis=1), ties=0)
     # The box keeps the objective well conditioned, and holds the planted point.
-    case = case._replace(lb=np.maximum(case.lb, -10), ub=np.minimum(case.ub, 10))
-    return case._replace(accuracy=1e-6)  # rows that agree within `tol` may each move by that much
+    return case._replace(lb=np.maximum(case.lb, -10), ub=np.minimum(case.ub, 10))
 
 
 @kind

@@ -25,6 +25,7 @@ class Case(NamedTuple):
     accuracy: float = 1e-7  # to which the data fix the objective
     least: float = 1.0  # the size of objective under which `accuracy` is absolute
     meant: "Case | None" = None  # the data without their noise, which the proof must then fit
+    precision: float = TOL  # to which it can: seven decimals are no finer than float32
 
     @property
     def problem(self):
@@ -84,7 +85,8 @@ def flaws(case, result):
     proved_for = (case.meant or case).arrays
     return {
         "wrong": wrong,
-        "unproved": ~unsolved & unproved(proved_for, result, tol=1e-6 if float32 else TOL),
+        "unproved": ~unsolved
+        & unproved(proved_for, result, tol=max(case.precision, 1e-6 * float32)),
         "unsolved": unsolved,
     }
 

@@ -97,11 +97,12 @@ CHANGING = {
         _REAL_VECTOR, "status nit budget stall perturbations_left primal_tol dual_tol fun forgiven"
     ),
     **{"witness_direction": _REAL_VECTOR, "witness_slot": _INT_VECTOR},
+    "sensitive": _REAL_VECTOR,  # what is added to the status
     **_all(_INT, "member prefetched limits_moved"),
     **_all(_INT, "in_model factored factor_count changed_count change_count credit ranked"),
     "base": _REALS,  # the pool entry that the factors are added to
     **_all(_REAL, "typical_cost typical_limit largest_cost largest_limit"),
-    **_all(_REAL, "tolerated tolerated_cost deferred row_squares"),
+    **_all(_REAL, "tolerated tolerated_cost row_squares"),
 }
 _HEADER = slice(len(_CALL) + len(MODEL), len(FIXED))
 

@@ -3,7 +3,7 @@
 from math import inf
 from typing import NamedTuple
 
-from ....core.settings import LEFTOVER, MOST_LIFT, VALUE_NOISE
+from ....core.settings import LEFTOVER, MOST_LIFT, PRECISE_NOISE, VALUE_NOISE
 from ..simd import (
     WIDTH,
     Pointer,
@@ -59,7 +59,13 @@ def find_row_allowance(w: Workspace) -> None:
         value = clip(load(w.point, k), lower, upper)
         store(w.point, k, value)
         counts = (value == lower) | (value == upper) | (k >= w.columns)
-        store(w.error, k, only(counts, rounding_of(value, limit_rounding(w, k))))
+        error = only(counts, rounding_of(value, limit_rounding(w, k)))
+        # A row's limit may have come from the answer of another LP.
+        store(w.error, k, fma(VALUE_NOISE * (k >= w.columns), abs(value), error))
+    for i in span(0, w.m, 1):  # a basic variable may have been put on its bound from this far
+        k = w.basic[i]
+        if k < w.columns and (w.point[k] == w.exact_lower[k] or w.point[k] == w.exact_upper[k]):
+            w.error[k] += PRECISE_NOISE * w.typical_limit
     sizes, rounding = shifted(w.term_size, w.columns), shifted(w.rounding, w.columns)
     fill_with(0.0, sizes, w.rows)
     copy(shifted(w.error, w.columns), rounding, w.rows)
@@ -110,7 +116,7 @@ def spread_flaw(
     taken = splat(0.0)
     for k in span(kind.start, kind.stop, WIDTH):
         room = maximum(_noise(w, kind, k), share * load(w.term_size, k)) if excuses else splat(0.0)
-        room += load(w.rounding, k)
+        room = minimum(room + load(w.rounding, k), _unspent(w, kind, k, shifts))
         store(w.error, k, room)
         taken = fma(abs(load(w.weight, k)), room, taken)
     if kind.start <= own < kind.stop and flaw <= w.error[own]:  # alone, it disturbs no other
@@ -125,20 +131,11 @@ def spread_flaw(
     return used <= 1
 
 
-@stage
-def forgive_other_equalities(w: Workspace, forgiven_row: int) -> None:
-    """Where one equality depends on the others many may, and each would cost an iteration. The
-    least share of any row is within that of every conflict."""
-    share = splat(inf)
-    for k in span(w.columns, w.columns + w.rows, WIDTH):
-        size = load(w.term_size, k)
-        share = minimum(where(size > 0.0, load(w.excused, k) / size, inf), share)
-    for i in span(0, w.m, 1):
-        k, flaw = w.basic[i], w.violation[i]
-        if i != forgiven_row and k >= w.columns and w.exact_lower[k] == w.exact_upper[k]:
-            room = w.rounding[k] + first(finite(least(w, share))) * w.term_size[k]
-            if 0 < flaw <= room:
-                w.limit_shift[k] += -flaw if w.below[i] < 0 else flaw
+@step
+def _unspent(w: Workspace, kind: Kind, k: int, shifts: Pointer) -> Vec:
+    """What earlier shifts in the same direction have left of a datum's allowance."""
+    most = load(w.allowance, k) * load(kind.one, k) - VALUE_NOISE * kind.typical
+    return maximum(most - where(load(w.weight, k) > 0.0, load(shifts, k), -load(shifts, k)), 0.0)
 
 
 @step

@@ -1,6 +1,6 @@
 """A row or a column of the tableau, without what the rounding of the matrix could account for."""
 
-from ....core.settings import NEVER_SMALL, PRECISE_NOISE, PRECISE_ROUNDOFF, ROUNDING_64, SMALL_PIVOT
+from ....core.settings import PRECISE_NOISE, PRECISE_ROUNDOFF, ROUNDING_64
 from ..simd import (
     WIDTH,
     Pointer,
@@ -89,8 +89,3 @@ def find_real_reduced_costs(w: Workspace) -> None:
             PRECISE_ROUNDOFF / ROUNDING_64, noise, minimum(noise, PRECISE_NOISE * w.typical_cost)
         )
         store(w.reduced_cost, j, denoised(load(w.reduced_cost, j), tiny + w.tolerated_cost))
-
-
-@step
-def small_pivot(w: Workspace) -> float:
-    return min(SMALL_PIVOT * w.pivot_tol, NEVER_SMALL)

@@ -34,14 +34,13 @@ from ..steps.setup import clear_codes, reset
 from ..workspace.fields import Workspace
 from ..workspace.layout import copy, fill_with, finite, greatest, only, total
 from .condition import log2, nearest_power
-from .noise import find_real_reduced_costs, read_real_column, small_pivot
+from .noise import find_real_reduced_costs
 from .tableau import by_variable, exchange_precisely
 
 
 @stage
 def start_precisely(w: Workspace) -> None:
     reset(w)
-    w.deferred = 0.0
     w.status, w.tolerated, w.tolerated_cost = splat(float(OPTIMAL)), 0.0, 0.0
     for k in span(0, w.columns + w.rows, WIDTH):
         meet(w, k, splat(True))
@@ -87,11 +86,8 @@ def _install_basis(w: Workspace) -> None:
     read_codes(w)
     for j in span(0, w.n, 1):
         if w.code[j] == BASIC and not is_set(w.stop):
-            row, size = _largest_open_row(w, shifted(w.tableau, j), w.columns)
-            if 0 < size < SOUND_PIVOT:
-                read_real_column(w, j, 1.0)
-                row, size = _largest_open_row(w, w.pivot_column, 1)
-            if size > (0.0 if w.literal else small_pivot(w)):
+            row, size = _largest_open_row(w, j)
+            if size > (0.0 if w.literal else SOUND_PIVOT):
                 exchange_precisely(w, row, j)
 
 
@@ -115,10 +111,10 @@ def _place_nonbasic(w: Workspace) -> None:
 
 
 @step
-def _largest_open_row(w: Workspace, column: Pointer, stride: int) -> tuple[int, float]:
+def _largest_open_row(w: Workspace, column: int) -> tuple[int, float]:
     row, largest = 0, 0.0
     for i in span(0, w.m, 1):
-        size = abs(column[i * stride])
+        size = abs(w.tableau[i * w.columns + column])
         if size > largest and w.code[w.basic[i]] != BASIC:
             row, largest = i, size
     return row, largest

@@ -1,4 +1,4 @@
-"""The two phases. They take turns, as the primal simplex may pass over a dependent row."""
+"""The two phases. They take turns, as shifting a cost or a bound may undo the other."""
 
 from math import inf
 
@@ -35,24 +35,13 @@ from ..steps.degeneracy import free_side, jitter
 from ..steps.reduced_cost import choose_entering, find_improving, measure_columns
 from ..workspace.fields import Workspace
 from ..workspace.layout import fill_with, least, list_nonzeros, only, total
-from .forgive import find_row_allowance, forgive_other_equalities, spread_flaw, the_costs, the_rows
-from .noise import find_real_reduced_costs, read_real_column, read_real_row, small_pivot
+from .forgive import find_row_allowance, spread_flaw, the_costs, the_rows
+from .noise import find_real_reduced_costs, read_real_column, read_real_row
 from .tableau import exchange_precisely, find_reduced_costs, find_vertex
 
 
 @stage
 def precise_simplex(w: Workspace) -> None:
-    """Equalities that may be dependent come last: their flaws grow with `x`, so on the way to the
-    optimum they would outgrow the allowance."""
-    for last in span(int(w.literal), 2, 1):
-        if first(w.status) == OPTIMAL or first(w.status) == UNBOUNDED:
-            w.deferred = 0.0 if last else small_pivot(w)
-            w.status, w.witness_direction = splat(float(OPTIMAL)), splat(0.0)
-            _take_turns(w)
-
-
-@stage
-def _take_turns(w: Workspace) -> None:
     infeasible = find_vertex(w)
     while _goes_on(w):
         if infeasible:
@@ -92,18 +81,15 @@ def _dual_iteration(w: Workspace) -> None:
 
 @step
 def _forgive(w: Workspace, row: int, column: int) -> bool:
-    """More conflicts than rows are taking turns: pivot if that helps, or else let one stand."""
-    sound = column >= 0 and abs(w.pivot_row[column]) >= small_pivot(w)
+    """More conflicts than rows are taking turns: pivot if that helps, or else let one stand.
+    If the proof refuses that, the last attempt takes the conflict as real."""
     flaw, forgiven = w.violation[row], first(w.forgiven)
-    if sound and forgiven > w.m:
+    if (column >= 0 or w.literal) and forgiven > w.m:
         return False
     find_row_allowance(w)
-    excuses = column < 0 or not (sound or w.literal)
-    taken_up = spread_flaw(w, the_rows(w), w.basic[row], flaw, excuses, w.limit_shift)
+    taken_up = spread_flaw(w, the_rows(w), w.basic[row], flaw, column < 0, w.limit_shift)
     if taken_up and forgiven > 2 * w.m:
         w.tolerated = 2 * flaw
-    if taken_up and column < 0:
-        forgive_other_equalities(w, row)
     return taken_up
 
 
@@ -119,7 +105,7 @@ def _primal_iteration(w: Workspace) -> bool:
     column, direction = first(entering.variable.slot), first(entering.direction)
     own_step = abs(first(entering.bound - entering.variable.value))
     read_real_column(w, column, direction)
-    distance, row = _primal_ratio_test(w, own_step)
+    distance, row = _primal_ratio_test(w)
     blocked = min(distance, own_step) < inf
     flaw, forgiven = abs(first(d)), first(w.forgiven)
     if not blocked and spread_flaw(w, the_costs(w), w.nonbasic[column], flaw, True, w.cost_shift):
@@ -173,19 +159,14 @@ def _dual_ratio_test(w: Workspace) -> int:
 
 
 @step
-def _primal_ratio_test(w: Workspace, own_step: float) -> tuple[float, int]:
-    """The step and its row. An equality that the edge barely moves blocks only if nothing else
-    does: it may depend on the other rows, and the dual simplex will see to it if not."""
+def _primal_ratio_test(w: Workspace) -> tuple[float, int]:
+    """The step and its row."""
     for i in span(0, w.rows, WIDTH):
         rate = load(w.pivot_column, i)
         gap = where(rate > 0.0, load(w.above, i), load(w.below, i))
-        ratio = where(rate != 0.0, gap / abs(rate), inf)
-        store(w.gap, i, ratio)
-        fixed = load(w.basic_lower, i) == load(w.basic_upper, i)
-        store(w.rate, i, where(fixed & (abs(rate) < small_pivot(w)), inf, ratio))
-    ratios = w.rate if min(_least_ratio(w, w.rate, w.rows)[0], own_step) < inf else w.gap
-    distance, row = _least_ratio(w, ratios, w.rows)
-    return distance, _break_tie(w, ratios) if distance == 0 else row
+        store(w.gap, i, where(rate != 0.0, gap / abs(rate), inf))
+    distance, row = _least_ratio(w, w.gap, w.rows)
+    return distance, _break_tie(w, w.gap) if distance == 0 else row
 
 
 @step

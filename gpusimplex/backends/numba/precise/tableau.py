@@ -1,8 +1,6 @@
 """The tableau `w.tableau + w.low`, and what its basis says. Vectors are by variable unless the
 float64 steps have them by slot."""
 
-from math import inf
-
 from ....core.settings import AT_LOWER, AT_UPPER, PRECISE_CANCELLED, PRECISE_NOISE
 from ..simd import (
     WIDTH,
@@ -63,21 +61,8 @@ def find_vertex(w: Workspace) -> bool:
         for k in span(0, count, 1):
             j = w.listed[k]
             value = add_product(value, _column_part(w, i, j), (splat(w.gap[j]), splat(w.rate[j])))
-        broken |= _store_gaps(
-            w, i, exact_sum(value[0], value[1]), variable, maximum(_deferral(w, i), noise)
-        )
+        broken |= _store_gaps(w, i, exact_sum(value[0], value[1]), variable, noise)
     return some(broken)
-
-
-@step
-def _deferral(w: Workspace, i: int) -> Vec:
-    """Infinite noise for the equalities that no variable moves by more than `w.deferred`."""
-    variable, largest = load(w.basic, i), splat(0.0)
-    fixed = gather(w.exact_lower, variable) == gather(w.exact_upper, variable)
-    for j in span(0, w.n if w.deferred and some(fixed) else 0, 1):
-        if w.nonbasic_lower[j] < w.nonbasic_upper[j]:
-            largest = maximum(abs(_column_part(w, i, j)[0]), largest)
-    return where(fixed & (largest < w.deferred), inf, 0.0)
 
 
 @step

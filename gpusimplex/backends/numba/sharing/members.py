@@ -60,7 +60,7 @@ def open_model(w: Workspace) -> None:
         uncross(w)
         solve(w, start(w, True))
         write_out(w)
-        _enter(w, OPTIMAL if first(w.status) == OPTIMAL else UNPROVED)
+        _enter(w, OPTIMAL if first(w.status + w.sensitive) == OPTIMAL else UNPROVED)
 
 
 @step
@@ -147,6 +147,9 @@ def _is_cut_off(w: Workspace, entry: int) -> bool:
 
 @step
 def _learn(w: Workspace, bunches: bool) -> None:
+    """Nothing from a sensitive answer: the members that it settled would not be marked."""
+    if first(w.sensitive):
+        return
     status = int(first(w.status))
     if status == OPTIMAL and first(w.nit) == 0 and not w.limits_moved:
         earn_credit(w)

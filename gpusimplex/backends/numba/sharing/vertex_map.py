@@ -52,7 +52,7 @@ def prepare_to_settle(w: Workspace, entry: int) -> None:
 @step
 def _store_scales(w: Workspace, numbers: Pointer) -> None:
     """They spare a member's proof two passes over its rows."""
-    scales, _ = row_scales(w, largest_of(w, w.value, w.columns))
+    scales = row_scales(w, largest_of(w, w.value, w.columns))[0]
     largest_size = maximum(_GROWTH * scales.largest_size, 1.0)
     numbers[LARGEST_SIZE], numbers[LARGEST_X] = first(largest_size), first(scales.largest_x)
     numbers[SHARE_OF_SIZE] = first(minimum(w.tol / largest_size, w.verify_tol) + SUM_ROUNDOFF)

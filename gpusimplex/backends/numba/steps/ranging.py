@@ -8,6 +8,7 @@ from ....core.settings import (
     OPTIMAL,
     RANGE_NOISE,
     RANGE_NOISE_SHARE,
+    RANGE_RATE,
     RAY_NOISE,
 )
 from ..simd import (
@@ -21,6 +22,7 @@ from ..simd import (
     minimum,
     positions,
     scatter,
+    some,
     span,
     splat,
     stage,
@@ -35,6 +37,7 @@ from ..workspace.layout import (
     emit,
     index_of,
     lanes,
+    largest_of,
     least,
     of_row,
     set_row,
@@ -52,10 +55,13 @@ def wants_ranges(w: Workspace) -> bool:
 @stage
 def write_ranges(w: Workspace) -> None:
     """After `write_out`, from a dense tableau. A member that is not optimal gets NaN, and so does
-    one whose tolerances are too coarse to range it."""
-    w.status = where(_erases_real_numbers(w), float(NUMERICAL_TROUBLE), w.status)
+    one whose tolerances or tableau are too coarse to range it."""
+    unsure = _erases_real_numbers(w)
+    sure_from = RANGE_RATE * maximum(largest_of(w, w.tableau, w.m * w.columns), 1.0)
     _find_room(w)
-    _find_reach(w)
+    if _find_reach(w, sure_from):
+        unsure |= _small_entry_blocks(w, sure_from)
+    w.status = where(unsure, float(NUMERICAL_TROUBLE), w.status)
     by_variable = w.value, w.dual  # which have been written out: how far each may fall, and rise
     for side in span(0, 2, 1):
         by_row, by_column = (w.row_weight, w.column_weight) if side else (w.violation, w.gain)
@@ -104,9 +110,11 @@ def _find_room(w: Workspace) -> None:
 
 
 @step
-def _find_reach(w: Workspace) -> None:
+def _find_reach(w: Workspace, sure_from: Vec) -> bool:
     """The ratio test in both directions: how far a row's cost may fall, `w.violation`, and rise,
-    `w.row_weight`; how far a column's value may, `w.gain` and `w.column_weight`."""
+    `w.row_weight`; how far a column's value may, `w.gain` and `w.column_weight`. Returns whether it
+    left out an entry that may be more than rounding."""
+    left_out = splat(False)
     for i in span(0, w.m, 1):
         below, above, falls, rises = (
             of_row(w, w.gap, i),
@@ -116,7 +124,8 @@ def _find_reach(w: Workspace) -> None:
         )
         for j in span(0, w.columns, WIDTH):
             entry = load(w.tableau, i * w.columns + j)
-            up, slowness = entry > 0.0, where(abs(entry) > RAY_NOISE, 1.0 / abs(entry), nan)
+            up, slowness = entry > 0.0, where(abs(entry) > sure_from, 1.0 / abs(entry), nan)
+            left_out |= (abs(entry) > RAY_NOISE) & (abs(entry) <= sure_from)
             lower, higher = load(w.pivot_row, j), load(w.working_cost, j)
             falls = minimum(where(up, lower, higher) * slowness, falls)  # NaN never wins
             rises = minimum(where(up, higher, lower) * slowness, rises)
@@ -128,6 +137,29 @@ def _find_reach(w: Workspace) -> None:
             )
         set_row(w, w.violation, i, least(w, falls))
         set_row(w, w.row_weight, i, least(w, rises))
+    return some(left_out)
+
+
+@stage
+def _small_entry_blocks(w: Workspace, sure_from: Vec) -> Vec:
+    """Whether one that was left out would shorten a range, were it real."""
+    blocks = splat(False)
+    for i in span(0, w.m, 1):
+        below, above = of_row(w, w.gap, i), of_row(w, w.rate, i)
+        falls, rises = of_row(w, w.violation, i), of_row(w, w.row_weight, i)
+        for j in span(0, w.columns, WIDTH):
+            entry = load(w.tableau, i * w.columns + j)
+            up, speed = entry > 0.0, abs(entry)
+            lower, higher = load(w.pivot_row, j), load(w.working_cost, j)
+            cost = (where(up, lower, higher) < speed * falls) | (
+                where(up, higher, lower) < speed * rises
+            )
+            side = where(up, below, above) < speed * load(w.gain, j)
+            side |= where(up, above, below) < speed * load(w.column_weight, j)
+            cost &= of_row(w, w.basic, i) < w.columns
+            side &= load(w.nonbasic, j) >= w.columns
+            blocks |= (cost | side) & (speed > RAY_NOISE) & (speed <= sure_from)
+    return anywhere(w, blocks)
 
 
 @step

@@ -10,6 +10,7 @@ from ....core.settings import (
     RAY_REACH,
     RAY_RESIDUAL,
     SUM_ROUNDOFF,
+    THIN_MARGIN,
 )
 from ..simd import WIDTH, Vec, fma, load, maximum, minimum, span, splat, step, where
 from ..workspace.fields import Workspace
@@ -41,9 +42,10 @@ def _forgivable(w: Workspace, scale: Vec) -> Vec:
 
 
 @step
-def separates(w: Workspace) -> Vec:
-    """Farkas: `ray·r - (A'ray)·x` is zero wherever `r = A x`, yet positive all over the bounds."""
-    lowest = terms = margin = endless = length = limit = splat(0.0)
+def separates(w: Workspace) -> tuple[Vec, Vec]:
+    """Farkas: `ray·r - (A'ray)·x` is zero wherever `r = A x`, yet positive all over the bounds.
+    Returns whether it is, and whether only just."""
+    lowest = terms = leverage = margin = endless = length = limit = splat(0.0)
     for k in span(0, w.columns + w.rows, WIDTH):
         (weight, size), lower, upper = ray_weight(w, k), load(w.lower, k), load(w.upper, k)
         bound, reach = where(weight > 0.0, lower, upper), maximum(abs(lower), abs(upper))
@@ -54,14 +56,16 @@ def separates(w: Workspace) -> Vec:
         endless += only(reach == inf, unsure)
         limit = maximum(maximum(abs(finite(lower)), abs(finite(upper))), limit)
         if k < w.columns:
-            margin = fma(w.matrix_rounding * size, abs(load(w.value, k)), margin)
+            leverage = fma(size, abs(load(w.value, k)), leverage)
         else:
             length += size
+    lowest = total(w, lowest)
+    thin = lowest < THIN_MARGIN * total(w, terms + leverage)
     if w.precise:
-        return total(w, lowest) > SUM_ROUNDOFF * total(w, terms)
+        return lowest > SUM_ROUNDOFF * total(w, terms), thin
     limit = greatest(w, limit)
     margin += RAY_MARGIN * terms + RAY_REACH * limit * endless + _forgivable(w, limit) * length
-    return total(w, lowest) > total(w, margin)
+    return lowest > total(w, fma(w.matrix_rounding, leverage, margin)), thin
 
 
 @step

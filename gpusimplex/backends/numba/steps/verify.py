@@ -12,6 +12,8 @@ from ....core.settings import (
     INFEASIBLE,
     NUMERICAL_TROUBLE,
     OPTIMAL,
+    RAY_RESIDUAL,
+    SENSITIVE,
     SUM_ROUNDOFF,
     UNBOUNDED,
     VALUE_NOISE,
@@ -72,40 +74,45 @@ def verify(w: Workspace) -> None:
     """Completes `w.value` with the row activities, and `w.dual` with the reduced costs (or the
     primal ray). A claim that fails gets NUMERICAL_TROUBLE."""
     optimal, infeasible = w.status == OPTIMAL, has_ray(w, INFEASIBLE)
-    unbounded, failed = has_ray(w, UNBOUNDED), splat(False)
+    unbounded, failed, sensitive = has_ray(w, UNBOUNDED), splat(False), splat(False)
     if some(optimal | infeasible):
         price_rows(w)
     if some(infeasible):
-        failed |= infeasible & ~separates(w)
+        proved, thin = separates(w)
+        failed, sensitive = infeasible & ~proved, infeasible & thin
     if some(unbounded):
         multiply(w, w.ray)
         failed |= unbounded & ~recedes(w)
     if some(optimal | unbounded):
         multiply(w, w.value)
-        feasible, closed = _optimality(w, optimal)
+        feasible, closed, cancels = _optimality(w, optimal)
+        sensitive |= optimal & cancels
         failed |= ((optimal | unbounded) & ~feasible) | (optimal & ~closed)
     if some(unbounded):
         for j in span(0, w.columns, WIDTH):
             store(w.dual, j, where(unbounded, load(w.ray, j), load(w.dual, j)))
     w.status = where(failed, float(NUMERICAL_TROUBLE), w.status)
+    w.sensitive = where(sensitive & ~failed, float(SENSITIVE), 0.0)
 
 
 @step
-def _optimality(w: Workspace, claimed: Vec) -> tuple[Vec, Vec]:
-    """Whether the point is feasible, and whether the duals prove it optimal."""
+def _optimality(w: Workspace, claimed: Vec) -> tuple[Vec, Vec, Vec]:
+    """Whether the point is feasible, whether the duals prove it optimal, and whether either is
+    far larger than its product with the matrix."""
     y = shifted(w.dual, w.columns)
-    largest_x = largest_cost = cost_in_use = largest_size = splat(0.0)
+    largest_x = largest_cost = cost_in_use = largest_size = largest_price = splat(0.0)
     for j in span(0, w.columns, WIDTH):
         x, c = abs(load(w.value, j)), abs(load(w.cost, j))
         largest_x, largest_cost = maximum(x, largest_x), maximum(c, largest_cost)
         cost_in_use = maximum(only(x != 0.0, c), cost_in_use)
         largest_size = maximum(load(w.priced_size, j), largest_size)
+        largest_price = maximum(abs(load(w.priced, j)), largest_price)
     largest_x, largest_cost = greatest(w, largest_x), greatest(w, largest_cost)
     cost_in_use, largest_size = greatest(w, cost_in_use), greatest(w, largest_size)
 
     share = _share(w, largest_size, cost_in_use)
     in_bounds, stationary, adrift, sums = _check_columns(w, share, largest_of(w, y, w.rows))
-    scales, visible = row_scales(w, largest_x)
+    scales, visible, cancels = row_scales(w, largest_x)
     feasible, on_bounds, sums = check_rows(w, y, 1.0, y, scales, sums)
     closed = ~anywhere(w, ~(stationary & on_bounds))
     floor = minimum(largest_cost * largest_x, 1.0)
@@ -118,7 +125,8 @@ def _optimality(w: Workspace, claimed: Vec) -> tuple[Vec, Vec]:
         if some(blurred):
             closed &= ~(blurred & anywhere(w, adrift | row_is_adrift(w, y)))
     w.fun = sums.primal
-    return ~anywhere(w, ~(feasible & in_bounds & visible)), closed
+    cancels |= ~anywhere(w, largest_price >= w.cancelling * largest_size)
+    return ~anywhere(w, ~(feasible & in_bounds & visible)), closed, cancels
 
 
 @step
@@ -142,13 +150,15 @@ def _check_columns(w: Workspace, share: Vec, largest_y: Vec) -> tuple[Vec, Vec, 
 
 
 @step
-def row_scales(w: Workspace, largest_x: Vec) -> tuple[RowScales, Vec]:
-    """And whether the rounding of the rows hides nothing."""
+def row_scales(w: Workspace, largest_x: Vec) -> tuple[RowScales, Vec, Vec]:
+    """And whether the rounding of the rows hides nothing, and whether their terms cancel."""
     largest_size = largest_of(w, w.activity_size, w.rows)
     scale = largest_of(w, shifted(w.value, w.columns), w.rows)
     visible = _hides_nothing(largest_size, maximum(scale, 1.0)) | (w.precise != 0)
     visible &= largest_size < inf
-    return RowScales(largest_size, _share(w, largest_size, scale), largest_x), visible
+    cancels = scale < w.cancelling * w.cancelling * largest_size
+    cancels &= scale > RAY_RESIDUAL * largest_size
+    return RowScales(largest_size, _share(w, largest_size, scale), largest_x), visible, cancels
 
 
 @step

@@ -37,7 +37,7 @@ def write_out(w: Workspace) -> None:
         w.dual, w.columns, w.columns + w.rows, where(optimal, sense, where(infeasible, 1.0, nan))
     )
     fun = where(optimal, w.fun, where(infeasible, inf, where(unbounded, -inf, nan)))
-    emit_number(w, status, w.out_status)
+    emit_number(w, status + w.sensitive, w.out_status)
     emit_number(w, w.nit, w.out_nit)
     emit_number(w, fma(fun, sense, 0.0), w.out_fun)
     emit_vectors(w, w.value, w.dual, w.code)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....core.arrays import Floats, Mask
-from ....core.settings import LEFTOVER, MOST_LIFT, VALUE_NOISE, Controls
+from ....core.settings import LEFTOVER, MOST_LIFT, PRECISE_NOISE, VALUE_NOISE, Controls
 from ....numerics.allowance import limit_rounding, rounding_of
 from ....numerics.stack import times, transposed_times
 from .tableau import PreciseTableaus, Vertex
@@ -23,12 +23,18 @@ class Allowance(NamedTuple):
     typical: Floats
 
     @property
+    def most(self) -> Floats:
+        """What all shifts of one datum may add up to."""
+        return self.rounding + np.maximum(self.excused, self.noise) + LEFTOVER * self.one
+
+    @property
     def whole(self) -> Floats:
         """What an answer is verified to."""
-        excused = np.maximum(self.excused, self.noise)
-        return self.rounding + excused + LEFTOVER * self.one + VALUE_NOISE * self.typical
+        return self.most + VALUE_NOISE * self.typical
 
-    def spread(self, weight: Floats, own: Mask, flaw: Floats, excuses: Mask) -> tuple[Mask, Floats]:
+    def spread(
+        self, weight: Floats, own: Mask, flaw: Floats, excuses: Mask, shifted: Floats
+    ) -> tuple[Mask, Floats]:
         """Whether the data that have a `weight` can take up the flaw, and the shift of each.
 
         Beyond their rounding, all give way by one share of their size, and only where `excuses`.
@@ -40,6 +46,7 @@ class Allowance(NamedTuple):
         share = (excused / self.size).min(1, where=counts, initial=np.inf)
         room = np.where(counts.any(1), share, 0.0)[:, None] * self.size
         room = self.rounding + excuses[:, None] * np.maximum(room, self.noise)
+        room = np.clip(self.most - np.sign(weight) * shifted, 0.0, room)
         suffices = flaw <= (abs(weight) * room * own).sum(1)
         weight = np.where(suffices[:, None] & ~own, 0.0, weight)
         used = flaw / (abs(weight) * room).sum(1)
@@ -50,6 +57,9 @@ def row_allowance(t: PreciseTableaus, vertex: Vertex, controls: Controls) -> All
     value, n = np.clip(t.by_variable(vertex.value, t.resting), t.lower, t.upper), t.n
     x, limit = abs(value[:, :n]), abs(value[:, n:])
     error = rounding_of(value, limit_rounding(t.m, n, controls))
+    # A basic variable may have been put on its bound from as far as the noise.
+    error[:, :n] += t.by_variable(PRECISE_NOISE * t.typical_limit[:, None], 0.0)[:, :n]
+    error[:, n:] += VALUE_NOISE * limit  # it may have come from the answer of another LP
     on_bound = (value == t.lower) | (value == t.upper)
     rounding = (
         error[:, n:] + times(t.magnitudes, (error * on_bound)[:, :n]) + times(t.uncertainty, x)

@@ -6,38 +6,11 @@ matrix, `h` its column's on the columns, and `U` is the uncertainty of the matri
 
 import numpy as np
 
-from ....core.arrays import Floats, Integers, Mask
-from ....core.settings import (
-    NEVER_SMALL,
-    OFFSET_SPREAD,
-    PRECISE_ROUNDOFF,
-    ROUNDING_64,
-    ROUNDINGS,
-    SMALL_PIVOT,
-    Controls,
-)
-from ....numerics.allowance import rounding_of
+from ....core.arrays import Floats, Integers
+from ....core.settings import PRECISE_ROUNDOFF
 from ....numerics.stack import denoised, largest, times, transposed_times
 from ..tableau import at, gather
 from .tableau import PreciseTableaus
-
-
-def uncertainty_of(A: Floats, controls: Controls) -> Floats:
-    """A whole number is exact, as far as its dtype can count: times in microseconds, say."""
-    whole = (np.rint(A) == A) & (abs(A) * controls.matrix_rounding <= 2 * ROUNDINGS)
-    rounding = np.where(_is_offset(A, 1) | _is_offset(A, 2), ROUNDING_64, controls.matrix_rounding)
-    return np.where(whole, PRECISE_ROUNDOFF * abs(A), rounding_of(A, rounding))
-
-
-def _is_offset(A: Floats, axis: int) -> Mask:
-    """The small differences in such a line are what it means, even in float32."""
-    most = abs(A).max(axis, keepdims=True)
-    least = abs(A).min(axis, keepdims=True, where=A != 0, initial=np.inf)
-    return (least < most) & (most - least <= OFFSET_SPREAD * most)
-
-
-def small_pivot(controls: Controls) -> float:
-    return min(SMALL_PIVOT * controls.pivot_tol, NEVER_SMALL)
 
 
 def row_of(t: PreciseTableaus, row: Integers) -> Floats:

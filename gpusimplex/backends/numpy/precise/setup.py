@@ -13,12 +13,11 @@ from ....core.settings import (
     SOUND_PIVOT,
     Controls,
 )
-from ....numerics.allowance import largest_limit, near
+from ....numerics.allowance import largest_limit, near, uncertainty_of
 from ....numerics.condition import balance
 from ....numerics.stack import Stack, finite, largest
 from ...protocol import Stop
 from ..tableau import at, gather, per_member
-from .noise import column_of, small_pivot, uncertainty_of
 from .simplex import real_reduced_costs
 from .tableau import PreciseTableaus, exchange
 
@@ -56,13 +55,12 @@ def start(
         forgiven=np.zeros(size, int),
         tolerated=np.zeros(size),
         tolerated_cost=np.zeros(size),
-        deferred=np.zeros(size),
         status=np.full(size, OPTIMAL),
         witness=np.zeros(size, int),
         nit=np.zeros(size, int),
         budget=per_member(budget, size),
     )
-    _install_basis(t, small_pivot(controls) * (not controls.literal), stop)
+    _install_basis(t, SOUND_PIVOT * (not controls.literal), stop)
     _place_nonbasic(t, controls)
     return t
 
@@ -83,8 +81,6 @@ def _install_basis(t: PreciseTableaus, least: float, stop: Stop) -> None:
             break
         column, is_open = np.full(len(t), j), ~gather(wanted, t.basic) & wanted[:, [j]]
         sizes = abs(t.high[:, :, j]) * is_open
-        if ((sizes.max(1) < SOUND_PIVOT) & wanted[:, j]).any():
-            sizes = abs(column_of(t, column)) * is_open
         row = sizes.argmax(1)
         exchange(t, row, column, at(sizes, row) > least)
 

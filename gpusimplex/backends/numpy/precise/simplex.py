@@ -1,4 +1,4 @@
-"""The two phases. They take turns, as the primal simplex may pass over a dependent row."""
+"""The two phases. They take turns, as shifting a cost or a bound may undo the other."""
 
 from collections.abc import Callable
 
@@ -25,22 +25,14 @@ from ....numerics.stack import denoised
 from ...protocol import Stop
 from ..tableau import at, gather
 from .forgive import Allowance, cost_allowance, row_allowance
-from .noise import carried_to_columns, column_of, row_of, small_pivot
+from .noise import carried_to_columns, column_of, row_of
 from .tableau import PreciseTableaus, Vertex, exchange, reduced_costs_of, vertex_of
 
 Iteration = Callable[[PreciseTableaus, Controls], Mask]
 
 
 def simplex(t: PreciseTableaus, controls: Controls, stop: Stop) -> None:
-    """Equalities that may be dependent come last: their flaws grow with `x`, so on the way to the
-    optimum they would outgrow the allowance."""
-    for deferred in (small_pivot(controls), 0.0)[controls.literal :]:
-        going = np.isin(t.status, [OPTIMAL, UNBOUNDED])
-        t.deferred[going], t.status[going] = deferred, OPTIMAL
-        _take_turns(t, going, controls, stop)
-
-
-def _take_turns(t: PreciseTableaus, going: Mask, controls: Controls, stop: Stop) -> None:
+    going = t.status == OPTIMAL
     while going.any() and not stop[0]:
         _set_working_costs(t)
         _run_phase(t, going, _dual_iteration, controls, stop)
@@ -80,12 +72,12 @@ def _dual_iteration(t: PreciseTableaus, controls: Controls) -> Mask:
 
     own = np.arange(t.m) == row[:, None]
     weight = t.by_variable(-direction[:, None] * own, rate)[:, t.n :]
-    sound = blocked & (abs(at(rate, column)) >= small_pivot(controls))
     flaw, alone = at(vertex.violation, row), t.by_variable(own, 0.0)[:, t.n :] > 0
-    excuses = ~blocked | (~sound & (not controls.literal))
-    forgiven, shift = row_allowance(t, vertex, controls).spread(weight, alone, flaw, excuses)
+    allowance = row_allowance(t, vertex, controls)
+    forgiven, shift = allowance.spread(weight, alone, flaw, ~blocked, t.limit_shift[:, t.n :])
     # More conflicts than rows are taking turns: pivot if that helps, and in the end let one stand.
-    forgiven &= found & ~(sound & (t.forgiven > t.m))
+    # If the proof refuses that, the last attempt takes the conflict as real.
+    forgiven &= found & ~((blocked | bool(controls.literal)) & (t.forgiven > t.m))
     t.tolerated = np.where(forgiven & (t.forgiven > 2 * t.m), 2 * flaw, t.tolerated)
     t.limit_shift[forgiven, t.n :] += shift[forgiven]
 
@@ -107,13 +99,13 @@ def _primal_iteration(t: PreciseTableaus, controls: Controls) -> Mask:
     rate = column_of(t, column) * direction[:, None]
     own_bound = at(gather(np.where(direction[:, None] > 0, t.upper, t.lower), t.nonbasic), column)
     own_step = abs(own_bound - at(t.resting, column))
-    step, row = _primal_ratio_test(t, vertex, rate, own_step, small_pivot(controls))
+    step, row = _primal_ratio_test(t, vertex, rate)
     blocked = np.minimum(step, own_step) < np.inf
 
     own = np.arange(t.n) == column[:, None]
     weight = t.by_variable(rate, direction[:, None] * own)[:, : t.n]
     flaw, alone = at(gain, column), t.by_variable(0.0, own)[:, : t.n] > 0
-    forgiven, shift = allowance.spread(weight, alone, flaw, ~blocked)
+    forgiven, shift = allowance.spread(weight, alone, flaw, ~blocked, t.cost_shift[:, : t.n])
     forgiven &= found & ~blocked
     t.tolerated_cost = np.where(forgiven & (t.forgiven > 2 * t.n), 2 * flaw, t.tolerated_cost)
     t.cost_shift[forgiven, : t.n] += shift[forgiven]
@@ -156,16 +148,10 @@ def _dual_ratio_test(t: PreciseTableaus, rate: Floats) -> tuple[Mask, Integers]:
     return at(candidate, column), column
 
 
-def _primal_ratio_test(
-    t: PreciseTableaus, vertex: Vertex, rate: Floats, own_step: Floats, small: float
-) -> tuple[Floats, Integers]:
-    """The step and its row. An equality that the edge barely moves blocks only if nothing else
-    does: it may depend on the other rows, and the dual simplex will see to it if not."""
+def _primal_ratio_test(t: PreciseTableaus, vertex: Vertex, rate: Floats) -> tuple[Floats, Integers]:
+    """The step and its row."""
     gap = np.where(rate > 0, vertex.above, vertex.below)
     ratio = np.where(rate != 0, gap / abs(rate), np.inf)
-    fixed = gather(t.lower == t.upper, t.basic)
-    firm = np.where(fixed & (abs(rate) < small), np.inf, ratio)
-    ratio = np.where((np.minimum(firm.min(1), own_step) < np.inf)[:, None], firm, ratio)
 
     inward = np.where(vertex.below == 0, 1.0, -1.0) * ((vertex.below == 0) != (vertex.above == 0))
     fresh = inward * _jitter(t.m, t)

@@ -8,7 +8,6 @@ import numpy as np
 from ....core.arrays import Floats, Integers, Mask
 from ....core.settings import AT_LOWER, AT_UPPER, PRECISE_CANCELLED, PRECISE_NOISE
 from ....numerics.exact import Twofold, exact_sum
-from ....numerics.stack import largest
 from ..tableau import Members, gather
 
 
@@ -38,7 +37,6 @@ class PreciseTableaus(Members):
     forgiven: Integers
     tolerated: Floats  # a violation that is left for the proof to judge
     tolerated_cost: Floats  # the same for a reduced cost
-    deferred: Floats  # equalities that no variable moves by more are left for later
     status: Integers
     witness: Integers  # ±(slot + 1), or 0: the row or column of a ray
     nit: Integers
@@ -101,9 +99,7 @@ def vertex_of(t: PreciseTableaus) -> Vertex:
     value = value.plus(Twofold.of(-gather(t.limit_shift, t.basic)))
     lower, upper = gather(t.lower, t.basic), gather(t.upper, t.basic)
     gaps = (value.high - lower) + value.low, (upper - value.high) - value.low
-    moved = largest(t.high * gather(t.lower < t.upper, t.nonbasic)[:, None])
-    noise = np.where((lower == upper) & (moved < t.deferred[:, None]), np.inf, t.value_noise)
-    below, above = (np.where(abs(gap) <= noise, 0.0, gap) for gap in gaps)
+    below, above = (np.where(abs(gap) <= t.value_noise, 0.0, gap) for gap in gaps)
     return Vertex(np.select([below == 0, above == 0], [lower, upper], value.high), below, above)
 
 

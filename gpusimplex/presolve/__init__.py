@@ -1,0 +1,5 @@
+"""Reductions of a batch, each with the way back to the model as it was stated."""
+
+from .dependent import DependentRows, find_dependent_rows
+
+__all__ = ["DependentRows", "find_dependent_rows"]

@@ -1,0 +1,198 @@
+"""Equalities that depend on the others but for rounding: set aside, and checked at the end.
+
+Left in, the residue of such a row is a constraint that nobody meant, and the optimum may be far
+from the one that the data mean.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.arrays import Array, Floats, Integers, Mask, namespace
+from ..core.chunk import Answers
+from ..core.settings import (
+    HIDDEN_RANK_GAP,
+    INFEASIBLE,
+    OPTIMAL,
+    RANK_GAP,
+    ROUNDING_64,
+    SENSITIVE,
+    UNBOUNDED,
+    Controls,
+)
+from ..numerics.digits import Digits, after_cancellation, digits_of, errors_of
+from ..numerics.stack import Stack
+from ..numerics.verify import cone
+from .equalities import Equalities, find_equalities
+from .rank import Rank, find_rank, without_singletons
+
+_INVOLVED = 1e-3  # share of the largest term from which a row is named as part of a dependence
+
+
+class DependentRows(NamedTuple):
+    """Each array has an axis for the members, of length 1 if they share their matrix; and then
+    one for the rows that are set aside, padded to the most that any member has."""
+
+    rows: Integers
+    used: Mask  # false for the padding
+    entries: Floats
+    residue: Floats  # the part of the entries that the other rows do not explain
+    magnitudes: Floats  # of all the entries that cancel, by column
+    error: Floats  # what their rounding, and that of the row bounds, can add up to
+    floor: Floats  # what the last decimals of the row bounds can
+    precision: Floats  # by member: the least `tol` that covers the rounding
+    is_visible: Mask  # by member: whether the data show their rounding
+    involved: Mask  # by member and row of the model: those that cancel
+
+    @property
+    def found(self) -> Mask:
+        """By member."""
+        return self.used.any(1)
+
+    def take(self, members: Integers) -> "DependentRows":
+        return self if len(self.rows) == 1 else DependentRows._make(a[members] for a in self)
+
+    def set_aside(self, stack: Stack) -> Stack:
+        """The rows stay in the matrix with no bounds, so every answer keeps its shape."""
+        aside = np.zeros((len(self.rows), stack.n + stack.m), bool)
+        member, slot = np.nonzero(self.used)
+        aside[member, stack.n + self.rows[member, slot]] = True
+        lower, upper = np.where(aside, -np.inf, stack.lower), np.where(aside, np.inf, stack.upper)
+        return stack._replace(lower=lower, upper=upper)
+
+    def made_exact(self, stack: Stack) -> Stack:
+        """With each of these rows replaced by the combination that it nearly is."""
+        A, (member, slot) = stack.A.copy(), np.nonzero(self.used)
+        A[member, self.rows[member, slot]] -= self.residue[member, slot]
+        return stack._replace(A=A)
+
+    def hold(self, row_lb: Array, row_ub: Array, answers: Answers, tol: float) -> Mask:
+        """By member: whether an answer that ignored these rows is one for the whole model. A dual
+        ray always is. The arrays may be on a device, if this record is too."""
+        xp, status = namespace(answers.status), answers.status & ~SENSITIVE
+        member = xp.arange(len(status))[:, None]
+        lower, upper = (limit[member % len(limit), self.rows] for limit in (row_lb, row_ub))
+        x = abs(answers.x)[:, None]
+        allowed = self.floor + (self.error * x).sum(2)
+        allowed += tol * xp.minimum((self.magnitudes * x).sum(2), 1.0)
+        holds = self._within(answers.row_activity[member, self.rows], allowed, lower, upper)
+        ray = answers.reduced_costs[:, None]
+        rate, noise = (self.entries * ray).sum(2), (self.error * abs(ray)).sum(2)
+        recedes = self._within(rate, noise, cone(lower), cone(upper))
+        return (status == INFEASIBLE) | holds & (
+            (status == OPTIMAL) | (status == UNBOUNDED) & recedes
+        )
+
+    def _within(self, value: Floats, allowed: Floats, lower: Floats, upper: Floats) -> Mask:
+        return (~self.used | (value >= lower - allowed) & (value <= upper + allowed)).all(1)
+
+
+def find_dependent_rows(stack: Stack, controls: Controls) -> DependentRows | None:
+    """None if no member has any. An exact dependence is left to the simplex method."""
+    with np.errstate(all="ignore"):
+        equalities = find_equalities(stack, controls.tol)
+        if equalities.stated.sum(1).max(initial=0) < 2:
+            return None
+        order = _first(equalities.stated)
+        stated = np.take_along_axis(equalities.stated, order, axis=1)
+        A = np.take_along_axis(stack.A, order[:, :, None], axis=1) * stated[:, :, None]
+        fixed = stack.lower[:, : stack.n] == stack.upper[:, : stack.n]
+        moves = ~(fixed.all(0, keepdims=True) if len(A) == 1 else fixed)[:, None]
+        reading = _read(A, moves, stated, controls)
+        if reading is None:
+            return None
+        return _recorded(stack, equalities, order, moves, reading, controls)
+
+
+class _Reading(NamedTuple):
+    """What a guess at the errors of the equalities makes of their rank."""
+
+    rank: Rank
+    error: Floats
+    digits: Digits
+    is_visible: Mask  # by member
+
+
+def _read(A: Floats, moves: Mask, stated: Mask, controls: Controls) -> _Reading | None:
+    """By the rounding that the data show. If no row depends on others at all, then by what `tol`
+    lets them hide: they may have been rounded first, and then converted to other units."""
+    if (np.rint(A) == A).all() and controls.matrix_rounding == ROUNDING_64:
+        return None
+    digits = digits_of(A)
+    error = errors_of(A, digits, controls)
+    rank = _rank(A * moves, error * moves, stated, RANK_GAP)
+    is_visible = rank.dependent.any(1)
+    if not is_visible.all():
+        hidden = np.where(np.rint(A) == A, 0.0, controls.tol * np.minimum(abs(A), 1.0))
+        hidden *= after_cancellation(A)
+        other = _rank(A * moves, hidden * moves, stated & ~is_visible[:, None], HIDDEN_RANK_GAP)
+        rank = Rank._make(_either(is_visible, *pair) for pair in zip(rank, other, strict=True))
+        error = _either(is_visible, error, hidden)
+    return _Reading(rank, error, digits, is_visible) if rank.inexact.any() else None
+
+
+def _rank(A: Floats, error: Floats, rows: Mask, gap: float) -> Rank:
+    """`find_rank`, spared the rows and columns that cannot matter."""
+    size, m, _ = A.shape
+    rows = without_singletons(A, error, rows & A.any(2), gap)
+    rows &= ((error > ROUNDING_64 * abs(A)) & rows[:, :, None]).any((1, 2))[:, None]
+    rank = Rank(np.zeros((size, m), bool), np.zeros((size, m, m)), np.zeros(size, bool))
+    if rows.any():
+        member, kept = np.arange(size)[:, None], _first(rows)
+        columns = np.flatnonzero(((A != 0) & rows[:, :, None]).any((0, 1)))
+        core, core_error = (array[member, kept][:, :, columns] for array in (A, error))
+        found = find_rank(core, core_error, rows[member, kept], gap)
+        rank.dependent[member, kept], rank.inexact[:] = found.dependent, found.inexact
+        rank.weights[member[:, :, None], kept[:, :, None], kept[:, None]] = found.weights
+    return rank
+
+
+def _recorded(
+    stack: Stack,
+    equalities: Equalities,
+    order: Integers,
+    moves: Mask,
+    reading: _Reading,
+    controls: Controls,
+) -> DependentRows:
+    """Every row that is parallel to a dependent one goes with it."""
+    rank, member = reading.rank, np.arange(len(order))[:, None]
+    dependent, slot = np.zeros(equalities.first.shape, bool), np.zeros_like(equalities.first)
+    dependent[member, order] = rank.dependent & rank.inexact[:, None]
+    slot[member, order] = np.arange(order.shape[1])
+    aside = dependent[member, equalities.first]
+    rows = _first(aside)
+    used, own_slot = aside[member, rows], slot[member, equalities.first[member, rows]]
+    weights = (
+        rank.weights[member, own_slot] * (equalities.multiple[member, rows] * used)[:, :, None]
+    )
+
+    A = stack.A[member, order]
+    magnitudes = abs(weights) @ abs(A)
+    terms = abs(weights) * abs(A).max(2)[:, None]
+    involved = np.zeros_like(dependent)
+    involved[member, order] = (terms > _INVOLVED * terms.max(2, keepdims=True)).any(1)
+    # The row bounds were presumably printed like the entries.
+    digits, shown = reading.digits, reading.is_visible
+    relative = controls.row_rounding + 5 * digits.relative * shown
+    return DependentRows(
+        rows,
+        used,
+        stack.A[member, rows],
+        weights @ A * moves,
+        magnitudes,
+        abs(weights) @ reading.error + relative[:, None, None] * magnitudes,
+        abs(weights).sum(2) * (digits.error.max((1, 2)) * shown)[:, None],
+        digits.precision * shown,
+        shown,
+        involved,
+    )
+
+
+def _first(mask: Mask) -> Integers:
+    """Each member's true places, and then false ones, until the member with most has all."""
+    return np.argsort(~mask, axis=1, kind="stable")[:, : mask.sum(1).max()]
+
+
+def _either(by_member: Mask, one: np.ndarray, other: np.ndarray) -> np.ndarray:
+    return np.where(by_member.reshape(-1, *[1] * (one.ndim - 1)), one, other)

@@ -1,0 +1,73 @@
+"""Which rows of a matrix are combinations of the others, but for the errors of its entries."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.arrays import Floats, Mask
+
+_ARITHMETIC = 1e-14  # of a row's length: what the factorisation itself leaves of a zero
+_DEVIATIONS = 2.0  # the sum of many errors stays under this many times their root sum of squares
+
+
+class Rank(NamedTuple):
+    dependent: Mask  # by row
+    weights: Floats  # of such a row: those with which the rows nearly cancel, its own being 1
+    inexact: Mask  # by member: whether the errors matter, as float64 would not see the dependence
+
+
+def without_singletons(A: Floats, error: Floats, rows: Mask, gap: float) -> Mask:
+    """A row that has a column to itself is independent, and so cannot help the others cancel.
+    Taking such rows away, again and again, leaves little of a sparse matrix."""
+    (size, m, n), rows = A.shape, rows.copy()
+    member, row, column = np.nonzero((A != 0) & rows[:, :, None])
+    is_real = abs(A[member, row, column]) > gap * error[member, row, column]
+    row, column, left = member * m + row, member * n + column, rows.reshape(-1)
+    while (alone := is_real & (np.bincount(column, minlength=size * n)[column] == 1)).any():
+        left[row[alone]] = False
+        stays = left[row]
+        row, column, is_real = row[stays], column[stays], is_real[stays]
+    return rows
+
+
+def find_rank(A: Floats, error: Floats, rows: Mask, gap: float) -> Rank:
+    """Of the given `rows`, by Gram-Schmidt with row pivoting.
+
+    A row's certainty is the length of its residual, over what the errors could make of that. The
+    most certain row is the next pivot, and rows whose certainty is under 1 are dependent; but only
+    if the last pivot was `gap` times as certain. Where it falls smoothly, all rows are real.
+    """
+    residual, uncertainty = _with_even_errors(A * rows[:, :, None], error * rows[:, :, None])
+    length, member = np.linalg.norm(residual, axis=2), np.arange(len(A))
+    uncertainty = np.linalg.norm(uncertainty, axis=2) + _ARITHMETIC * length
+    weights, left = np.tile(np.eye(A.shape[1]), (len(A), 1, 1)), rows.copy()
+    least = np.full(len(A), np.inf)
+    while True:
+        remaining = np.sqrt(np.einsum("kij,kij->ki", residual, residual))
+        certainty = np.where(left & (remaining > 0), remaining / _noise(weights, uncertainty), 0.0)
+        pivot = certainty.argmax(1)
+        best = certainty[member, pivot]
+        if not (going := best > 1).any():
+            break
+        least = np.where(going, np.minimum(least, best), least)
+        left[member[going], pivot[going]] = False
+        overlap = np.einsum("kij,kj->ki", residual, residual[member, pivot])
+        factor = np.where(left & going[:, None], overlap / remaining[member, pivot, None] ** 2, 0.0)
+        residual -= factor[:, :, None] * residual[member, pivot][:, None]
+        weights -= factor[:, :, None] * weights[member, pivot][:, None]
+    left &= (least >= gap * best)[:, None]
+    inexact = left & (remaining > _noise(weights, _ARITHMETIC * length))
+    return Rank(left, weights, inexact.any(1))
+
+
+def _with_even_errors(A: Floats, error: Floats) -> tuple[Floats, Floats]:
+    """A column in large units must not drown the others in its errors."""
+    by_row = error.max(2, keepdims=True)
+    by_column = (error / np.where(by_row > 0, by_row, 1.0)).max(1, keepdims=True)
+    unit = np.where(by_column > _ARITHMETIC, by_column, 1.0)
+    return A / unit, error / unit
+
+
+def _noise(weights: Floats, uncertainty: Floats) -> Floats:
+    terms = abs(weights) * uncertainty[:, None]
+    return np.minimum(terms.sum(2), _DEVIATIONS * np.sqrt(np.einsum("kij,kij->ki", terms, terms)))

@@ -1,0 +1,115 @@
+"""Answers that may rest on the last digits of the data are solved again, as the data are meant.
+
+If `tol` covers the rounding, the new answer replaces the old. If not, the old one stays, and the
+caller is told of the difference.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.arrays import Floats, Mask
+from ..core.chunk import Answers
+from ..core.labels import Names
+from ..core.settings import INFEASIBLE, SENSITIVE, VISIBLE, Controls
+from ..numerics.digits import curing_tol, is_covered
+from ..numerics.stack import Stack
+from ..presolve import DependentRows
+from .widening import RowErrors, Solve, widen
+
+_MOST_NAMED = 12
+
+
+class Ambiguity(NamedTuple):
+    """Members whose answers would differ, were their data taken as rounded."""
+
+    members: int
+    rows: Mask  # those to blame
+    precision: float  # the least `tol` that covers their rounding
+
+
+def complaint_of_ambiguity(found: Sequence[Ambiguity], row_names: Names) -> list[str]:
+    """The text of the one warning about all such members of a call, if there are any."""
+    if not found:
+        return []
+    members, precision = sum(each.members for each in found), max(each.precision for each in found)
+    rows = np.flatnonzero(np.any([each.rows for each in found], axis=0)).tolist()
+    names = [repr(row_names[i]) if row_names else str(i) for i in rows[:_MOST_NAMED]]
+    more = f" and {len(rows) - len(names):,} more" if len(rows) > len(names) else ""
+    whose = (
+        "the answer of 1 member rests"
+        if members == 1
+        else f"the answers of {members:,} members rest"
+    )
+    return [
+        f"{whose} on the last digits of the data: rows {', '.join(names)}{more} depend on each "
+        f"other but for a rounding of {precision:.0e}, and were taken literally. If they are meant "
+        f"to be dependent, pass tol={curing_tol(precision):g}, or leave the redundant ones out"
+    ]
+
+
+class Review(NamedTuple):
+    replaced: Mask  # by member
+    ambiguity: Ambiguity | None
+
+
+def review(
+    stack: Stack,
+    answers: Answers,
+    dependent: DependentRows | None,
+    controls: Controls,
+    solve: Solve,
+) -> Review:
+    """Of members that are sensitive, or have no answer. Takes SENSITIVE off their statuses."""
+    size, tol = len(stack.cost), controls.tol
+    meant, relaxed = answers.take(np.arange(size)), stack
+    if dependent is not None:
+        relaxed, found = dependent.set_aside(stack), np.broadcast_to(dependent.found, size)
+        meant.resume(members := np.flatnonzero(found), solve(relaxed.take(members)))
+    errors = RowErrors.of(stack, controls)
+    blamed = widen(relaxed, meant, errors, tol, solve) > 0
+    changed = blamed.any(1)
+    precision = errors.precision * changed
+    if dependent is not None:
+        holds = dependent.hold(stack.lower[:, stack.n :], stack.upper[:, stack.n :], meant, tol)
+        holds |= _prove_conflict(stack, answers, meant, dependent, ~holds & found, solve)
+        changed = np.where(found, holds, changed)
+        blamed = np.where(found[:, None], dependent.involved, blamed)
+        precision = np.maximum(precision, dependent.precision * found)
+
+    for each in (answers, meant):
+        each.status[...] &= ~SENSITIVE
+    covered = is_covered(precision, tol)
+    ambiguous = changed & ~covered & _differ(stack, answers, meant)
+    members = np.flatnonzero(replaced := changed & covered)
+    answers.put(members, meant.take(members))
+    if not ambiguous.any():
+        return Review(replaced, None)
+    count, worst = int(ambiguous.sum()), float(precision[ambiguous].max())
+    return Review(replaced, Ambiguity(count, blamed[ambiguous].any(0), worst))
+
+
+def _prove_conflict(
+    stack: Stack,
+    literal: Answers,
+    meant: Answers,
+    dependent: DependentRows,
+    broken: Mask,
+    solve: Solve,
+) -> Mask:
+    """Dependent rows whose bounds disagree can be met, literally, by a huge `x` that feeds on the
+    rounding. Returns the members that are infeasible once the dependence is exact."""
+    members = np.flatnonzero(
+        broken & dependent.is_visible & (literal.status & ~SENSITIVE != INFEASIBLE)
+    )
+    proved = np.zeros(len(broken), bool)
+    if members.size:
+        meant.resume(members, solve(dependent.made_exact(stack).take(members)))
+        proved[members] = meant.status[members] & ~SENSITIVE == INFEASIBLE
+    return proved
+
+
+def _differ(stack: Stack, literal: Answers, meant: Answers) -> Mask:
+    size: Floats = abs(stack.cost[:, : stack.n] * meant.x).sum(1)
+    return (literal.status != meant.status) | (abs(literal.fun - meant.fun) > 10 * VISIBLE * size)
