@@ -2,9 +2,9 @@
 PYTHON ?= python3
 VENV ?= .venv
 RUN = $(VENV)/bin/python -m
-WITHOUT_AVX512 = NUMBA_CPU_NAME=haswell NUMBA_CPU_FEATURES=+avx2,+fma,+bmi2,+popcnt
+WITHOUT_AVX512 = NUMBA_CPU_NAME=x86-64-v3
 
-.PHONY: demo test test-avx2 test-cuda test-install test-interop lint clean
+.PHONY: demo test test-avx2 test-cuda test-install test-interop lint wheel clean
 .PHONY: bench bench-interop bench-cluster differential
 
 demo: $(VENV)/.base
@@ -21,7 +21,7 @@ test-avx2: $(VENV)/.extra-test
 test-cuda: $(VENV)/.extra-test-cuda $(VENV)/.nvrtc-12
 	$(RUN) pytest --emulate -n 2
 
-# Installs a wheel, and from a git URL, and runs the README's example outside the checkout.
+# Installs a wheel, and from a git URL, and solves outside the checkout, without Numba.
 test-install: $(VENV)/.extra-test
 	$(RUN) pytest tests/install_check.py
 
@@ -33,6 +33,10 @@ lint: $(VENV)/.extra-lint
 	$(RUN) ruff check .
 	$(RUN) ruff format --check .
 	$(RUN) mypy
+
+# Into dist/, with kernels for every CPU level of this architecture.
+wheel: $(VENV)/.base
+	GPUSIMPLEX_KERNELS=all $(RUN) pip wheel --quiet --no-deps --wheel-dir dist .
 
 # These four rewrite their figures in docs/.
 bench: $(VENV)/.extra-bench $(VENV)/.extra-bench-interop
