@@ -63,5 +63,8 @@ def test_no_backend_imports_another():
 
 @pytest.mark.parametrize("path", sorted(PACKAGE.rglob("__init__.py")), ids=lambda p: p.parent.name)
 def test_an_init_only_hands_names_on(path):
-    kinds = {type(node) for node in ast.parse(path.read_text("utf-8")).body}
+    kinds = set()
+    for node in ast.parse(path.read_text("utf-8")).body:
+        defers = isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"
+        kinds |= set(map(type, node.body + node.orelse if defers else [node]))
     assert kinds <= {ast.Expr, ast.ImportFrom, ast.Assign}
