@@ -5,7 +5,7 @@ RUN = $(VENV)/bin/python -m
 WITHOUT_AVX512 = NUMBA_CPU_NAME=x86-64-v3
 
 .PHONY: demo test test-avx2 test-cuda test-install test-interop lint wheel clean
-.PHONY: bench bench-interop bench-cluster differential
+.PHONY: bench bench-interop bench-cluster bench-start differential
 
 demo: $(VENV)/.base
 	$(VENV)/bin/python examples/dispatch.py
@@ -38,7 +38,7 @@ lint: $(VENV)/.extra-lint
 wheel: $(VENV)/.base
 	GPUSIMPLEX_KERNELS=all $(RUN) pip wheel --quiet --no-deps --wheel-dir dist .
 
-# These four rewrite their figures in docs/.
+# These five rewrite their figures in docs/.
 bench: $(VENV)/.extra-bench $(VENV)/.extra-bench-interop
 	$(RUN) benchmarks
 
@@ -47,6 +47,9 @@ bench-interop: $(VENV)/.extra-bench-interop
 
 bench-cluster: $(VENV)/.extra-bench
 	$(RUN) benchmarks.cluster --publish
+
+bench-start: $(VENV)/.base
+	$(RUN) benchmarks.start
 
 differential: $(VENV)/.extra-test
 	$(RUN) benchmarks.differential --publish

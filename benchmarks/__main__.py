@@ -105,7 +105,7 @@ def publish_costs() -> None:
         "Ten million scenarios of 100 × 500, five sampled entries, `fields=()`: whole process": (
             f"{study_bytes / 1e6:,.0f} MB, {study_seconds:.0f} s"
         ),
-        "Start Python, import and solve: the first time ever": f"{first:.1f} s",
+        "A first script in a checkout, which compiles a kernel": f"{first:.1f} s",
         "The same, once the kernel is cached": f"{cached:.2f} s",
         "Ten times the batch: time per member, at worst": (
             f"{tenfold[slowest].time_ratio:.2f}× ({slowest})"

@@ -9,7 +9,7 @@ from .commands.selftest import selftest
 def main(arguments: list[str] | None = None) -> int:
     parser = argparse.ArgumentParser(prog="python -m gpusimplex")
     commands = parser.add_subparsers(dest="command", required=True)
-    commands.add_parser("compile", help="fill the cache of CPU kernels ahead of time")
+    commands.add_parser("compile", help="compile the missing CPU kernels ahead of time")
     command = commands.add_parser("selftest", help="check every CUDA kernel against the CPU")
     command.add_argument(
         "--members", type=_positive, help="most members in a batch (default: by the GPU's size)"

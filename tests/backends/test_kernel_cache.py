@@ -4,8 +4,10 @@ import os
 import shutil
 import subprocess
 import sys
+import tempfile
 import textwrap
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -66,6 +68,31 @@ def test_a_damaged_file_is_compiled_again(fresh, damage):
     data[len(data) // 2] ^= damage == "flipped"
     path.write_bytes({"empty": b"", "cut": data[:-1], "zeros": bytes(len(data))}.get(damage, data))
     assert not fresh().was_cached and fresh().was_cached
+
+
+def test_the_wheels_kernel_comes_first_unless_it_is_damaged(fresh):
+    cached = fresh().path
+    cache.SHIPPED.mkdir()
+    shipped = Path(shutil.copy(cached, cache.SHIPPED))
+    assert fresh().path == shipped
+    shipped.write_bytes(shipped.read_bytes()[:-1])
+    assert fresh()[1:] == (cached, True)
+
+
+def test_a_folder_that_denies_writing_is_asked_once(monkeypatch, tmp_path):
+    """Windows says that such a folder is writable, and `tempfile` then tries name after name."""
+    attempts = []
+
+    def deny(path, *arguments, **options):
+        attempts.append(path)
+        assert len(attempts) == 1
+        refuse()
+
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "open", deny)
+        patch.setattr(tempfile, "_os", SimpleNamespace(**vars(os) | {"name": "nt"}))
+        assert not cache._is_writable(tmp_path) and attempts
+    assert cache._is_writable(tmp_path) and not list(tmp_path.iterdir())
 
 
 def test_a_loaded_kernel_must_prove_what_it_is(fresh):

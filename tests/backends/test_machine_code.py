@@ -1,11 +1,13 @@
 """Which CPU a kernel is compiled for, and how its object code is loaded."""
 
+import gc
 import sys
 import threading
 from fractions import Fraction
 
 import numpy as np
 import pytest
+from numba.core.types.functions import BaseFunction
 
 from gpusimplex.backends.numba.native import cache, target
 from gpusimplex.backends.numba.native.fingerprint import SOURCES
@@ -129,3 +131,10 @@ def test_calls_to_the_c_library_are_bound_without_numba(tmp_path):
 def test_code_that_needs_numba_to_run_is_refused():
     with pytest.raises(TypeError, match="cannot refer to numba_gil_ensure"):
         object_code(tiny_programs.use_numba, "needy", TARGET)
+
+
+def test_compiling_leaves_numba_as_it_was():
+    before = BaseFunction.get_call_type
+    with pytest.raises(Exception, match="no_such_name"):
+        object_code(lambda address: address.no_such_name, "broken", TARGET)
+    assert BaseFunction.get_call_type is before and gc.isenabled()
