@@ -1,6 +1,5 @@
 """Recognises the algebraic LP formats, which are often taken for MPS."""
 
-import os
 import re
 from collections.abc import Iterable
 from contextlib import suppress
@@ -11,7 +10,7 @@ from .errors import Refusal
 _SENSE = re.compile(r"(?:min|max)(?:imi[sz]e|imum)?\b\s*(:?)", re.I)
 
 
-def advice_if_lp_format(lines: Iterable[str], path: str | os.PathLike[str]) -> str | None:
+def advice_if_lp_format(lines: Iterable[str], path: str) -> str | None:
     """For a file in which no section of MPS was found."""
     with suppress(Refusal):
         for number, line in enumerate(map(str.strip, lines), 1):
@@ -27,6 +26,6 @@ def advice_if_lp_format(lines: Iterable[str], path: str | os.PathLike[str]) -> s
             return (
                 f"line {number}: this is CPLEX's LP format, not MPS; HiGHS converts it "
                 "(pip install highspy), if its name ends in .lp: import highspy; "
-                f"h = highspy.Highs(); h.readModel({os.fspath(path)!r}); h.writeModel('model.mps')"
+                f"h = highspy.Highs(); h.readModel({path!r}); h.writeModel('model.mps')"
             )
     return None

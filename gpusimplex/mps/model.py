@@ -35,6 +35,7 @@ class Model:
         self.renamed: dict[tuple[str, str], str] = {}
         self.objective_name: tuple[str, int] | None = None  # with its line
         self.maximize = False
+        self.from_glpk = False  # which has conventions of its own
         self.line = 0  # being read, or to blame
         self.notes: list[tuple[int, str]] = []
         self._kinds: list[str] = []  # N, L, G, E; or "cut"
@@ -95,7 +96,8 @@ class Model:
         kept = [row for row, kind in enumerate(self._kinds) if kind in ("L", "G", "E")]
         costs_and_rows = self._dense([objective, *kept])
         limits = np.array([self._row_limits(row) for row in kept]).reshape(-1, 2)
-        constant = -float(self._sides["RHS"].get(objective, 0)) + 0.0
+        sign = 1 if self.from_glpk else -1
+        constant = sign * float(self._sides["RHS"].get(objective, 0)) + 0.0
         if not isfinite(constant):
             raise Refusal("the right-hand side of the objective row is infinite")
         names = list(self.rows)
@@ -157,7 +159,8 @@ class Model:
         upper[list(self.integers - self._lower.keys())] = 1.0
         lower[list(self._lower)] = list(self._lower.values())
         upper[list(self._upper)] = [value for value, _ in self._upper.values()]
-        if freed := [j for j in self._upper if upper[j] < 0 and j not in self._lower]:
+        freed = [j for j in self._upper if upper[j] < 0 and j not in self._lower]
+        if freed and not self.from_glpk:  # GLPK writes MI if it means that
             lower[freed] = -inf
             name = quoted(list(self.columns)[freed[0]])
             others = f" (as for {len(freed) - 1:,} more)" if len(freed) > 1 else ""

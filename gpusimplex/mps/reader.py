@@ -4,7 +4,7 @@ import os
 import re
 import warnings
 from collections.abc import Iterable
-from pathlib import Path
+from typing import IO, Any
 
 from ..problem.model import Problem, as_flag
 from .errors import LineError, MpsWarning, Refusal, UndeclaredColumn, quoted
@@ -14,19 +14,22 @@ from .model import Model
 from .names import read_comment
 from .records import Records
 from .sections import NOT_LINEAR, SENSES, header, is_comment
-from .source import Source
+from .source import Source, name_of
 
 _SENSE_COMMENT = re.compile(r"\*\s*SENSE\s*:\s*(\w+)", re.I)  # PuLP states the sense nowhere else
+_GLPK_COMMENT = re.compile(
+    r"\*\s*Format:\s*(Free|Fixed)\s+MPS", re.I
+)  # ends the header of its files
 _NEEDS = {"COLUMNS": "ROWS", "RHS": "ROWS", "RANGES": "ROWS", "BOUNDS": "COLUMNS"}
 
 
 def read_mps(
-    path: str | os.PathLike[str], *, relax: bool = False, encoding: str | None = None
+    path: str | os.PathLike[str] | IO[Any], *, relax: bool = False, encoding: str | None = None
 ) -> Problem:
     """Reads a linear program from an MPS file, in fixed or free format, compressed or not.
 
     Args:
-        path: The file.
+        path: The file's name; or an open file, text or binary, which is read to its end.
         relax: Read integer variables as continuous ones, instead of refusing them.
         encoding: Needed only to spell names right in a code page other than Windows-1252.
 
@@ -35,7 +38,7 @@ def read_mps(
             not a linear program.
     """
     relax = as_flag(relax, "relax")
-    source = Source(Path(path).read_bytes(), encoding)
+    source, name = Source.of(path, encoding), name_of(path)
     failures: list[tuple[int, str]] = []
     attempts = [(layout, False) for layout in LAYOUTS]
     for layout, bounds_declare in attempts:
@@ -43,8 +46,8 @@ def read_mps(
         try:
             problem = reading.read(source)
         except LineError as error:
-            if not reading.seen and (advice := advice_if_lp_format(source, path)):
-                raise ValueError(f"{path}, {advice}") from None
+            if not reading.seen and (advice := advice_if_lp_format(source, name)):
+                raise ValueError(f"{name}, {advice}") from None
             if isinstance(error, UndeclaredColumn):  # tried last: another layout may need none
                 attempts.append((layout, True))
                 continue
@@ -55,14 +58,14 @@ def read_mps(
                 break
         else:
             for line, note in reading.model.notes:
-                warnings.warn(f"{path}, line {line}: {note}", MpsWarning, stacklevel=2)
+                warnings.warn(f"{name}, line {line}: {note}", MpsWarning, stacklevel=2)
             names = (*reading.model.rows, *reading.model.columns)
             if source.guessed_code_page and not all(map(str.isascii, names)):
                 note = "is not UTF-8, so its names are read as Windows-1252; else pass encoding="
-                warnings.warn(f"{path} {note}", MpsWarning, stacklevel=2)
+                warnings.warn(f"{name} {note}", MpsWarning, stacklevel=2)
             return problem
     # The layout that got furthest is the file's own, so its complaint is the real one.
-    raise ValueError(f"{path}, {max(failures, key=lambda failure: failure[0])[1]}")
+    raise ValueError(f"{name}, {max(failures, key=lambda failure: failure[0])[1]}")
 
 
 class _Reading:
@@ -160,6 +163,8 @@ class _Reading:
     def _comment(self, text: str) -> None:
         if found := _SENSE_COMMENT.match(text):
             self.model.maximize = SENSES.get(found[1].upper(), self.model.maximize)
+        if not self.seen and _GLPK_COMMENT.match(text):
+            self.model.from_glpk = True
         self.model.renamed.update(read_comment(text))
 
     def _after_end(self, line: str, words: list[str]) -> None:

@@ -2,9 +2,11 @@
 
 import codecs
 import io
+import os
 import re
 from collections.abc import Iterator
 from importlib import import_module
+from pathlib import Path
 from typing import Any
 
 from .errors import Refusal
@@ -40,6 +42,16 @@ class Source:
         self._data, self._encoding = data, encoding
         self.guessed_code_page = False
 
+    @classmethod
+    def of(cls, file: Any, encoding: str | None) -> "Source":
+        """From a path, or from what is left to read of an open file."""
+        data = file.read() if is_open_file(file, "read") else Path(file).read_bytes()
+        if not isinstance(data, str):
+            return cls(bytes(data), encoding)
+        if encoding is not None:
+            raise ValueError("a file that is open as text has its encoding; pass that to open()")
+        return cls(data.encode("utf-8", "surrogateescape"), None)
+
     def __iter__(self) -> Iterator[str]:
         if self._data.startswith(b"PK\x03\x04"):
             raise Refusal("this is a zip archive; unpack the model first")
@@ -74,6 +86,21 @@ class Source:
         line, count = _UNDECODED_WORD.subn(_from_code_page, line)
         self.guessed_code_page |= count > 0 and not line.startswith("*")
         return line
+
+
+def is_open_file(file: Any, method: str) -> bool:
+    """Otherwise it is a path."""
+    if isinstance(file, str | os.PathLike):
+        return False
+    if not hasattr(file, method):
+        raise TypeError(f"path must be a file's name or an open file, but is {type(file).__name__}")
+    return True
+
+
+def name_of(file: Any) -> str:
+    """For messages."""
+    name = file if isinstance(file, str | os.PathLike) else getattr(file, "name", None)
+    return os.fspath(name) if name and isinstance(name, str | os.PathLike) else "<open file>"
 
 
 def _from_code_page(word: re.Match[str]) -> str:

@@ -4,8 +4,10 @@ import os
 from collections.abc import Iterator
 from decimal import Decimal
 from importlib import import_module
+from itertools import chain
 from math import inf
 from pathlib import Path
+from typing import IO, Any
 
 import numpy as np
 
@@ -14,14 +16,16 @@ from ..problem.model import Problem
 from ..result.names import names_or_defaults
 from . import names
 from .fields import EXACT
+from .source import is_open_file
 
 _COMPRESSIONS = {".gz": "gzip", ".bz2": "bz2", ".xz": "lzma"}
 
 
-def write_mps(problem: Problem, path: str | os.PathLike[str]) -> None:
+def write_mps(problem: Problem, path: str | os.PathLike[str] | IO[Any]) -> None:
     """Writes a problem of one member so that `read_mps` gives it back exactly.
 
-    A path that ends in .gz, .bz2 or .xz is compressed.
+    A path that ends in .gz, .bz2 or .xz is compressed. An open file, text or binary, is written
+    to as it is, and left open.
     """
     member = Member.of(problem, "write_mps")
     row_names = names_or_defaults(problem.row_names, "r", problem.num_rows)
@@ -32,15 +36,33 @@ def write_mps(problem: Problem, path: str | os.PathLike[str]) -> None:
             "which MPS cannot express"
         )
     rows, columns = names.stand_ins(row_names), names.stand_ins(col_names)
-    module = _COMPRESSIONS.get(Path(path).suffix.lower())
+    lines = chain(
+        names.comments("row", rows, row_names),
+        names.comments("column", columns, col_names),
+        _sections(member, problem.maximize, rows, columns),
+    )
+    _write(path, (line + "\n" for line in lines))
+
+
+def _write(target: Any, lines: Iterator[str]) -> None:
+    if is_open_file(target, "write"):
+        is_text = _takes_text(target)
+        for line in lines:
+            target.write(line if is_text else line.encode("ascii"))
+        return
+    module = _COMPRESSIONS.get(Path(target).suffix.lower())
     opener = import_module(module).open if module else open
-    with opener(path, "wt", encoding="ascii", newline="\n") as file:
-        for part in (
-            names.comments("row", rows, row_names),
-            names.comments("column", columns, col_names),
-            _sections(member, problem.maximize, rows, columns),
-        ):
-            file.writelines(line + "\n" for line in part)
+    with opener(target, "wt", encoding="ascii", newline="\n") as file:
+        file.writelines(lines)
+
+
+def _takes_text(file: Any) -> bool:
+    """Wrappers such as those of `tempfile` do not tell by their class."""
+    try:
+        file.write("")
+    except TypeError:
+        return False
+    return True
 
 
 def _sections(member: Member, maximize: bool, rows: list[str], columns: list[str]) -> Iterator[str]:
