@@ -1,1 +1,1 @@
-"""What the modules `cvxpy`, `torch` and `jax` need. It prepares calls, and makes none."""
+"""What the modules `cvxpy`, `pyomo`, `torch` and `jax` need. It prepares calls, and makes none."""

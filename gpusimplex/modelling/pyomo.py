@@ -5,9 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.common.numeric_types import native_types
 from pyomo.core.base.component import ActiveComponent
-from pyomo.core.expr import identify_mutable_parameters, identify_variables
-from pyomo.repn import generate_standard_repn
 
 from .plain import (
     Nonzeros,
@@ -18,12 +17,13 @@ from .plain import (
     refuse_integers,
     refuse_not_linear,
 )
+from .pyomo_terms import Expansion, bottom_up
 
 _READ = pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix
 _NOT_DISCRETISED = "DerivativeVar", "Integral"  # a transformation of pyomo.dae renames their kind
 
 
-class Linear(NamedTuple):
+class Row(NamedTuple):
     terms: dict[int, Any]  # by column
     constant: Any
 
@@ -33,8 +33,8 @@ class Outline(NamedTuple):
 
     variables: list[Any]
     constraints: list[Any]
-    objective: Linear
-    rows: list[Linear]
+    objective: Row
+    rows: list[Row]
     row_bounds: list[tuple[Any, Any]]  # None is no bound
     maximize: bool
 
@@ -44,7 +44,7 @@ class Outline(NamedTuple):
 
 
 def read(model: Any, relax: bool) -> PlainModel:
-    found = outline(model, relax, _with_values)
+    found = outline(model, relax, _number)
     columns, constants = len(found.variables), np.array([row.constant for row in found.rows], float)
     row_lb, row_ub = as_bounds((_number(low), _number(high)) for low, high in found.row_bounds)
     return PlainModel(
@@ -59,8 +59,8 @@ def read(model: Any, relax: bool) -> PlainModel:
     )
 
 
-def outline(model: Any, relax: bool, expand: Callable[[Any], Any]) -> Outline:
-    """`expand` gives Pyomo's standard representation of an expression."""
+def outline(model: Any, relax: bool, coefficient: Callable[[Any], Any]) -> Outline:
+    """`coefficient` is as for `Expansion`."""
     _refuse_other_components(model)
     objectives, constraints = active(model, pyo.Objective), active(model, pyo.Constraint)
     if len(objectives) > 1:
@@ -69,20 +69,20 @@ def outline(model: Any, relax: bool, expand: Callable[[Any], Any]) -> Outline:
             "deactivate all but one"
         )
     sides = [constraint.to_bounded_expression() for constraint in constraints]
-    parts = [expand(objectives[0].expr if objectives else 0.0), *(expand(s[1]) for s in sides)]
-    owners = zip([*(objectives or [None]), *constraints], parts, strict=True)
-    refuse_not_linear("nonlinear terms", [o.name for o, part in owners if not part.is_linear()])
-    used = {id(v): v for part in parts for v in part.linear_vars}
+    expansion = Expansion(coefficient)
+    expressions = objectives[0].expr if objectives else 0.0, *(body for _, body, _ in sides)
+    owners = zip([*(objectives or [model]), *constraints], expressions, strict=True)
+    expanded = [(owner, _expanded(expansion, owner, body)) for owner, body in owners]
+    refuse_not_linear("nonlinear terms", [owner.name for owner, part in expanded if part is None])
+    parts = [part for _, part in expanded]
+    used = {key: expansion.variables[key] for part in parts for key in part.terms}
     refuse_integers([v.name for v in used.values() if not v.is_continuous()], relax)
     # A Var of a deactivated block, or of another model, counts if an active part uses it.
     variables = {id(v): v for v in active(model, pyo.Var) if not v.fixed} | used
     columns = {key: j for j, key in enumerate(variables)}
     objective, *rows = (
-        Linear(
-            {columns[id(v)]: a for v, a in zip(part.linear_vars, part.linear_coefs, strict=True)},
-            part.constant,
-        )
-        for part in parts
+        Row({columns[key]: value for key, value in terms.items()}, constant)
+        for terms, constant in parts
     )
     maximize = bool(objectives) and not objectives[0].is_minimizing()
     row_bounds = [(low, high) for low, _, high in sides]
@@ -91,7 +91,8 @@ def outline(model: Any, relax: bool, expand: Callable[[Any], Any]) -> Outline:
 
 def active(model: Any, kind: Any) -> list[Any]:
     """Block by block, as they were declared; once each, though a Reference may list one again."""
-    return list({id(part): part for part in model.component_data_objects(kind, True)}.values())
+    parts = model.component_data_objects(kind, active=True)
+    return list({id(part): part for part in parts}.values())
 
 
 def _refuse_other_components(model: Any) -> None:
@@ -104,23 +105,20 @@ def _refuse_other_components(model: Any) -> None:
             refuse_not_linear(f"active components of type {kind.__name__}", names)
 
 
-def _with_values(expression: Any) -> Any:
+def _expanded(expansion: Expansion, owner: Any, expression: Any) -> Any:
     try:
-        return generate_standard_repn(expression, quadratic=False)
-    except (ValueError, TypeError):
-        _refuse_missing_values(expression)
-        raise
+        return expansion.of(expression)
+    except ZeroDivisionError:
+        raise ValueError(f"{owner.name} divides by zero") from None
 
 
-def _number(bound: Any) -> float | None:
-    if bound is None or type(bound) in (int, float):
-        return bound
-    _refuse_missing_values(bound)
-    return float(pyo.value(bound))
-
-
-def _refuse_missing_values(expression: Any) -> None:
-    fixed = [variable for variable in identify_variables(expression) if variable.fixed]
-    for leaf in [*identify_mutable_parameters(expression), *fixed]:
-        if pyo.value(leaf, exception=False) is None:
-            raise ValueError(f"{leaf.name} has no value") from None
+def _number(expression: Any) -> Any:
+    """The present value of what has no unfixed Vars."""
+    if type(expression) in native_types:
+        return expression
+    if (value := pyo.value(expression, exception=False)) is not None:
+        return value
+    for node in bottom_up(expression, (), lambda node: node.is_expression_type()):
+        if not node.is_expression_type() and pyo.value(node, exception=False) is None:
+            raise ValueError(f"{node.name} has no value")
+    return pyo.value(expression)  # for Pyomo's own error

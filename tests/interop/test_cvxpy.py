@@ -1,16 +1,21 @@
 """Against CVXPY's own `solve`, by an interior-point solver that gets the model in another form."""
 
+import copy
+import pickle
 import tracemalloc
 import warnings
 
 import cvxpy as cp
 import numpy as np
+import pandas as pd
 import pytest
+import xarray as xr
 from cvxpy.reductions.solvers.conic_solvers.scipy_conif import SCIPY
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import sparse
 
-import gpusimplex.cvxpy
-from gpusimplex import SolveWarning, Status, solve_batch
+import gpusimplex
+from gpusimplex import SolveWarning, Status
 from gpusimplex.cvxpy import BatchedProblem
 from gpusimplex.interop.cvxpy.leaves import dense
 from tests.interop.models import MODELS, SIZE
@@ -18,19 +23,6 @@ from tests.interop.models import MODELS, SIZE
 pytestmark = pytest.mark.filterwarnings("ignore:.*sparse CVXPY expression:RuntimeWarning")
 STATUS = {"optimal": Status.OPTIMAL, "infeasible": Status.INFEASIBLE, "unbounded": Status.UNBOUNDED}
 TIGHT = {"tol_gap_abs": 1e-11, "tol_gap_rel": 1e-11, "tol_feas": 1e-11}
-
-
-@pytest.fixture
-def problems(monkeypatch):
-    """Those that reach the solver."""
-    seen = []
-
-    def spy(problem, **options):
-        seen.append(problem)
-        return solve_batch(problem, **options)
-
-    monkeypatch.setattr(gpusimplex.cvxpy, "solve_batch", spy)
-    return seen
 
 
 @pytest.mark.parametrize("solver", ["numpy", "numba"])
@@ -53,6 +45,129 @@ def test_agrees_with_cvxpy(name, solver):
                 assert np.isnan(ours[k]).all()
             elif part.size:
                 assert_allclose(ours[k], dense(theirs).reshape(part.shape), atol=1e-6)
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_single_draws_share_a_solver_and_agree_with_the_batch(name, solvers):
+    problem, draws = MODELS[name]()
+    draws = {parameter: values.astype(float) for parameter, values in draws.items()}
+    batched = BatchedProblem(problem)
+    whole = batched.solve(draws)
+    ones = [batched.solve({p: values[k] for p, values in draws.items()}) for k in range(SIZE)]
+    assert len(solvers) == 1 and [one.status for one in ones] == whole.status.tolist()
+    assert_allclose([one.value for one in ones], whole.value, atol=1e-9)
+    for variable in problem.variables():
+        assert_allclose([one.primal(variable) for one in ones], whole.primal(variable), atol=1e-7)
+    for row in problem.constraints:
+        assert_allclose([one.dual(row) for one in ones], whole.dual(row), atol=1e-7)
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_any_parameter_may_be_a_constant(name):
+    problem, draws = MODELS[name]()
+    for kept in list(draws)[:2]:
+        kept.value = draws[kept][0].astype(float)
+        others = {parameter: values for parameter, values in draws.items() if parameter is not kept}
+        ours = BatchedProblem(problem, parameters=others).solve(others)
+        wanted = BatchedProblem(problem).solve(others)
+        assert_allclose(ours.value, wanted.value, atol=1e-9)
+        for variable in problem.variables():
+            assert_allclose(ours.primal(variable), wanted.primal(variable), atol=1e-7)
+        for row in problem.constraints:
+            assert_allclose(ours.dual(row), wanted.dual(row), atol=1e-7)
+
+
+def test_only_the_listed_parameters_must_be_dpp():
+    share, price = cp.Parameter(name="share", pos=True, value=0.9), cp.Parameter(2, value=[1, 2])
+    need = cp.Parameter(name="need")
+
+    def built(share, price, need):
+        x = cp.Variable(2, bounds=[0, share**2 * need])
+        meet = cp.sum(x) / share >= need
+        return cp.Problem(cp.Minimize(cp.exp(share) * price @ x), [meet]), x, meet
+
+    problem, x, meet = built(share, price, need)
+    with pytest.raises(ValueError, match=r"not DPP.*parameters="):
+        BatchedProblem(problem)
+    batched = BatchedProblem(problem, parameters=[need])
+    for share.value in 0.9, 0.7:
+        answer = batched.solve({need: [1, 2]})
+        in_numbers, its_x, its_meet = built(share.value, price.value, 2)
+        assert answer.value[1] == pytest.approx(in_numbers.solve(cp.CLARABEL, **TIGHT))
+        assert_allclose(answer.primal(x)[1], its_x.value, atol=1e-7)
+        assert_allclose(answer.dual(meet)[1], its_meet.dual_value, atol=1e-7)
+    price.value = None
+    for kind, cause, call in [
+        (ValueError, "share is a constant", lambda: batched.solve({share: [1]})),
+        (ValueError, "needs a value", lambda: BatchedProblem(problem, [need])),
+        (ValueError, "not in the model", lambda: BatchedProblem(problem, [cp.Parameter()])),
+        (TypeError, "must hold Parameters", lambda: BatchedProblem(problem, [x])),
+    ]:
+        with pytest.raises(kind, match=cause):
+            call()
+
+
+def test_tables_are_aligned_by_their_scenarios():
+    x, price, need = cp.Variable(2), cp.Parameter(2), cp.Parameter()
+    batched = BatchedProblem(cp.Problem(cp.Minimize(price @ x), [x >= need]))
+    days = pd.Index(["mon", "tue", "wed"], name="day")
+    prices, needs = pd.DataFrame([[1, 2], [3, 4], [5, 6]], days), pd.Series([1, 10, 100], days)
+    answer = batched.solve({need: needs[::-1], price: prices})
+    assert answer.result.to_frame(labels=True)["fun"].to_dict() == {
+        "mon": 3,
+        "tue": 70,
+        "wed": 1100,
+    }
+    crossed = {price: xr.DataArray(prices), need: xr.DataArray([1, 2], dims="case")}
+    assert batched.solve(crossed).value.tolist() == [[3, 6], [7, 14], [11, 22]]
+    assert batched.solve({price: prices.loc["tue"], need: needs}).value.tolist() == [7, 70, 700]
+    with pytest.warns(UserWarning, match="scenarios of .* do not agree"):
+        batched.solve({price: prices, need: needs.rename({"mon": "sun"})})
+
+
+@pytest.mark.parametrize("kind", [sparse.csr_array, sparse.coo_matrix])
+def test_sparse_draws(kind):
+    x, A = cp.Variable(2, nonneg=True), cp.Parameter((2, 2))
+    batched = BatchedProblem(cp.Problem(cp.Maximize(cp.sum(x)), [A @ x <= 1]))
+    one, two = kind(np.eye(2)), kind(np.diag([2, 4]))
+    assert batched.solve({A: two}).value == 0.75
+    assert batched.solve({A: (one, np.eye(2), two)}).value.tolist() == [2, 2, 0.75]
+    assert batched.solve({A: [[one], [two]]}).value.tolist() == [[2], [0.75]]
+
+
+def test_bounds_that_were_assigned_later_mean_what_they_do_to_cvxpy():
+    top = cp.Parameter(value=5)
+    for bounds, wanted in ([np.ones(2), np.full(2, 3)], 2), ([1, 3], 2), ([-2, top], 7):
+        x = cp.Variable(2, bounds=[-1, 0.5])
+        x.bounds = bounds
+        problem = cp.Problem(cp.Maximize(x[0] - x[1]), [x <= 20 + top])
+        assert BatchedProblem(problem).solve().value == wanted
+        assert problem.solve(cp.CLARABEL) == pytest.approx(wanted)
+    x = cp.Variable(name="x")
+    x.bounds = [0, 1]
+    problem = cp.Problem(cp.Maximize(x), [x <= 20])
+    with pytest.warns(UserWarning, match="bounds of x were assigned after"):
+        assert BatchedProblem(problem).solve().value == pytest.approx(problem.solve())
+
+
+def test_options_may_change_between_single_draws():
+    problem, _, p = small()
+    batched = BatchedProblem(problem)
+    first = batched.solve({p: [0, 1]}, backend="numpy")
+    second = batched.solve({p: [1, 1]}, backend="numba", ranging=True)
+    third = batched.solve({p: [2, 1]}, warm_start=second)
+    assert [answer.value for answer in (first, second, third)] == [11, 12, 13]
+    assert (first.result.backend, second.result.backend) == ("numpy", "numba")
+    assert second.result.cost_range.shape == (2, 2)
+
+
+def test_copies_and_pickles():
+    problem, x, p = small()
+    batched = BatchedProblem(problem)
+    answer = batched.solve({p: [0, 1]})
+    own, variable, other, kept = pickle.loads(pickle.dumps((p, x, batched, answer)))
+    assert other.solve({own: [1, 1]}).value == copy.copy(batched).solve({p: [1, 1]}).value == 12
+    assert kept.primal(variable).tolist() == [3, 4]
 
 
 def small(**attributes):
@@ -233,6 +348,7 @@ def test_bad_calls_name_their_cause():
     uneven = {key: values[: 2 + k] for k, (key, values) in enumerate(draws.items())}
     for kind, cause, call in [
         (TypeError, "cvxpy.Problem", lambda: BatchedProblem(x)),
+        (TypeError, "CVXPY model.*BatchedProblem", lambda: gpusimplex.solve_batch(problem)),
         (TypeError, "must map", lambda: batched.solve([1, 2])),
         (TypeError, "must be Parameters", lambda: batched.solve({"p": [1, 2]})),
         (TypeError, "p must hold real", lambda: batched.solve({p: ["a", "b"]})),

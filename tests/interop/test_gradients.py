@@ -258,10 +258,10 @@ def test_a_singular_basis_warns_and_costs_the_others_nothing():
     assert found.tolist() == [[0, 0, 0], [1, 0, 0.5]]
 
 
-@pytest.mark.parametrize("name", ["cvxpy", "torch", "jax"])
+@pytest.mark.parametrize("name", ["cvxpy", "pyomo", "torch", "jax"])
 def test_a_library_is_needed_only_by_its_module(name):
     program = (
-        "import sys, gpusimplex; assert not {'cvxpy', 'torch', 'jax'} & set(sys.modules);"
+        "import sys, gpusimplex; assert not {'cvxpy', 'pyomo', 'torch', 'jax'} & set(sys.modules);"
         f"sys.modules['{name}'] = None; import gpusimplex.{name}"
     )
     error = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True).stderr

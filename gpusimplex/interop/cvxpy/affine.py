@@ -6,12 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ...core.arrays import Array, Floats, Integers
-
-
-class Evaluated(NamedTuple):
-    base: Floats  # right for all entries that no draw touches
-    samples: dict[int, Array]  # of the others
+from ...core.arrays import Array, Integers
+from ..draws import narrowed
+from ..lp import Evaluated
 
 
 class _Share(NamedTuple):
@@ -36,11 +33,11 @@ class Affine:
                 self._shares.append(_Share(parameter, entries, factors))
             start += size
 
-    def is_drawn(self, values: list[Array]) -> bool:
-        return any(prod(values[share.parameter].shape[:-1]) > 1 for share in self._shares)
+    def at(self, values: list[Array]) -> Evaluated:
+        return self._at(values) if self._shares else Evaluated(self._constant, {})
 
     @np.errstate(all="ignore")
-    def at(self, values: list[Array]) -> Evaluated:
+    def _at(self, values: list[Array]) -> Evaluated:
         base, drawn = self._constant.copy(), []
         for share in self._shares:
             value = values[share.parameter]
@@ -62,16 +59,5 @@ class Affine:
             samples[rows] += terms.reshape(len(rows), *[1] * (len(shape) - len(batch)), *batch)
             widths[rows] = np.maximum(widths[rows], value.itemsize)
         base[entries] = 0.0
-        narrowed = map(_narrowed, samples, widths.tolist())
-        return Evaluated(base, dict(zip(entries.tolist(), narrowed, strict=True)))
-
-
-def _narrowed(samples: Floats, width: int) -> Array:
-    """In the dtype of the draws that made them, which tells the solver how they were rounded."""
-    if width == 8:
-        return samples
-    try:
-        with np.errstate(over="raise", under="raise"):
-            return samples.astype(np.float32)
-    except FloatingPointError:
-        return samples
+        each = zip(entries.tolist(), samples, widths.tolist(), strict=True)
+        return Evaluated(base, {k: own if width == 8 else narrowed(own) for k, own, width in each})

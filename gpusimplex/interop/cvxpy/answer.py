@@ -7,11 +7,12 @@ import numpy as np
 
 from ...core.arrays import Array, Integers
 from ...result.fields import BatchResult
+from ..answer import ModelAnswer
 from .leaves import entries
 from .model import Model
 
 
-class Answer:
+class Answer(ModelAnswer):
     """The answers for all draws. Everything has the batch shape in front.
 
     `result` is the `BatchResult` of the LP that the model was reduced to.
@@ -21,23 +22,10 @@ class Answer:
         """Not for users."""
         self._model, self.result = model, result
 
-    @property
-    def status(self) -> Array:
-        """How each member ended: a `gpusimplex.Status` code."""
-        return self.result.status
-
-    @property
-    def value(self) -> Array:
-        """As `problem.value`: infinite if infeasible or unbounded, NaN without an answer."""
-        return self.result.fun
-
     def primal(self, variable: Any) -> Array:
         """As `variable.value`; NaN unless optimal."""
         columns = _find(variable, cp.Variable, self._model.columns)
-        values, failed = entries(self.result.x, columns), ~np.asarray(self.result.success)
-        if failed.any():
-            values = np.where(failed.reshape(failed.shape + (1,) * columns.ndim), np.nan, values)
-        return values[()]
+        return self._where_optimal(entries(self.result.x, columns))
 
     def dual(self, constraint: Any) -> Array:
         """As `constraint.dual_value`; NaN unless optimal."""
@@ -54,9 +42,6 @@ class Answer:
             duals[..., side == 0] = -sense * self.result.row_duals.take(place[side == 0], -1)
         duals += 0.0  # no negative zeros
         return duals
-
-    def __repr__(self) -> str:
-        return f"Answer({self.result!r})"
 
 
 def _find(part: Any, kind: type, places: dict[int, Integers]) -> Any:

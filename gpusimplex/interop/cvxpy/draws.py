@@ -6,73 +6,85 @@ from typing import Any, NamedTuple
 
 import cvxpy as cp
 import numpy as np
+from scipy import sparse
 
-from ...core.arrays import Array, Mask, as_real, compact, to_host
+from ...core.arrays import Array, Floats, Mask, compact
+from ..draws import Batch, Given, aligned
 from . import leaves
 
 _SLACK, _SEMIDEFINITE_SLACK = 1e-10, 1e-8  # what CVXPY forgives in a value
 
 
-class Draws(NamedTuple):
-    values: list[Array]  # of each Parameter: its own batch axes, then its entries by rows
-    invalid: Mask  # of the batch shape
+class Rules(NamedTuple):
+    """What a Parameter's attributes allow."""
+
+    parameter: Any
+    lower: Floats
+    upper: Floats
+    safe: tuple[float, float]  # the range that suits every entry
+    only_limits: bool
+
+    @classmethod
+    def of(cls, parameter: Any) -> "Rules":
+        lower, upper = leaves.limits(parameter)
+        safe = lower.max(initial=-np.inf), upper.min(initial=np.inf)
+        whole = parameter.attributes["integer"] or parameter.attributes["boolean"]
+        return cls(parameter, lower, upper, safe, not whole and not leaves.is_symmetric(parameter))
 
 
-def read_draws(parameters: list[Any], given: Any) -> Draws:
+def read_draws(rules: list[Rules], given: Any) -> tuple[list[Array], Batch]:
+    """The values of each Parameter have its own batch axes, and then its entries by rows."""
     if not isinstance(given, Mapping):
         raise TypeError(f"draws must map Parameters to values, but is {type(given).__name__}")
-    known = {parameter.id for parameter in parameters}
+    known = {rule.parameter.id for rule in rules}
     for key in given:
         if not isinstance(key, cp.Parameter):
             raise TypeError(f"the keys of draws must be Parameters, but one is {key!r}")
         if key.id not in known:
             raise ValueError(f"the Parameter {key.name()} is not in the model")
     by_id = {key.id: value for key, value in given.items()}
-    arrays = [_array(p, by_id[p.id] if p.id in by_id else _own_value(p)) for p in parameters]
-    shapes = [a.shape[: a.ndim - p.ndim] for p, a in zip(parameters, arrays, strict=True)]
-    try:
-        invalid = np.zeros(np.broadcast_shapes(*shapes), bool)
-    except ValueError:
-        named = zip(parameters, shapes, strict=True)
-        listed = ", ".join(f"{p.name()} has {shape}" for p, shape in named if shape)
-        raise ValueError(
-            f"the batch axes do not broadcast: {listed}; "
-            "counted from the right, each axis must have one length, or length 1"
-        ) from None
-    values = []
-    for parameter, array in zip(parameters, arrays, strict=True):
-        sound, broken = _screened(parameter, compact(array, parameter.ndim))
-        values.append(sound.reshape(*broken.shape, parameter.size))
-        invalid |= broken
-    return Draws(values, invalid)
+    arrays, batch = aligned([_given(rule.parameter, by_id) for rule in rules])
+    values, invalid = [], batch.invalid
+    for rule, array in zip(rules, arrays, strict=True):
+        array = compact(array, core_ndim := rule.parameter.ndim)
+        if not rule.only_limits or not _is_safe(array, *rule.safe):
+            array, broken = _screened(rule, array)
+            invalid |= broken
+        values.append(array.reshape(*array.shape[: array.ndim - core_ndim], rule.lower.size))
+    return values, batch
 
 
-def _own_value(parameter: Any) -> Any:
-    value = parameter.value if parameter.sparse_idx is None else parameter.value_sparse
+def _given(parameter: Any, draws: dict[int, Any]) -> Given:
+    value = draws[parameter.id] if parameter.id in draws else leaves.own_value(parameter)
     if value is None:
         raise ValueError(f"the Parameter {parameter.name()} has neither draws nor a value")
-    return value
+    return Given.of(parameter.name(), _without_sparse(value), parameter.shape)
 
 
-def _array(parameter: Any, value: Any) -> Array:
-    name, core = parameter.name(), parameter.shape
-    array = np.asarray(to_host(as_real(value, name)))
-    if array.shape[max(0, array.ndim - len(core)) :] != core:
-        wanted = ", ".join(["...", *map(str, core)])
-        raise ValueError(f"{name} must have shape ({wanted}), but has shape {array.shape}")
-    return array if array.dtype in (np.float16, np.float32) else array.astype(float, copy=False)
+def _without_sparse(value: Any) -> Any:
+    """With arrays for the sparse matrices in a list, however nested."""
+    if isinstance(value, np.ndarray) and value.dtype == object:
+        value = value.tolist()
+    if isinstance(value, list | tuple) and not {*map(type, value)} <= {float, int}:
+        return [_without_sparse(item) for item in value]
+    return value.toarray() if sparse.issparse(value) else value
 
 
-def _screened(parameter: Any, array: Array) -> tuple[Array, Mask]:
+def _is_safe(array: Array, least: float, most: float) -> bool:
+    return not array.size or bool(array.min() >= least and array.max() <= most)
+
+
+def _screened(rule: Rules, array: Array) -> tuple[Array, Mask]:
     """The draws with zeros for the broken ones, and which those are.
 
     CVXPY's reduction counts on the attributes, so the LP of a broken draw is not the model's.
     """
+    parameter, lower, upper, *_ = rule
     batch = array.shape[: array.ndim - parameter.ndim]
-    broken, (lower, upper) = np.zeros(batch, bool), leaves.limits(parameter)
+    broken = np.zeros(batch, bool)
     with np.errstate(all="ignore"):
         flaws = list(_flaws(parameter, array))
-        if not _inside(array, lower, upper):
+        if not ((array >= lower) & (array <= upper)).all():
             clipped = np.clip(array, lower, upper).astype(array.dtype)
             flaws += [("within its sign, bounds and pattern", _differs(array, clipped))]
             flaws.insert(0, ("free of NaN", np.isnan(array)))
@@ -84,12 +96,6 @@ def _screened(parameter: Any, array: Array) -> tuple[Array, Mask]:
     if broken.any():
         array = np.where(broken.reshape(batch + (1,) * parameter.ndim), array.dtype.type(0), array)
     return array, broken
-
-
-def _inside(array: Array, lower: Array, upper: Array) -> bool:
-    if array.size and array.min() >= lower.max() and array.max() <= upper.min():  # far quicker
-        return True
-    return bool(((array >= lower) & (array <= upper)).all())
 
 
 def _flaws(parameter: Any, array: Array) -> Iterator[tuple[str, Mask]]:

@@ -51,6 +51,10 @@ def marked(leaf: Any, attribute: str) -> Any:
     return mask.reshape(leaf.shape)
 
 
+def own_value(parameter: Any) -> Any:
+    return parameter.value if parameter.sparse_idx is None else parameter.value_sparse
+
+
 def dense(value: Any) -> Floats:
     return np.asarray(value.toarray() if hasattr(value, "toarray") else value, float)
 

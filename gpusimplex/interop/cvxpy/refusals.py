@@ -7,7 +7,7 @@ import cvxpy as cp
 _LINEAR = "Equality", "Inequality", "Zero", "NonNeg", "NonPos"
 
 
-def check_model(problem: Any) -> None:
+def check_leaves(problem: Any) -> None:
     if not isinstance(problem, cp.Problem):
         raise TypeError(f"problem must be a cvxpy.Problem, but is {type(problem).__name__}")
     if not any(variable.size for variable in problem.variables()):
@@ -23,6 +23,9 @@ def check_model(problem: Any) -> None:
                 f"{leaf.name()} is a CallbackParam, which would not follow the draws; "
                 "make it a Parameter, and give it draws of its own"
             )
+
+
+def check_rules(problem: Any) -> None:
     for part in (problem.objective, *problem.constraints):
         if isinstance(part, cp.constraints.FiniteSet):
             raise ValueError(f"integer variables are not supported, and {_short(part)} needs them")
@@ -31,7 +34,8 @@ def check_model(problem: Any) -> None:
         if not part.is_dcp(dpp=True):
             raise ValueError(
                 f"the model is not DPP: the Parameters do not enter {_short(part)} affinely; "
-                "give each product or other function of Parameters a Parameter of its own"
+                "list only those that are drawn in parameters=, "
+                "or give each product or other function of Parameters a Parameter of its own"
             )
     if not problem.is_dpp():
         raise ValueError("the model is not DPP: a variable's bounds must be affine in Parameters")
