@@ -17,10 +17,9 @@ with needs_extra("jax"):
     import jax.numpy as jnp
     from jax.custom_derivatives import SymbolicZero, custom_vjp_primal_tree_values
 
-__all__ = ["Solution", "solve_batch"]
+    from .interop.meshes import replicated, varying_like, with_members_spread
 
-# A mapped axis becomes a batch axis of one call, and has length 1 in what is not mapped.
-_on_host = partial(jax.pure_callback, vmap_method="expand_dims")
+__all__ = ["Solution", "solve_batch"]
 
 
 def solve_batch(
@@ -44,32 +43,44 @@ def solve_batch(
     given = c, A_ub, b_ub, A_eq, b_eq, lb, ub
     own = [a for a in given if isinstance(a, jax.Array) and jnp.issubdtype(a.dtype, jnp.floating)]
     plain = tensors.plain_options(maximize, options)
-    arrays, basis = tensors.aligned(jnp, given, warm_start, _as_array)
+    exact: dict[str, Array] = {}
+    arrays, basis = tensors.aligned(jnp, given, warm_start, partial(_as_array, exact))
     # With their types, as the cache of compiled calls would take 1 for True.
     constants = tuple((name, value, type(value)) for name, value in plain.items())
-    return _traced(arrays, basis, jnp.result_type(float, *own), constants)
+    return _compiled(arrays, basis, exact, jnp.result_type(float, *own), constants)
 
 
-def _as_array(value: Any, name: str) -> Array:
-    if not any(isinstance(leaf, jax.Array) for leaf in jax.tree.leaves(value)):
+def _as_array(exact: dict[str, Array], value: Any, name: str) -> Array:
+    """If JAX rounds a float64 constant, as it does with x64 off, `exact` gets its bits."""
+    is_own = any(isinstance(leaf, jax.Array) for leaf in jax.tree.leaves(value))
+    if not is_own and not (isinstance(value, np.ndarray) and value.dtype == jnp.bfloat16):
         value = as_real(value, name, tensors.NO_BOUND.get(name))
         value = value if value.dtype.kind == "f" else value.astype(float)
-    array = jnp.asarray(value)
+        if name in NAMES and value.dtype != jax.dtypes.canonicalize_dtype(value.dtype):
+            exact[name] = np.array(value, float, order="C")[..., None].view(np.uint32)
+    with np.errstate(over="ignore"):
+        array = jnp.asarray(value)
     if jnp.iscomplexobj(array):
         raise TypeError(f"{name} must hold real numbers, but holds complex data")
-    if array.dtype == jnp.bfloat16:
-        return array.astype(jnp.float32)
     return array if jnp.issubdtype(array.dtype, jnp.floating) else array.astype(float)
 
 
-@partial(jax.jit, static_argnums=(2, 3))
-def _traced(arrays: list[Array], basis: Array | None, dtype: Any, constants: Any) -> Solution:
+@partial(jax.jit, static_argnums=(3, 4))
+def _compiled(arrays: list[Array], basis: Any, exact: Any, dtype: Any, constants: Any) -> Solution:
+    traced = partial(_traced, dtype=dtype, constants=constants)
+    return with_members_spread(traced, arrays, basis, exact)
+
+
+def _traced(
+    arrays: list[Array], basis: Array | None, exact: dict[str, Array], dtype: Any, constants: Any
+) -> Solution:
     options = {name: value for name, value, _ in constants}
     # An error in a callback loses its type, so an empty batch tries the options now.
     solve.solve_batch(np.empty((0, 1)), **options)
     fields = [jax.ShapeDtypeStruct(*field) for field in tensors.layout(arrays, dtype, np.int8)]
+    arrays = varying_like(arrays, (arrays, basis))
     data = jax.lax.stop_gradient(arrays)
-    solution = Solution(*_on_host(partial(_solve, fields, options), fields, data, basis))
+    solution = Solution(*_on_host(partial(_solve, fields, options), fields, data, basis, exact))
     _, A_ub, _, A_eq, _, lb, ub = data
     vertex = gradients.vertex_of(jnp, solution, lb, ub, options["maximize"])
 
@@ -81,13 +92,26 @@ def _traced(arrays: list[Array], basis: Array | None, dtype: Any, constants: Any
 
     # JAX transposes this back. Inside a custom rule, `vmap` would have it make a gradient of a
     # shared matrix for each member, and only then sum them.
-    levels = jax.linear_transpose(by_arrays, solution.fun[..., None], vertex.duals)(arrays)
+    with jax.default_matmul_precision("highest"):
+        levels = jax.linear_transpose(by_arrays, solution.fun[..., None], vertex.duals)(arrays)
     fun, x = _attach(levels, solution, vertex, A_ub, A_eq)
     return solution._replace(fun=fun, x=x)
 
 
-def _solve(fields: Any, options: dict[str, Any], arrays: Any, basis: Any) -> list[Array]:
-    data = tensors.keywords(map(np.asarray, arrays), None if basis is None else np.asarray(basis))
+def _on_host(function: Any, results: Any, *arguments: Any) -> Any:
+    """A mapped axis becomes a batch axis of one call, and has length 1 in what is not mapped."""
+    found = jax.pure_callback(function, results, *arguments, vmap_method="expand_dims")
+    return varying_like(replicated(found), arguments)
+
+
+def _solve(
+    fields: Any, options: dict[str, Any], arrays: Any, basis: Any, exact: Any
+) -> list[Array]:
+    given = dict(zip(NAMES, map(np.asarray, arrays), strict=True))
+    for name, bits in exact.items():
+        values = np.ascontiguousarray(bits).view(float)[..., 0]
+        given[name] = np.broadcast_to(values, given[name].shape)
+    data = tensors.keywords(given.values(), None if basis is None else np.asarray(basis))
     result = solve.solve_batch(**data, **options)
     with np.errstate(over="ignore"):
         named = zip(Solution._fields, fields, strict=True)

@@ -8,7 +8,6 @@ each other, of length 1 where they are shared.
 
 import warnings
 from math import prod
-from string import ascii_uppercase
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -70,9 +69,19 @@ def by_array(
     if not is_matrix:
         return _summed(of_rows, shape)
     # One product sums over the members that share the matrix, with no copy for each.
-    axes = ascii_uppercase[: len(shape) - 2]
-    own = "".join(axis for k, axis in enumerate(axes) if shape[k] != 1)
-    return xp.einsum(f"{axes}i,{axes}j->{own}ij", -of_rows, vertex.x).reshape(shape)
+    own = [k for k in range(len(shape) - 2) if shape[k] != 1]
+    shared = [k for k in range(len(shape) - 2) if shape[k] == 1]
+    members = *(shape[k] for k in own), prod(vertex.x.shape[k] for k in shared)
+    rows, x = (
+        _transposed(a, (*own, *shared, a.ndim - 1)).reshape(*members, a.shape[-1])
+        for a in (-of_rows, vertex.x)
+    )
+    return (_transposed(rows, (*range(len(own)), len(own) + 1, len(own))) @ x).reshape(shape)
+
+
+def _transposed(array: Array, axes: tuple[int, ...]) -> Array:
+    """By the steps that PyTorch's `jacobian(vectorize=True)` can map; `einsum` is not one."""
+    return array.permute(axes) if hasattr(array, "permute") else array.transpose(axes)
 
 
 def _summed(gradient: Array, shape: tuple[int, ...]) -> Array:

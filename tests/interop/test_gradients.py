@@ -13,6 +13,7 @@ import gpusimplex
 from gpusimplex import SolveWarning, Status
 from gpusimplex.analysis import gradients
 from tests.interop.frameworks import FRAMEWORKS, random_lps
+from tests.interop.test_plain_tensors import BFLOAT16, COSTS, SUMS, masses
 
 NAMES = list(random_lps())
 MIX = np.array([0.3, -1.0, 0.7, 2.0, -0.4, 1.1])
@@ -149,6 +150,18 @@ def test_float32_reaches_the_solver_and_comes_back(fw, calls):
     mixed = fw.arrays(wide | {"A_ub": narrow["A_ub"]})
     assert np.asarray(fw.solve(**mixed).x).dtype == float and calls[-1]["A_ub"].dtype == np.float32
     assert np.asarray(fw.grad(loss_of(fw))(mixed)["A_ub"]).dtype == np.float32
+
+
+@pytest.mark.parametrize("name", FRAMEWORKS)
+def test_bfloat16_keeps_its_rounding(name):
+    fw, (A, b) = FRAMEWORKS[name], map(BFLOAT16[name], (SUMS, masses()))
+    assert not fw.solve(COSTS, A_eq=A, b_eq=b).status.any()
+
+    def first(A, b):
+        return fw.solve([1], A, b, maximize=True).x.sum()
+
+    by_A = fw.grad(first)(*map(BFLOAT16[name], (np.array([[2.0]]), np.array([4.0]))))
+    assert by_A.dtype == A.dtype and by_A.tolist() == [[-1]]
 
 
 @pytest.mark.filterwarnings("ignore::gpusimplex.SolveWarning")

@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose
 
 from gpusimplex.jax import solve_batch
 from tests.interop.frameworks import random_lps
+from tests.test_docs import ROOT
 
 
 def equations(program):
@@ -61,3 +62,9 @@ def test_without_64_bit_types():
         [sys.executable, "-Werror", "-c", program], capture_output=True, text=True
     )
     assert done.stdout == "0.25 float32\n", done.stderr
+
+
+def test_on_several_devices_and_with_float64_constants():
+    command = [sys.executable, "-Werror", "-m", "tests.interop.jax_on_devices"]
+    done = subprocess.run(command, capture_output=True, text=True, cwd=ROOT)
+    assert done.returncode == 0, done.stderr[-3000:]

@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 import torch
+from torch._dynamo.testing import CompileCounterWithBackend
+from torch._subclasses import FakeTensorMode
 from torch.utils._python_dispatch import TorchDispatchMode
 from torch.utils._pytree import tree_leaves
 
@@ -29,7 +31,7 @@ def test_gradcheck():
 
 def test_the_operators_keep_their_promises_to_the_compiler():
     arrays = [a.detach() for a in leaves(3)]
-    arguments = (*arrays, None, torch.float32, "{}")
+    arguments = (*arrays, None, torch.float32, "['tol'], {}", torch.tensor([1e-8]))
     torch.library.opcheck(torch.ops.gpusimplex.solve, arguments)
     status, _, x, _, _, basis = torch.ops.gpusimplex.solve(*arguments)
     found = torch.library.opcheck(torch.ops.gpusimplex.adjoint, (*arrays[1:4:2], status, basis, x))
@@ -86,3 +88,49 @@ def test_a_tensor_that_changed_before_backward_is_noticed():
     A += 1
     with pytest.raises(RuntimeError, match="modified by an inplace operation"):
         x.sum().backward()
+
+
+def test_autocast_leaves_the_gradients_as_they_are():
+    arrays = [a.detach().float().requires_grad_() for a in leaves(5, shared=["A_ub"])]
+    wanted = torch.autograd.grad(loss(*arrays), arrays)
+    with torch.autocast("cpu", torch.bfloat16):
+        found = torch.autograd.grad(loss(*arrays), arrays)
+    torch.testing.assert_close(found, wanted, rtol=0, atol=0)
+
+
+@pytest.mark.parametrize("shared", [[], ["A_ub", "lb"]])
+def test_a_vectorised_jacobian(shared):
+    jacobian, arrays = torch.autograd.functional.jacobian, tuple(leaves(2, shared=shared))
+    torch.testing.assert_close(jacobian(answers, arrays, vectorize=True), jacobian(answers, arrays))
+
+
+@pytest.mark.filterwarnings("ignore::gpusimplex.SolveWarning")
+def test_a_compiled_call_takes_new_options_without_compiling_again():
+    def status(b, limit, tol):
+        rows = [[1, 1], [-1, -1]]
+        return solve_batch([-1, -2], rows, b, ub=[None, 0.4], max_iter=limit, tol=tol).status
+
+    torch.compiler.reset()
+    counter = CompileCounterWithBackend("aot_eager")
+    compiled = torch.compile(status, fullgraph=True, backend=counter)
+    b, found = torch.tensor([0.5, -0.50001], dtype=torch.float64), set()
+    for limit, tol in [(k, 10.0 ** -(k % 9 + 2)) for k in (*range(20, 32), 0)]:
+        assert compiled(b, limit, tol) == status(b, limit, tol)
+        found.add(compiled(b, limit, tol).item())
+    assert found == {0, 1, 2} and counter.frame_count <= 3
+
+
+def test_a_device_without_float64_gets_none():
+    """With fake tensors, as there is no such device here."""
+    made = set()
+
+    class Watch(TorchDispatchMode):
+        def __torch_dispatch__(self, function, types, args=(), kwargs=None):
+            result = function(*args, **(kwargs or {}))
+            made.update((t.device.type, t.dtype) for t in tree_leaves(result) if torch.is_tensor(t))
+            return result
+
+    with FakeTensorMode(), Watch():
+        found = solve_batch([1, 2], torch.empty(3, 2, device="mps"), 1.0, ub=np.ones(2), tol=1e-6)
+    assert {field.device.type for field in found} == {"mps"}
+    assert ("mps", torch.float32) in made and ("mps", torch.float64) not in made
