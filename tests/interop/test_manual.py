@@ -1,16 +1,18 @@
-"""The page's code and the two examples, which `make test` leaves out."""
+"""The page's code and the examples, which `make test` leaves out."""
 
 import re
 
+import cobra
 import cvxpy as cp
 import numpy as np
+import pyomo.environ as pyo
 import pytest
 import torch
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from tests.test_docs import ROOT
-from tests.test_examples import load, run
+from tests.test_examples import figure_after, load, run
 
 
 def test_the_samples_run():
@@ -52,3 +54,31 @@ def test_the_regret_falls(tmp_path):
     text = run("torch_shortest_path", tmp_path, 300)
     regrets = [float(share) for share in re.findall(r"([\d.]+)%", text)]
     assert 0 < regrets[-1] < regrets[0] / 3
+
+
+def test_the_plans_are_made_and_judged_as_by_pyomo(tmp_path):
+    example, size, solver = load("pyomo_two_stage"), 30, pyo.SolverFactory("highs")
+    rows = [row[13:].split() for row in run("pyomo_two_stage", tmp_path, size).splitlines()[3:]]
+    for k, row in zip(example["SAMPLE_SIZES"], rows, strict=True):
+        solver.solve(sample := example["factory"](*example["draw"](k, seed=k)))
+        fresh = example["factory"](*example["draw"](size, seed=0))
+        for machine, hours in sample.rented.items():
+            fresh.rented[machine].fix(hours.value)
+        solver.solve(fresh)
+        wanted = [*map(pyo.value, sample.rented.values()), pyo.value(fresh.profit)]
+        assert list(map(float, row[:4])) == pytest.approx(wanted, abs=0.06)
+
+
+def test_the_knock_outs_are_those_that_cobra_finds(tmp_path):
+    model, text = cobra.io.load_model("textbook"), run("cobra_knockouts", tmp_path, 25)
+    model.solver, wild = "glpk", figure_after("wild type", text)
+    assert wild == pytest.approx(model.slim_optimize(), abs=1e-6)
+    theirs = cobra.flux_analysis.double_gene_deletion(model, model.genes[:25], processes=1)
+    rates = theirs.growth.fillna(0)
+    ours = load("cobra_knockouts")["growth"](model, list(map(tuple, theirs.ids)), "auto")
+    np.testing.assert_allclose(ours, rates, atol=1e-6)
+    lethal = theirs.ids[rates < 0.01 * wild]
+    essential = {gene for ids in lethal if len(ids) == 1 for gene in ids}
+    pairs = sum(ids.isdisjoint(essential) for ids in lethal)
+    assert essential and set(text.splitlines()[2].split(":")[1].split()) == essential
+    assert pairs and f"\n{pairs} pairs" in text
