@@ -46,7 +46,7 @@ class Outline(NamedTuple):
 def read(model: Any, relax: bool) -> PlainModel:
     found = outline(model, relax, _number)
     columns, constants = len(found.variables), np.array([row.constant for row in found.rows], float)
-    row_lb, row_ub = as_bounds((_number(low), _number(high)) for low, high in found.row_bounds)
+    row_lb, row_ub = as_bounds(found.row_bounds)
     return PlainModel(
         as_costs(found.objective.terms, columns),
         Nonzeros.of_rows([row.terms for row in found.rows], columns),
@@ -85,7 +85,10 @@ def outline(model: Any, relax: bool, coefficient: Callable[[Any], Any]) -> Outli
         for terms, constant in parts
     )
     maximize = bool(objectives) and not objectives[0].is_minimizing()
-    row_bounds = [(low, high) for low, _, high in sides]
+    row_bounds = [
+        (_expanded(expansion, row, low).constant, _expanded(expansion, row, high).constant)
+        for row, (low, _, high) in zip(constraints, sides, strict=True)
+    ]
     return Outline(list(variables.values()), constraints, objective, rows, row_bounds, maximize)
 
 

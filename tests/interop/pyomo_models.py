@@ -199,3 +199,17 @@ def domains(m, rng):
     m.floor = pyo.Constraint(expr=m.x[0] + m.x[1] >= -4)
     m.total = pyo.Objective(expr=sum(m.cost[j] * m.x[j] for j in m.x))
     return (m.cost[0], -1, 1), (m.cost[3], -0.9, 0.6)
+
+
+@model
+def convex_pieces(m, rng):
+    """Pyomo's own Piecewise, and a range between named expressions."""
+    m.x, m.cost, m.price, m.held = pyo.Var(bounds=(0, 4)), pyo.Var(), Mutable(), pyo.Var()
+    m.held.fix(1)
+    m.curve = pyo.Piecewise(
+        m.cost, m.x, pw_pts=[0, 1, 2, 4], pw_constr_type="LB", f_rule=lambda m, x: x * x
+    )
+    m.least = pyo.Expression(expr=m.held / 2)
+    m.range = pyo.Constraint(expr=(m.least, m.x + 0.1, np.float32(3) * m.least + 0.7))
+    m.gain = pyo.Objective(expr=m.price * m.x - m.cost, sense=pyo.maximize)
+    return (m.price, 0, 7), (m.held, 0.5, 2)

@@ -248,6 +248,10 @@ def test_a_draw_that_pyomo_could_not_evaluate_is_invalid_alone(formula):
     m.more = pyo.Constraint(expr=m.x[1] <= formula(m.p))
     with pytest.warns(SolveWarning):
         assert BatchedModel(m).solve([(m.p, [1, 0])]).status.tolist() == [0, Status.INVALID_INPUT]
+    batched = BatchedModel(m)
+    assert all(batched.solve([(m.p, p)]).result.success for p in (1, 0.5, 0.25))
+    with pytest.raises(ValueError, match="NaN"):
+        batched.solve([(m.p, 0)])
 
 
 def test_an_infinite_draw_is_no_limit():

@@ -34,7 +34,7 @@ def read_draws(model: Any, inputs: dict[int, Any], draws: Any) -> tuple[dict[int
         if key not in values:
             if (value := pyo.value(leaf, exception=False)) is None:
                 raise ValueError(f"{leaf.name} has neither draws nor a value")
-            values[key] = value if isinstance(value, str) else float(value)
+            values[key] = float(value)
     return values, batch
 
 

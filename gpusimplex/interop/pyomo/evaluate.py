@@ -64,9 +64,11 @@ class Program:
             if node.is_variable_type() or (node.is_parameter_type() and not node.is_constant()):
                 self.inputs[id(node)] = node
             else:  # a constant, or a unit
-                self._constants[id(node)] = pyo.value(node)
+                self._constants[id(node)] = float(pyo.value(node))
             return
-        self._constants |= {id(part): part for part in node.args if type(part) in native_types}
+        self._constants |= {
+            id(part): float(part) for part in node.args if type(part) in native_types
+        }
         step = _Step(node, _operation(node), list(map(id, node.args)), [])
         if all(key in self._constants for key in step.arguments):
             with np.errstate(all="ignore"):
