@@ -32,5 +32,5 @@ STEP void begin_crash(Tableau& t) {
 // However the crash ended, it has only chosen a basis.
 STEP void end_crash(Tableau& t) {
   t.status = OPTIMAL;
-  t.witness = t.stall = 0;
+  t.ray_index = t.stall = 0;
 }

@@ -1,4 +1,4 @@
-// The steps that touch the entries, for a tableau that its team holds whole. factored.cuh has the
+// The steps that touch the entries, for a tableau that its team holds whole. low_rank.cuh has the
 // same.
 #pragma once
 #include "member.cuh"
@@ -6,20 +6,20 @@
 STEP double row_entry(const Tableau& t, int row, int column) { return t.at(row, column); }
 STEP double column_entry(const Tableau& t, int row, int column) { return t.at(row, column); }
 
-// Readies the line that pricing has chosen, and returns its exact weight.
+// Readies the slice that pricing has chosen, and returns its exact weight.
 STEP double open_row(const Tableau& t, int row) { return t.row_weight[row]; }
 STEP double open_column(const Tableau& t, int column) { return t.column_weight[column]; }
 
 template <Phase phase>
-STEP void open_other_line(const Tableau&, int, int) {}
+STEP void open_other_slice(const Tableau&, int, int) {}
 
 // Once a phase; after that the pivot keeps the weights exact.
-STEP void weigh_edges(const Tableau& t, const Lines& lines, Vector weight) {
-  lines.each(t.team, [&](const Line& line) {
+STEP void weigh_edges(const Tableau& t, const Slices& slices, Vector weight) {
+  slices.each(t.team, [&](const Slice& slice) {
     double squares = 0;
-    line.each([&](int, double entry) { squares = fma(entry, entry, squares); });
-    squares = line.sum(squares);
-    if (line.leads) weight[line.index] = 1 + squares;
+    slice.each([&](int, double entry) { squares = fma(entry, entry, squares); });
+    squares = slice.sum(squares);
+    if (slice.leads) weight[slice.index] = 1 + squares;
   });
 }
 
@@ -27,30 +27,30 @@ STEP void weigh_rows(const Tableau& t) { weigh_edges(t, t.rows, t.row_weight); }
 STEP void weigh_columns(const Tableau& t) { weigh_edges(t, t.columns, t.column_weight); }
 
 template <bool by_row, class Visit>
-STEP void each_entry(const Tableau&, const Line& line, Visit visit) {
-  line.each_index([&](int k) { visit(k, line.entries[k * line.pitch]); });
+STEP void each_entry(const Tableau&, const Slice& slice, Visit visit) {
+  slice.each_index([&](int k) { visit(k, slice.entries[k * slice.pitch]); });
 }
 
-STEP double line_times(const Line& line, Vector vector) {
+STEP double slice_times(const Slice& slice, Vector vector) {
   double sum = 0;
-  line.each([&](int k, double entry) { sum = fma(entry, vector[k], sum); });
-  return line.sum(sum);
+  slice.each([&](int k, double entry) { sum = fma(entry, vector[k], sum); });
+  return slice.sum(sum);
 }
 
-STEP double row_times(const Tableau&, const Line& row, Vector vector) {
-  return line_times(row, vector);
+STEP double row_times(const Tableau&, const Slice& row, Vector vector) {
+  return slice_times(row, vector);
 }
 
 STEP void price_basic_costs(const Tableau& t) {
-  t.columns.each(t.team, [&](const Line& column) {
-    const double priced = line_times(column, t.basic_cost);
+  t.columns.each(t.team, [&](const Slice& column) {
+    const double priced = slice_times(column, t.basic_cost);
     if (column.leads) t.reduced_cost[column.index] += priced;
   });
 }
 
 // Moves the new pivot row and the old pivot column out of the tableau, and leaves zeros there,
 // so that the rank-1 update has no special entries.
-STEP void lift_pivot_lines(const Tableau& t, int row, int column, double inverse) {
+STEP void lift_pivot_slices(const Tableau& t, int row, int column, double inverse) {
   t.team.each(t.n, [&](int j) {
     t.pivot_row[j] = j == column ? inverse : t.at(row, j) * -inverse;
     if (j != column) t.at(row, j) = 0.0;
@@ -62,8 +62,8 @@ STEP void lift_pivot_lines(const Tableau& t, int row, int column, double inverse
   });
 }
 
-// The next BATCH entries of a line. The compiler may not move a load above a store that could alias
-// it, so all the loads come first here, and wait for memory together.
+// The next BATCH entries of a slice. The compiler may not move a load above a store that could
+// alias it, so all the loads come first here, and wait for memory together.
 template <int BATCH>
 STEP void add_batch(Cursor& entry, double factor, Cursor& other, double& squares) {
   double sums[BATCH];
@@ -77,12 +77,12 @@ STEP void add_batch(Cursor& entry, double factor, Cursor& other, double& squares
   }
 }
 
-// line += factor * other. Returns this thread's part of the new squared length.
-STEP double add_to_line(const Line& line, double factor, Vector other) {
+// slice += factor * other. Returns this thread's part of the new squared length.
+STEP double add_to_slice(const Slice& slice, double factor, Vector other) {
   constexpr int BATCH = 4;  // more would spill, where addresses have 64 bits
-  Cursor entry = line.cursor(), other_entry = line.cursor_along(other);
+  Cursor entry = slice.cursor(), other_entry = slice.cursor_along(other);
   double squares = 0;
-  int left = line.count;
+  int left = slice.count;
 #pragma unroll UNROLL
   for (; left >= BATCH; left -= BATCH) add_batch<BATCH>(entry, factor, other_entry, squares);
 #pragma unroll UNROLL
@@ -90,23 +90,23 @@ STEP double add_to_line(const Line& line, double factor, Vector other) {
   return squares;
 }
 
-// entries += pivot column * pivot row, along the lines that the phase prices, which are weighed
+// entries += pivot column * pivot row, along the slices that the phase prices, which are weighed
 // on the way.
 template <Phase phase>
 STEP void rank_one_update(const Tableau& t) {
   constexpr bool by_row = phase == Phase::DUAL;
-  const Vector factors = by_row ? t.pivot_column : t.pivot_row;
+  const Vector multipliers = by_row ? t.pivot_column : t.pivot_row;
   const Vector other = by_row ? t.pivot_row : t.pivot_column;
   const Vector weight = by_row ? t.row_weight : t.column_weight;
-  const Lines lines = by_row ? t.rows : t.columns;
-  t.team.sync();  // the pivot lines are complete
-  lines.each(t.team, [&](const Line& line) {
-    const double factor = factors[line.index];
-    const bool changes = line.count && magnitude(factor) != 0;
-    double squares = changes ? add_to_line(line, factor, other) : 0.0;
+  const Slices slices = by_row ? t.rows : t.columns;
+  t.team.sync();  // the pivot slices are complete
+  slices.each(t.team, [&](const Slice& slice) {
+    const double factor = multipliers[slice.index];
+    const bool changes = slice.count && magnitude(factor) != 0;
+    double squares = changes ? add_to_slice(slice, factor, other) : 0.0;
     if constexpr (phase != Phase::INSTALL) {
-      squares = line.sum(squares);
-      if (line.leads && changes) weight[line.index] = 1 + squares;
+      squares = slice.sum(squares);
+      if (slice.leads && changes) weight[slice.index] = 1 + squares;
     }
   });
 }
@@ -115,7 +115,7 @@ STEP void rank_one_update(const Tableau& t) {
 STEP void exchange(const Tableau& t, int row, int column) {
   const double inverse = 1 / t.at(row, column);
   t.team.sync();  // every thread has read the pivot
-  lift_pivot_lines(t, row, column, inverse);
+  lift_pivot_slices(t, row, column, inverse);
   rank_one_update<Phase::INSTALL>(t);
 }
 
@@ -158,6 +158,6 @@ STEP bool load_matrix(const Tableau& t, const Member& member) {
 STEP void load_given_matrix(const Tableau& t, const Member& member) { load_matrix(t, member); }
 
 template <bool by_row, class Visit>
-STEP void each_given_entry(const Tableau&, const Line& line, Visit visit) {
-  line.each(visit);
+STEP void each_given_entry(const Tableau&, const Slice& slice, Visit visit) {
+  slice.each(visit);
 }

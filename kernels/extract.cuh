@@ -20,20 +20,20 @@ STEP Bounds cone(Bounds b) {
   return {is_finite(b.lower) ? 0.0 : b.lower, is_finite(b.upper) ? 0.0 : b.upper};
 }
 
-STEP int witness_slot(const Tableau& t) { return (t.witness < 0 ? -t.witness : t.witness) - 1; }
+STEP int ray_slot(const Tableau& t) { return (t.ray_index < 0 ? -t.ray_index : t.ray_index) - 1; }
 
-// The witness's row of the tableau, as an equation in all the variables.
+// The ray's row of the tableau, as an equation in all the variables.
 STEP double dual_ray(const Tableau& t, int slot) {
-  const int own = witness_slot(t);
+  const int own = ray_slot(t);
   const double entry = slot < t.n ? -denoised(t.at(own - t.n, slot), RAY_NOISE) : slot == own;
-  return t.witness < 0 ? -entry : entry;
+  return t.ray_index < 0 ? -entry : entry;
 }
 
-// The witness's column of the tableau.
+// The ray's column of the tableau.
 STEP double primal_ray(const Tableau& t, int slot) {
-  const int own = witness_slot(t);
+  const int own = ray_slot(t);
   const double entry = slot < t.n ? slot == own : denoised(t.at(slot - t.n, own), RAY_NOISE);
-  return t.witness < 0 ? -entry : entry;
+  return t.ray_index < 0 ? -entry : entry;
 }
 
 // Noise becomes an exact zero, as verification leaves no room around a sum of zeros.
@@ -41,25 +41,25 @@ STEP Claim extract_claim(const Tableau& t, GivenBounds given) {
   const Claim claim = empty_claim(t, t.status);
   t.team.each(t.n + t.m, [&](int slot) {
     const int variable = t.variable[slot];
-    const double unit = t.unit[variable];
+    const double scale = t.scale[variable];
     const bool basic = slot >= t.n;
     if (variable >= t.n) {
       double dual = basic ? 0.0 : denoised(t.reduced_cost[slot], t.dual_tol);
       if (t.status == INFEASIBLE) dual = dual_ray(t, slot);
-      claim.duals[variable - t.n] = dual * reciprocal(unit);
+      claim.duals[variable - t.n] = dual * reciprocal(scale);
       return;
     }
     const Bounds bounds = given[variable], endless = cone(bounds);
     const double value = basic ? denoised(t.value[slot], t.primal_tol) : t.value[slot];
-    claim.x[variable] = clip(value * unit, bounds.lower, bounds.upper);
+    claim.x[variable] = clip(value * scale, bounds.lower, bounds.upper);
     if (t.status == UNBOUNDED) {
-      claim.primal_ray[variable] = clip(primal_ray(t, slot) * unit, endless.lower, endless.upper);
+      claim.primal_ray[variable] = clip(primal_ray(t, slot) * scale, endless.lower, endless.upper);
     }
   });
   return claim;
 }
 
-STEP int basis_code(const Tableau& t, int slot) {
+STEP int basis_status(const Tableau& t, int slot) {
   if (slot >= t.n) return BASIC;
   const bool on_lower = t.value[slot] == t.lower[slot], on_upper = t.value[slot] == t.upper[slot];
   // A fixed variable is on the side that binds.
@@ -68,5 +68,5 @@ STEP int basis_code(const Tableau& t, int slot) {
 }
 
 STEP void extract_basis(const Tableau& t, signed char* basis) {
-  t.team.each(t.n + t.m, [&](int slot) { basis[t.variable[slot]] = basis_code(t, slot); });
+  t.team.each(t.n + t.m, [&](int slot) { basis[t.variable[slot]] = basis_status(t, slot); });
 }

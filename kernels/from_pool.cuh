@@ -1,23 +1,23 @@
 // Solves a member from the nearest basis of the pool. No tableau is copied: a member for which that
-// basis is optimal only reads it, and one that needs pivots stores their factors.
+// basis is optimal only reads it, and one that needs pivots stores their updates.
 #pragma once
 #include "simplex.cuh"
 #include "write_out.cuh"
 
-STEP int choose_entry(const Tableau& t, const Member& member, GivenBounds given) {
+STEP int choose_cached(const Tableau& t, const Member& member, GivenBounds given) {
   const int slots = t.n + t.m;
-  return nearest_entry(t.team, member.launch.pool, [&](int feature) {
-    if (feature >= 2 * slots) return member.cost(feature - 2 * slots);
-    return feature < slots ? given.lower[feature] : given.upper[feature - slots];
+  return nearest_cached(t.team, member.launch.pool, [&](int parameter) {
+    if (parameter >= 2 * slots) return member.cost(parameter - 2 * slots);
+    return parameter < slots ? given.lower[parameter] : given.upper[parameter - slots];
   });
 }
 
 STEP void start_from(Tableau& t, Member& member, int number) {
-  t.factors.entry = number;
-  const Entry entry = t.entry();
-  t.team.each(t.n + t.m, [&](int slot) { t.variable[slot] = entry.variable()[slot]; });
-  forget_factors(t);
-  member.start = entry.codes();
+  t.updates.index = number;
+  const CachedBasis cached = t.cached();
+  t.team.each(t.n + t.m, [&](int slot) { t.variable[slot] = cached.variable()[slot]; });
+  forget_updates(t);
+  member.start = cached.statuses();
 }
 
 // A member that pauses to be refactorised is left to repair, which gives it a tableau of its own.
@@ -31,7 +31,7 @@ STEP int solve_member(Team& team, const Launch& launch, int index, int) {
     refuse(t, member, status);
     return 0;
   }
-  start_from(t, member, choose_entry(t, member, given));
+  start_from(t, member, choose_cached(t, member, given));
   start(t, member);
   take_bounds(t, member, given);
   simplex(t);

@@ -2,25 +2,25 @@
 #pragma once
 #include "dense.cuh"
 
-STEP double binade(double size) { return size > NEGLIGIBLE_LINE ? leading_power(size) : 1.0; }
+STEP double binade(double size) { return size > NEGLIGIBLE_NORM ? leading_power(size) : 1.0; }
 
 // Scales by powers of two that bring each row's and column's largest entry into [1, 2).
 STEP void equilibrate(const Tableau& t) {
-  const auto row_unit = t.unit.from(t.n);
-  t.rows.each(t.team, [&](const Line& row) {
+  const auto row_scale = t.scale.from(t.n);
+  t.rows.each(t.team, [&](const Slice& row) {
     double largest = 0;
     row.each([&](int, double entry) { largest = larger(largest, entry); });
     largest = row.largest(largest);
-    if (row.leads) row_unit.set(row.index, binade(largest));
+    if (row.leads) row_scale.set(row.index, binade(largest));
   });
-  t.columns.each(t.team, [&](const Line& column) {
+  t.columns.each(t.team, [&](const Slice& column) {
     double largest = 0;
     column.each([&](int i, double entry) {
-      largest = larger(largest, entry * reciprocal(row_unit[i]));
+      largest = larger(largest, entry * reciprocal(row_scale[i]));
     });
-    const double unit = reciprocal(binade(column.largest(largest)));
-    column.each([&](int i, double& entry) { entry = entry * unit * reciprocal(row_unit[i]); });
-    if (column.leads) t.unit.set(column.index, unit);
+    const double scale = reciprocal(binade(column.largest(largest)));
+    column.each([&](int i, double& entry) { entry = entry * scale * reciprocal(row_scale[i]); });
+    if (column.leads) t.scale.set(column.index, scale);
   });
 }
 

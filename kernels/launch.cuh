@@ -37,13 +37,13 @@ struct Sparse {
 // The bases that members with a shared matrix start from; see pool.cuh.
 struct Pool {
   double* entries;
-  const signed char* codes;  // the basis of each entry
-  const int* features;       // the costs and bounds that a score depends on
-  const double* reference;   // the value of each feature ...
+  const signed char* statuses;  // of each cached basis
+  const int* parameters;       // the costs and bounds that a score depends on
+  const double* reference;   // the value of each parameter ...
   const double* scores;      // ... for which the entries score this much,
-  const double* slopes;      // and how that changes: by feature, then by entry
+  const double* slopes;      // and how that changes: by parameter, then by cached basis
   int size;
-  int feature_count;
+  int parameter_count;
 };
 
 struct Launch {
@@ -60,7 +60,7 @@ struct Launch {
   Input<signed char> start;
   Controls controls;
 
-  // In the place of A, A_eq and `start`, for a kernel that is FACTORED.
+  // In the place of A, A_eq and `start`, for a kernel that is LOW_RANK.
   Sparse rows;
   Sparse columns;
   Pool pool;
@@ -90,7 +90,7 @@ struct Launch {
   int stride;         // words from one row of a tableau to the next
   int words;          // that a team has in shared memory ...
   int scratch_words;  // ... and in global memory
-  int most_factors;
+  int most_updates;
   int row_split;     // log2 of the threads that share a row ...
   int column_split;  // ... and a column
   int vectors_in_shared;

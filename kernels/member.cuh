@@ -17,7 +17,7 @@ STEP Bounds met(Bounds b) {
 struct Member {
   const Launch& launch;
   const long long index;     // so that every offset into a batch has 64 bits
-  const signed char* start;  // the codes of its starting basis, or null
+  const signed char* start;  // the statuses of its starting basis, or null
 
   template <class T>
   STEP const T* own(const Input<T>& input) const {
@@ -71,7 +71,7 @@ struct GivenBounds {
     upper[variable] = bounds.upper;
   }
 
-  // Bounds that cross may `meet` once they have been forgiven.
+  // Bounds that cross may `meet` once they have been shifted.
   STEP void load(const Tableau& t, const Member& member, bool meet) const {
     t.team.each(t.n + t.m, [&](int variable) {
       const Bounds bounds = member.bounds(variable);

@@ -1,6 +1,6 @@
 // The pivot: one basic and one nonbasic variable trade places.
 #pragma once
-#include ENTRY_STEPS  // dense.cuh or factored.cuh
+#include ENTRY_STEPS  // dense.cuh or low_rank.cuh
 
 // Moves the basic variables along with a step of the entering one.
 STEP void move(Tableau& t, int column, double step) {
@@ -36,9 +36,9 @@ template <Phase phase>
 STEP void pivot(Tableau& t, Pivot chosen, double step, double bound, double working_cost) {
   const int row = chosen.row, column = chosen.column;
   const double inverse = 1 / chosen.entry, reduced_cost = t.reduced_cost[column];
-  open_other_line<phase>(t, row, column);
+  open_other_slice<phase>(t, row, column);
   move(t, column, step);
-  lift_pivot_lines(t, row, column, inverse);
+  lift_pivot_slices(t, row, column, inverse);
   update_costs(t, t.reduced_cost, column, reduced_cost, inverse);
   if (phase == Phase::DUAL) update_costs(t, t.working_cost, column, working_cost, inverse);
   if (t.team.owns(row)) {  // the thread that has just moved this row

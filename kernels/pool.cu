@@ -1,20 +1,20 @@
-// The entry point that builds the pool of a shared matrix: a block for each entry.
+// The entry point that builds the pool of a shared matrix: a block for each cached basis.
 #include "install.cuh"
 #include "setup.cuh"
 
 extern "C" __global__ void __launch_bounds__(MAX_THREADS, MIN_BLOCKS)
     factorise(const Launch launch) {
   Team team;
-  const Entry entry(launch, blockIdx.x);
-  const Tableau t(team, launch, Workspace{entry.by_rows(), entry.vectors()});
-  const Member member{launch, 0, entry.codes()};
+  const CachedBasis cached(launch, blockIdx.x);
+  const Tableau t(team, launch, Workspace{cached.by_rows(), cached.vectors()});
+  const Member member{launch, 0, cached.statuses()};
   load_matrix(t, member);
   equilibrate(t);
   install_basis(t, member);
   team.sync();  // the last search for a pivot is over
-  t.rows.each(team, [&](const Line& row) {
+  t.rows.each(team, [&](const Slice& row) {
     row.each([&](int j, double& value) {
-      entry.by_columns()[j * t.m + row.index] = value = denoised(value, STORED_NOISE);
+      cached.by_columns()[j * t.m + row.index] = value = denoised(value, STORED_NOISE);
     });
   });
   weigh_rows(t);

@@ -2,18 +2,18 @@
 #pragma once
 #include "workspace.cuh"
 
-// Left in a stored tableau or factor, smaller entries would make the zeros cost work.
+// Left in a stored tableau or update, smaller entries would make the zeros cost work.
 constexpr double STORED_NOISE = 1e-14;
 
 // One basis: its scaled tableau by rows and by columns, then the vectors of a workspace.
-struct Entry {
+struct CachedBasis {
   const Launch& launch;
   int number;
 
-  STEP Entry(const Launch& launch, int number) : launch(launch), number(number) {}
+  STEP CachedBasis(const Launch& launch, int number) : launch(launch), number(number) {}
 
   STEP int slots() const { return launch.n + launch.m; }
-  STEP const signed char* codes() const { return launch.pool.codes + number * slots(); }
+  STEP const signed char* statuses() const { return launch.pool.statuses + number * slots(); }
 
   STEP double* by_rows() const {
     return launch.pool.entries + number * (2LL * launch.m * launch.n + VECTORS * slots());
@@ -35,21 +35,22 @@ STEP Bits merit_of_score(double score) {
   return is_nan(score) ? 0 : score < 0 ? middle - half : middle + half;
 }
 
-// The entry of the highest score, which is linear in a member's features (backends/cuda/scores.py).
-// `features` gives the lower bounds, the upper bounds and the costs, to any thread.
-template <class Features>
-STEP int nearest_entry(Team& team, const Pool& pool, Features features) {
+// The cached basis of highest score, which is linear in a member's varying parameters
+// (backends/cuda/scores.py). `parameters` gives the lower bounds, the upper bounds and the costs,
+// to any thread.
+template <class Parameters>
+STEP int nearest_cached(Team& team, const Pool& pool, Parameters parameters) {
   if (pool.size == 1) return 0;
   Candidate best;
-  team.each(pool.size, [&](int entry) {
-    double score = pool.scores[entry];
+  team.each(pool.size, [&](int index) {
+    double score = pool.scores[index];
 #pragma unroll 2
-    for (int f = 0; f < pool.feature_count; ++f) {
+    for (int f = 0; f < pool.parameter_count; ++f) {
       // An infinite bound times a slope of zero must not give NaN.
-      const double value = clip(features(pool.features[f]), -INFINITE_BOUND, INFINITE_BOUND);
-      score = fma(value - pool.reference[f], pool.slopes[f * pool.size + entry], score);
+      const double value = clip(parameters(pool.parameters[f]), -INFINITE_BOUND, INFINITE_BOUND);
+      score = fma(value - pool.reference[f], pool.slopes[f * pool.size + index], score);
     }
-    best = better(best, {merit_of_score(score), entry});
+    best = better(best, {merit_of_score(score), index});
   });
   return team.best(best).slot;
 }

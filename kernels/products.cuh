@@ -6,25 +6,25 @@
 // The matrix, or its transpose, times a vector.
 struct Product {
   Vector value, size;
-  Vector norm;  // the largest entry of each line; it may share the vector of `size`
+  Vector norm;  // the largest entry of each slice; it may share the vector of `size`
 };
 
 template <bool by_row>
 STEP void multiply(const Tableau& t, Vector vector, Product product) {
-  (by_row ? t.rows : t.columns).each(t.team, [&](const Line& line) {
+  (by_row ? t.rows : t.columns).each(t.team, [&](const Slice& slice) {
     double value = 0, size = 0, norm = 0;
-    each_given_entry<by_row>(t, line, [&](int k, double entry) {
+    each_given_entry<by_row>(t, slice, [&](int k, double entry) {
       value = fma(entry, vector[k], value);
       size = fma(fabs(entry), fabs(vector[k]), size);
       norm = larger(norm, entry);
     });
-    value = line.sum(value);
-    size = line.sum(size);
-    norm = line.largest(norm);
-    if (line.leads) {
-      product.norm[line.index] = norm;
-      product.value[line.index] = value;
-      product.size[line.index] = size;
+    value = slice.sum(value);
+    size = slice.sum(size);
+    norm = slice.largest(norm);
+    if (slice.leads) {
+      product.norm[slice.index] = norm;
+      product.value[slice.index] = value;
+      product.size[slice.index] = size;
     }
   });
 }

@@ -29,18 +29,18 @@ struct Doubt {
 
 STEP Doubt doubt_of(const Tableau& t) {
   double largest = 1;
-  t.rows.each(t.team, [&](const Line& row) {
+  t.rows.each(t.team, [&](const Slice& row) {
     each_entry<BY_ROW>(t, row, [&](int, double entry) { largest = larger(entry, largest); });
   });
   return {RANGE_RATE * t.team.largest(largest)};
 }
 
-// The ratio test in both directions, over the variables that follow along a line.
+// The ratio test in both directions, over the variables that follow along a slice.
 template <bool by_row, class RoomOf>
-STEP Room reach(const Tableau& t, const Line& line, bool wanted, Doubt& doubt, RoomOf room_of) {
+STEP Room reach(const Tableau& t, const Slice& slice, bool wanted, Doubt& doubt, RoomOf room_of) {
   Room sure{infinity(), infinity()}, unsure = sure;
   if (wanted) {
-    each_entry<by_row>(t, line, [&](int k, double entry) {
+    each_entry<by_row>(t, slice, [&](int k, double entry) {
       if (!(fabs(entry) > RAY_NOISE)) return;
       const Room room = room_of(k);
       const double slowness = 1 / fabs(entry);
@@ -51,8 +51,8 @@ STEP Room reach(const Tableau& t, const Line& line, bool wanted, Doubt& doubt, R
       fabs(entry) > doubt.sure_from ? shorten(sure) : shorten(unsure);
     });
   }
-  sure.below = line.smallest(sure.below);
-  sure.above = line.smallest(sure.above);
+  sure.below = slice.smallest(sure.below);
+  sure.above = slice.smallest(sure.above);
   doubt.decides |= unsure.below < sure.below || unsure.above < sure.above;
   return sure;
 }
@@ -63,8 +63,8 @@ STEP void write_range(double* ranges, long long k, Bounds range) {
 }
 
 STEP void write_cost_range(const Tableau& t, const Member& member, int variable, Room room) {
-  const double cost = member.cost(variable), per_unit = reciprocal(t.unit[variable]);
-  const double least = cost - room.below * per_unit, most = cost + room.above * per_unit;
+  const double cost = member.cost(variable), inverse_scale = reciprocal(t.scale[variable]);
+  const double least = cost - room.below * inverse_scale, most = cost + room.above * inverse_scale;
   write_range(member.launch.cost_range, member.index * t.n + variable,
               t.controls.sense > 0 ? Bounds{least, most} : Bounds{-most, -least});
 }
@@ -93,11 +93,11 @@ STEP void write_rhs_range(const Tableau& t, const Member& member, int slot, Room
   const int variable = t.variable[slot];
   const Bounds scaled = rhs_range(t, slot, room);
   write_range(member.launch.rhs_range, member.index * t.m + (variable - t.n),
-              {scaled.lower * t.unit[variable], scaled.upper * t.unit[variable]});
+              {scaled.lower * t.scale[variable], scaled.upper * t.scale[variable]});
 }
 
-// Limits that were forgiven are no longer the member's own, so the host ranges it.
-STEP bool has_ranges(const Tableau& t) { return t.status == OPTIMAL && !t.forgiven; }
+// Bounds that were shifted are no longer the member's own, so the host ranges it.
+STEP bool has_ranges(const Tableau& t) { return t.status == OPTIMAL && !t.shift_count; }
 
 STEP bool is_erased(double number, double tol) {
   return fabs(number) <= tol && fabs(number) > smaller(RANGE_NOISE_SHARE * tol, RANGE_NOISE);
@@ -117,7 +117,7 @@ STEP bool erases_real_numbers(const Tableau& t) {
 // Returns whether they can be trusted.
 STEP bool write_ranges(const Tableau& t, const Member& member) {
   Doubt doubt = doubt_of(t);
-  t.rows.each(t.team, [&](const Line& row) {
+  t.rows.each(t.team, [&](const Slice& row) {
     const int variable = t.basic[row.index];
     const auto room_of = [&](int j) { return cost_room(t, j); };
     const Room room = reach<BY_ROW>(t, row, variable < t.n, doubt, room_of);
@@ -125,7 +125,7 @@ STEP bool write_ranges(const Tableau& t, const Member& member) {
     if (variable < t.n) return write_cost_range(t, member, variable, room);
     write_rhs_range(t, member, t.n + row.index, room);
   });
-  t.columns.each(t.team, [&](const Line& column) {
+  t.columns.each(t.team, [&](const Slice& column) {
     const int variable = t.nonbasic[column.index];
     const auto room_of = [&](int i) { return value_room(t, t.n + i); };
     const Room room = reach<BY_COLUMN>(t, column, variable >= t.n, doubt, room_of);

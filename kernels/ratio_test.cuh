@@ -6,7 +6,7 @@ struct Blocking {
   bool found;
   int slot;
   double gap;    // that the chosen candidate had left
-  double limit;  // longest step that keeps every candidate within the tolerance
+  double max_step;  // longest step that keeps every candidate within the tolerance
 };
 
 // How fast a slot nears its bound, and how far that is.
@@ -17,22 +17,22 @@ struct Approach {
 
 template <class Measure>
 STEP Blocking harris(const Tableau& t, int count, double tol, Indices variables, Measure measure) {
-  double limit = infinity();
+  double max_step = infinity();
   t.team.each(count, [&](int slot) {
     const Approach a = measure(slot);
     // A candidate that has used its tolerance up already gets no more.
-    if (a.blocks) limit = smaller(limit, positive_part(a.gap + tol) / a.rate);
+    if (a.blocks) max_step = smaller(max_step, positive_part(a.gap + tol) / a.rate);
   });
-  limit = TIE_WIDTH * t.team.smallest(limit);
+  max_step = TIE_WIDTH * t.team.smallest(max_step);
 
   Candidate best;
   t.team.each(count, [&](int slot) {
     const Approach a = measure(slot);
-    const bool ties = a.blocks && a.gap <= limit * a.rate;
+    const bool ties = a.blocks && a.gap <= max_step * a.rate;
     if (ties) best = better(best, candidate(t, slot, a.rate, variables));
   });
   best = t.team.best(best);
-  return {best.found(), best.slot, positive_part(measure(best.slot).gap), limit};
+  return {best.found(), best.slot, positive_part(measure(best.slot).gap), max_step};
 }
 
 STEP Blocking primal_ratio_test(const Tableau& t, const Priced& entering) {

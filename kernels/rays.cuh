@@ -3,8 +3,8 @@
 #include "allowance.cuh"
 #include "products.cuh"
 
-// At least what `tol` can excuse in any one limit or cost of a member.
-STEP double forgivable(const Tableau& t, double scale) {
+// At least what `tol` tolerates in any one bound or cost of a member.
+STEP double tolerated(const Tableau& t, double scale) {
   return larger(t.controls.tol * smaller(scale, 1.0), LEFTOVER);
 }
 
@@ -13,10 +13,10 @@ struct Separation {
 };
 
 // Farkas: ray·r - (A'ray)·x is zero wherever r = A x, yet positive all over the bounds.
-STEP Separation separates(const Tableau& t, GivenBounds given, const Claim& claim,
+STEP Separation farkas_check(const Tableau& t, GivenBounds given, const Claim& claim,
                           Product combined) {
-  const double limit =
-      largest_of(t, t.n + t.m, [&](int k) { return near_limit(given[k], infinity()); });
+  const double largest_bound =
+      largest_of(t, t.n + t.m, [&](int k) { return near_bound(given[k], infinity()); });
   Total least;  // its size holds the margin
   double terms = 0;
   t.team.each(t.n + t.m, [&](int variable) {
@@ -28,22 +28,22 @@ STEP Separation separates(const Tableau& t, GivenBounds given, const Claim& clai
     if (fabs(weight) <= (is_finite(bound) ? SUM_ROUNDOFF : RAY_RESIDUAL) * size) {
       const double reach = larger(bounds.lower, bounds.upper);
       const double unsure = fma(2 * HALF_ULP, size, fabs(weight));
-      least.size += unsure * (is_finite(reach) ? reach : RAY_REACH * limit);
+      least.size += unsure * (is_finite(reach) ? reach : RAY_REACH * largest_bound);
     } else {
       least.value += weight * bound;
       terms += size * fabs(bound);
-      least.size += size * fabs(bound) * (RAY_MARGIN + limit_rounding(t, variable));
+      least.size += size * fabs(bound) * (RAY_MARGIN + bound_rounding_at(t, variable));
     }
     if (row < 0) terms += size * fabs(claim.x[variable]);
     least.size += size * (row < 0 ? t.controls.matrix_rounding * fabs(claim.x[variable])
-                                  : forgivable(t, limit));
+                                  : tolerated(t, largest_bound));
   });
   least = least.over(t.team);
   return {least.value > least.size, least.value < THIN_MARGIN * t.team.sum(terms)};
 }
 
 // The ray never meets a bound, and the cost falls along it.
-STEP bool recedes(const Tableau& t, Vector costs, GivenBounds given, const Claim& claim) {
+STEP bool ray_check(const Tableau& t, Vector costs, GivenBounds given, const Claim& claim) {
   const Vector ray = claim.primal_ray;
   const Product rows{t.row_weight, t.basic_cost, t.basic_cost};  // the point's is an answer
   multiply<BY_ROW>(t, ray, rows);
@@ -60,7 +60,7 @@ STEP bool recedes(const Tableau& t, Vector costs, GivenBounds given, const Claim
       margin += t.controls.matrix_rounding * size * fabs(claim.duals[i]);
     } else {
       free &= within(ray[variable], 0.0, endless);
-      margin += forgivable(t, cost) * fabs(ray[variable]);
+      margin += tolerated(t, cost) * fabs(ray[variable]);
     }
   });
   if (!t.team.all(free)) return false;

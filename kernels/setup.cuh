@@ -7,7 +7,7 @@ STEP double scale_costs(const Tableau& t, const Member& member) {
   double largest = 0;
   t.team.each(t.n + t.m, [&](int slot) {
     const int variable = t.variable[slot];
-    const double cost = member.cost(variable) * t.unit[variable];
+    const double cost = member.cost(variable) * t.scale[variable];
     t.cost[slot] = cost;
     if (slot >= t.n) largest = larger(largest, cost);
   });
@@ -23,32 +23,32 @@ STEP void load_costs(Tableau& t, const Member& member) {
 STEP void load_bounds(Tableau& t, GivenBounds given) {
   t.team.each(t.n + t.m, [&](int slot) {
     const int variable = t.variable[slot];
-    t.lower[slot] = given.lower[variable] * reciprocal(t.unit[variable]);
-    t.upper[slot] = given.upper[variable] * reciprocal(t.unit[variable]);
+    t.lower[slot] = given.lower[variable] * reciprocal(t.scale[variable]);
+    t.upper[slot] = given.upper[variable] * reciprocal(t.scale[variable]);
   });
   t.primal_tol = 0.0;
   t.team.sync();  // the vectors that held `given` are free again
 }
 
 STEP double far_bound(const Tableau& t, int slot) {
-  return FAR_BOUND * reciprocal(t.unit[t.variable[slot]]);
+  return FAR_BOUND * reciprocal(t.scale[t.variable[slot]]);
 }
 
 STEP bool is_near(const Tableau& t, int column, double bound) {
   return fabs(bound) < far_bound(t, column);
 }
 
-// On the bound that the code names, else on the one nearer zero; but on a far one only if the
+// On the bound that the status names, else on the one nearer zero; but on a far one only if the
 // reduced cost holds it there.
 STEP void place_nonbasic(const Tableau& t, const Member& member) {
   t.team.each(t.n, [&](int j) {
-    const int code = member.start ? member.start[t.nonbasic[j]] : BASIC;
+    const int status = member.start ? member.start[t.nonbasic[j]] : BASIC;
     const double lower = t.nonbasic_lower[j], upper = t.nonbasic_upper[j];
     const double nearer = fabs(lower) <= fabs(upper) ? lower : upper;
-    double value = is_near(t, j, nearer) && code != AT_ZERO ? nearer : clip(0.0, lower, upper);
-    if (code == AT_LOWER || code == AT_UPPER) {
-      const double bound = code == AT_LOWER ? lower : upper;
-      const double pressure = code == AT_LOWER ? t.reduced_cost[j] : -t.reduced_cost[j];
+    double value = is_near(t, j, nearer) && status != AT_ZERO ? nearer : clip(0.0, lower, upper);
+    if (status == AT_LOWER || status == AT_UPPER) {
+      const double bound = status == AT_LOWER ? lower : upper;
+      const double pressure = status == AT_LOWER ? t.reduced_cost[j] : -t.reduced_cost[j];
       if (is_near(t, j, bound) || (is_finite(bound) && pressure > t.dual_tol)) value = bound;
     }
     t.nonbasic_value[j] = value;
@@ -59,7 +59,7 @@ STEP void compute_values(Tableau& t) {
   double largest = 0;
   t.team.each(t.n, [&](int j) { largest = larger(largest, t.nonbasic_value[j]); });
   t.team.sync();  // the nonbasic values are in place
-  t.rows.each(t.team, [&](const Line& row) {
+  t.rows.each(t.team, [&](const Slice& row) {
     const double value = row_times(t, row, t.nonbasic_value);
     if (row.leads) t.basic_value[row.index] = value;
     largest = larger(largest, value);

@@ -8,7 +8,7 @@
 STEP bool decide(Tableau& t, int slot, bool rises, bool blocked, int ray) {
   if (!blocked) {
     t.status = ray;
-    t.witness = rises ? slot + 1 : -(slot + 1);
+    t.ray_index = rises ? slot + 1 : -(slot + 1);
     return false;
   }
   if (t.nit >= t.budget) {
@@ -25,7 +25,7 @@ STEP bool dual_iteration(Tableau& t) {
   const Priced leaving = choose_leaving(t);
   if (!leaving.found) return false;
   const Blocking entering = dual_ratio_test(t, leaving);
-  if (!entering.found && forgive(t, leaving)) return true;
+  if (!entering.found && shift_bounds(t, leaving)) return true;
   const int row = leaving.slot, column = entering.slot;
   if (!decide(t, t.n + row, leaving.rises, entering.found, INFEASIBLE)) return false;
 
@@ -46,7 +46,7 @@ STEP bool primal_iteration(Tableau& t) {
   const int row = leaving.slot, column = entering.slot;
   const double own_bound = entering.rises ? t.nonbasic_upper[column] : t.nonbasic_lower[column];
   const double own_step = own_bound - t.nonbasic_value[column];
-  const bool flips = is_finite(own_step) && fabs(own_step) <= leaving.limit;
+  const bool flips = is_finite(own_step) && fabs(own_step) <= leaving.max_step;
   if (!decide(t, column, entering.rises, leaving.found || flips, UNBOUNDED)) return false;
 
   if (flips) {

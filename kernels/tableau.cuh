@@ -1,6 +1,6 @@
 // One member's condensed tableau: basic values = entries * nonbasic values, for the scaled data.
 #pragma once
-#include "factors.cuh"
+#include "updates.cuh"
 
 enum class Phase { INSTALL, DUAL, PRIMAL };
 constexpr bool BY_ROW = true, BY_COLUMN = false;
@@ -17,19 +17,19 @@ struct Tableau {
   const Controls& controls;
   const int m, n, stride;
   const Vector entries;
-  const Lines rows, columns;
+  const Slices rows, columns;
 
   // By slot: the n columns, then the m rows.
   const Indices variable;
   const Vector value, lower, upper, cost;
-  const Vector weight;      // squared length of each edge, for the lines that the phase prices
-  const Vector pivot_line;  // the pivot row, then the pivot column
+  const Vector weight;      // squared length of each edge, for the slices that the phase prices
+  const Vector pivot_slices;  // the pivot row, then the pivot column
   const Vector spare;       // the words that hold `variable`, once the basis has been written
-#if FACTORED
-  const Powers<1> unit;  // by variable; the same for every entry of the pool
-  Factors factors;
+#if LOW_RANK
+  const Powers<1> scale;  // by variable; the same for every cached basis
+  Updates updates;
 #else
-  const Powers<INTERLEAVE> unit;  // by variable
+  const Powers<INTERLEAVE> scale;  // by variable
 #endif
 
   // The same, by column and by row.
@@ -39,16 +39,16 @@ struct Tableau {
   const Vector nonbasic_upper = upper, basic_upper = upper.from(n);
   const Vector reduced_cost = cost, basic_cost = cost.from(n);
   const Vector column_weight = weight, row_weight = weight.from(n);
-  const Vector pivot_row = pivot_line, pivot_column = pivot_line.from(n);
+  const Vector pivot_row = pivot_slices, pivot_column = pivot_slices.from(n);
   // Reduced costs made dual feasible. They steer the dual simplex, which weighs no columns.
   const Vector working_cost = column_weight;
 
   // Every thread holds the same copy of these.
   double primal_tol = 0, dual_tol = 0;  // both grow with the largest magnitude that has entered
   int status = OPTIMAL;
-  int witness = 0;  // ±(slot + 1), or 0
+  int ray_index = 0;  // ±(slot + 1), or 0
   int nit = 0, budget = 0;
-  int forgiven = 0;       // how often limits have been moved
+  int shift_count = 0;       // how often bounds have been moved
   int stall = 0;          // degenerate pivots in a row
   int perturbations = 0;  // how many are left
 
@@ -67,17 +67,17 @@ struct Tableau {
         upper{workspace.vectors, UPPER_BOUNDS * (n + m)},
         cost{workspace.vectors, COSTS * (n + m)},
         weight{workspace.vectors, WEIGHTS * (n + m)},
-        pivot_line{workspace.vectors, PIVOT_LINES * (n + m)},
+        pivot_slices{workspace.vectors, PIVOT_SLICES * (n + m)},
         spare{workspace.vectors, HALVES},
-#if FACTORED
-        unit{Halves<1>::high(Entry(launch, 0).vectors())},
-        factors{launch, Indices::high(workspace.vectors)} {
+#if LOW_RANK
+        scale{Halves<1>::high(CachedBasis(launch, 0).vectors())},
+        updates{launch, Indices::high(workspace.vectors)} {
   }
 
-  STEP Entry entry() const { return {factors.launch, factors.entry}; }
-  STEP double at(int row, int column) const { return factors.at(row, column, Along::ROW); }
+  STEP CachedBasis cached() const { return {updates.launch, updates.index}; }
+  STEP double at(int row, int column) const { return updates.at(row, column, Along::ROW); }
 #else
-        unit{Indices::high(workspace.vectors)} {
+        scale{Indices::high(workspace.vectors)} {
   }
 
   STEP double& at(int row, int column) const { return entries[row * stride + column]; }

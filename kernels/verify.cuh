@@ -112,7 +112,7 @@ STEP Verdict verify(const Tableau& t, const Member& member, GivenBounds given, c
   bool proved;
   if (claim.status != UNBOUNDED) multiply<BY_COLUMN>(t, claim.duals, priced);
   if (claim.status == INFEASIBLE) {
-    const Separation separation = separates(t, given, claim, priced);
+    const Separation separation = farkas_check(t, given, claim, priced);
     proved = separation.proved;
     verdict.sensitive = separation.thin;
   } else {
@@ -121,7 +121,7 @@ STEP Verdict verify(const Tableau& t, const Member& member, GivenBounds given, c
     const Slack slack = slack_for(t, size, scale, 1.0, largest_in(t, t.n, claim.x));
     proved = keeps_bounds(t, given, claim.x, rows, slack);
     if (claim.status == UNBOUNDED) {
-      proved = proved && recedes(t, costs, given, claim);
+      proved = proved && ray_check(t, costs, given, claim);
     } else {
       DualProof proof;
       const double cost = largest_in(t, t.n, costs);

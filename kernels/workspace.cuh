@@ -1,7 +1,7 @@
 // Where a team keeps its member, and how its threads walk the rows and columns of the tableau.
 //
 // Shared memory serves float64 to 16 lanes at a time, from 16 banks. Those lanes either take
-// neighbouring lines, or neighbouring entries of one line; as the stride is odd, they reach 16
+// neighbouring slices, or neighbouring entries of one slice; as the stride is odd, they reach 16
 // different banks both ways. Teams of fewer lanes interleave their words, each on its own banks.
 #pragma once
 #include "launch.cuh"
@@ -41,8 +41,8 @@ struct Powers {
 };
 
 // The vectors of a workspace, in order. Each has a word for every column and row.
-enum { HALVES, VALUES, LOWER_BOUNDS, UPPER_BOUNDS, COSTS, WEIGHTS, PIVOT_LINES };
-static_assert(VECTORS == PIVOT_LINES + 1);
+enum { HALVES, VALUES, LOWER_BOUNDS, UPPER_BOUNDS, COSTS, WEIGHTS, PIVOT_SLICES };
+static_assert(VECTORS == PIVOT_SLICES + 1);
 
 struct Workspace {
   double* entries;
@@ -79,14 +79,14 @@ struct Cursor {
   }
 };
 
-// One thread's part of a row or a column. The threads that share a line are in one warp.
-struct Line {
+// One thread's part of a slice: a row or a column. The threads that share a slice are in one warp.
+struct Slice {
   int index;
-  bool leads;  // one of the line's threads, which stores what they have found
+  bool leads;  // one of the slice's threads, which stores what they have found
   Vector entries;
   int pitch;  // words from one entry to the next
   int first, count;
-  int split;  // log2 of the threads that share the line
+  int split;  // log2 of the threads that share the slice
 
   STEP Cursor cursor() const { return {&entries[first * pitch], (pitch * INTERLEAVE) << split}; }
   STEP Cursor cursor_along(Vector other) const { return {&other[first], INTERLEAVE << split}; }
@@ -123,13 +123,13 @@ struct Line {
 };
 
 // All the rows, or all the columns.
-struct Lines {
+struct Slices {
   Vector entries;
   int count, length;
-  int spacing, pitch;  // words from line to line, and from entry to entry
+  int spacing, pitch;  // words from slice to slice, and from entry to entry
   int split;
 
-  // Whole warps call `visit`, so it may reduce over its line; a thread with no line gets an empty
+  // Whole warps call `visit`, so it may reduce over its slice; a thread with no slice gets an empty
   // one. Ends with a barrier.
   template <class Visit>
   STEP void each(const Team& team, Visit visit) const {
@@ -141,8 +141,8 @@ struct Lines {
       const int wanted = round + (lane & (abreast - 1));
       const bool real = wanted < count;
       const int index = real ? wanted : round;
-      const Vector line = entries.from(index * spacing);
-      visit(Line{index, real && first == 0, line, pitch, first, real ? steps : 0, split});
+      const Vector slice = entries.from(index * spacing);
+      visit(Slice{index, real && first == 0, slice, pitch, first, real ? steps : 0, split});
     }
     team.sync();
   }

@@ -17,7 +17,7 @@ from tests.test_docs import PAGES, ROOT, samples
 BACKEND = "gpusimplex/backends/numba"
 WHERE = """
 from gpusimplex.backends.cuda import source
-steps = {"MEMBER_STEPS": "from_pool.cuh", "ENTRY_STEPS": "factored.cuh"}
+steps = {"MEMBER_STEPS": "from_pool.cuh", "ENTRY_STEPS": "low_rank.cuh"}
 print(source.__file__, source.expanded("simplex.cu", **steps))
 """
 NO_NUMBA = "import sys; sys.modules['numba'] = sys.modules['scipy'] = None\n"

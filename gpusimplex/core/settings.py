@@ -9,7 +9,7 @@ OPTIMAL, ITERATION_LIMIT, INFEASIBLE, UNBOUNDED, NUMERICAL_TROUBLE, INVALID_INPU
 UNANSWERED = ITERATION_LIMIT, NUMERICAL_TROUBLE, INVALID_INPUT
 SENSITIVE = 8  # a backend adds this to a status whose proof may rest on the data's last digits
 
-# Basis codes, as in HiGHS.
+# Basis statuses, as in HiGHS.
 AT_LOWER, BASIC, AT_UPPER, AT_ZERO = range(4)
 
 # Limits.
@@ -23,10 +23,10 @@ PROGRESS_DELAY = 2.0  # seconds
 # Reading the data.
 INFINITE_BOUND = 1e20  # people type this, or 1e30, for "no bound"
 FAR_BOUND = 1e7  # starting a variable on such a bound would round the other values away
-NEGLIGIBLE_LINE = 1e-19  # a row or column with no larger entry is not scaled up
+NEGLIGIBLE_NORM = 1e-19  # a row or column with no larger entry is not scaled up
 ROUNDOFF_ENTRY = 2.0**-48  # a coefficient this far below its row and column is round-off
-SAME_UNIT = 1e7  # a tiny line is data if its limit or cost is at most this much larger
-OFFSET_SPREAD = 2.0**-8  # a line whose entries differ by less holds dates or coordinates
+SAME_SCALE = 1e7  # a tiny row or column is data if its bound or cost is at most this much larger
+OFFSET_SPREAD = 2.0**-8  # a row or column whose entries differ by less holds dates or coordinates
 BALANCE_SWEEPS = 24
 LEFTOVER = 1e-13  # what subtracting ordinary numbers leaves of a zero
 ROUNDINGS = 4  # units in the last place that a number may have lost before it reached us
@@ -42,7 +42,7 @@ class Rounding(NamedTuple):
 
     costs: float = ROUNDING_64
     matrix: float = ROUNDING_64
-    rows: float = ROUNDING_64  # their limits
+    rows: float = ROUNDING_64  # their bounds
     bounds: float = ROUNDING_64
 
 
@@ -68,21 +68,21 @@ HALF_ULP = 2.0**-53
 SUM_ROUNDOFF = 2.0**-48  # of the size of a sum's terms: what a few roundings make of it
 VALUE_NOISE = 1e-13  # of a member's largest value or dual: what pivoting adds to the others
 GAP_ROUNDOFF = 5e-13  # duality gap that summing the dual objective may cause
-VISIBLE = 1e-4  # of an objective, a limit or a cost: more than rounding may be allowed to hide
-BLUR = 1e-7  # of an objective: if rounding could hide more, twice the digits find it
-CANCELLATION = 1e7  # duals whose terms outweigh the objective by more need twice the digits
+VISIBLE = 1e-4  # of an objective, a bound or a cost: more than rounding may be allowed to hide
+BLUR = 1e-7  # of an objective: if rounding could hide more, double-double finds it
+CANCELLATION = 1e7  # duals whose terms outweigh the objective by more need double-double
 RAY_MARGIN = 1e-12  # of the size of its terms, by which a ray must prove its case
 RAY_RESIDUAL = 1e-12  # of its size: a ray's entry that may count as zero ...
-RAY_REACH = 1e3  # ... if that is harmless out to this many times the largest limit or cost
+RAY_REACH = 1e3  # ... if that is harmless out to this many times the largest bound or cost
 CANCELLING = 1 / 64  # an optimum is SENSITIVE if `Aᵀy` is under this share of its terms
 THIN_MARGIN = 1e-3  # so is a dual ray that proves its case by less than this share of its terms
 
-# With twice the digits, and in balanced units.
+# In double-double, and in balanced units.
 PRECISE_ROUNDOFF = 1e-28  # of a sum's terms
 PRECISE_CANCELLED = 1e-22  # an entry that one update shrinks to this share is zero
-PRECISE_NOISE = 1e-14  # of the typical limit or cost: no pivot is made for less
+PRECISE_NOISE = 1e-14  # of the typical bound or cost: no pivot is made for less
 PRECISE_RAY_RESIDUAL = 1e-10  # what dropping the round-off from a ray may leave of a zero
-MOST_LIFT = 100.0  # times its size: the most that the typical limit or cost adds to an allowance
+MOST_LIFT = 100.0  # times its size: the most that the typical bound or cost adds to an allowance
 SOUND_PIVOT = 1e-4  # a starting basis takes no smaller one, as that may be only rounding
 TIE_BREAK = 1e-7  # of the typical cost, added to the working costs
 RAY_TILT = 2e-14  # of its size, given to a ray's zero so that it points away from a far bound
@@ -92,7 +92,7 @@ class Controls(NamedTuple):
     """What a backend may be told to do differently from one pass to the next."""
 
     sense: float  # 1 to minimise, -1 to maximise
-    tol: float  # the caller's: how far a limit or a cost may be forgiven
+    tol: float  # the caller's: how far a bound or a cost may be shifted
     verify_tol: float  # of the size of its terms: the most that a float64 pass may leave of a row
     cost_rounding: float
     matrix_rounding: float
@@ -102,7 +102,7 @@ class Controls(NamedTuple):
     pivot_tol: float = 1e-7  # times the length of the pivot row or column
     harris_tol: float = 1e-11  # times the largest magnitude that has entered the values
     perturbations: int = 32  # after these, a stall is ended by Bland's rule
-    literal: int = 0  # with twice the digits: drop no round-off entry, and take small pivots
+    literal: int = 0  # in double-double: drop no round-off entry, and take small pivots
 
 
 def controls_for(tol: float, maximize: bool = False, rounding: Rounding | None = None) -> Controls:

@@ -1,4 +1,4 @@
-"""How far a limit or a cost may be from what the caller meant. See docs/numerics.md."""
+"""How far a bound or a cost may be from what the caller meant. See docs/numerics.md."""
 
 import numpy as np
 
@@ -30,13 +30,13 @@ def uncertainty_of(A: Floats, controls: Controls) -> Floats:
 
 
 def _is_offset(A: Floats, axis: int) -> Mask:
-    """The small differences in such a line are what it means, even in float32."""
+    """The small differences in such a row or column are what it means, even in float32."""
     most = abs(A).max(axis, keepdims=True, initial=0.0)
     least = abs(A).min(axis, keepdims=True, where=A != 0, initial=np.inf)
     return (least < most) & (most - least <= OFFSET_SPREAD * most)
 
 
-def limit_rounding(m: int, n: int, controls: Controls) -> Floats:
+def bound_roundings(m: int, n: int, controls: Controls) -> Floats:
     """By variable."""
     return np.repeat([controls.bound_rounding, controls.row_rounding], [n, m])
 
@@ -46,25 +46,25 @@ def near(values: Floats) -> Floats:
     return np.where(abs(values) < FAR_BOUND, values, 0.0)
 
 
-def largest_limit(stack: Stack, unit: Floats) -> Floats:
-    """In scaled units. A row's far limit is seldom a stand-in, as the row could be left out."""
-    limits, n = np.stack([stack.lower, stack.upper]), stack.n
-    real = np.concatenate([near(limits[..., :n]), finite(limits[..., n:])], axis=-1)
-    return largest(abs(real).max(0) / unit)
+def largest_bound(stack: Stack, scale: Floats) -> Floats:
+    """In scaled units. A row's far bound is seldom a stand-in, as the row could be left out."""
+    bounds, n = np.stack([stack.lower, stack.upper]), stack.n
+    real = np.concatenate([near(bounds[..., :n]), finite(bounds[..., n:])], axis=-1)
+    return largest(abs(real).max(0) / scale)
 
 
-def noise_floor(stack: Stack, unit: Floats, tol: float) -> Floats:
-    """By variable: the size up to which a limit may be no more than noise around zero."""
-    return tol * np.minimum(1.0, largest_limit(stack, unit)[:, None] * unit)
+def noise_floor(stack: Stack, scale: Floats, tol: float) -> Floats:
+    """By variable: the size up to which a bound may be no more than noise around zero."""
+    return tol * np.minimum(1.0, largest_bound(stack, scale)[:, None] * scale)
 
 
-def uncrossed(stack: Stack, unit: Floats, controls: Controls) -> Stack:
+def uncrossed(stack: Stack, scale: Floats, controls: Controls) -> Stack:
     """Two bounds that cross by no more than their allowance meet, as near zero as they reach."""
     lower, upper = stack.lower, stack.upper
     if not (lower > upper).any():
         return stack
-    rounding = limit_rounding(stack.m, stack.n, controls)
-    allowed = np.maximum(noise_floor(stack, unit, controls.tol), LEFTOVER)
+    rounding = bound_roundings(stack.m, stack.n, controls)
+    allowed = np.maximum(noise_floor(stack, scale, controls.tol), LEFTOVER)
     allowed = np.maximum(allowed, controls.tol * np.minimum(1.0, abs(lower)))
     allowed += rounding_of(finite(lower), rounding) + rounding_of(finite(upper), rounding)
     return met(stack, lower - upper <= allowed)
@@ -76,7 +76,7 @@ def met(stack: Stack, where: Mask = True) -> Stack:
     return stack._replace(lower=np.where(meets, point, lower), upper=np.where(meets, point, upper))
 
 
-def as_forgiven(given: Floats, moved: Floats, controls: Controls) -> Floats:
-    """Row limits that a solve has moved, but no further than any allowance goes."""
+def as_shifted(given: Floats, moved: Floats, controls: Controls) -> Floats:
+    """Row bounds that a solve has moved, but no further than any allowance goes."""
     most = controls.tol + controls.row_rounding * abs(finite(given))
     return np.clip(moved, given - most, given + most)

@@ -1,9 +1,9 @@
-"""Prepares hard members: round-off entries become zero, and the units are balanced."""
+"""Prepares hard members: round-off entries become zero, and the scale factors are balanced."""
 
 import numpy as np
 
 from ..core.arrays import Floats, Mask
-from ..core.settings import BALANCE_SWEEPS, NEGLIGIBLE_LINE, ROUNDOFF_ENTRY, SAME_UNIT
+from ..core.settings import BALANCE_SWEEPS, NEGLIGIBLE_NORM, ROUNDOFF_ENTRY, SAME_SCALE
 from .stack import Stack, times, transposed_times
 
 
@@ -16,7 +16,7 @@ def without_roundoff(stack: Stack) -> Floats:
 def balance(A: Floats) -> Floats:
     """Powers of two that bring the entries nearest to 1 in the least-squares sense, on a log scale.
 
-    Unlike scaling by the largest entry, this finds the units of a sparse matrix too.
+    Unlike scaling by the largest entry, this finds the scale factors of a sparse matrix too.
     """
     present = (A != 0).astype(float)
     logs = np.log2(abs(A), where=A != 0, out=np.zeros(A.shape))
@@ -33,22 +33,20 @@ def _roundoff_entries(stack: Stack) -> Mask:
     A, magnitudes = stack.A, abs(stack.A)
     largest = magnitudes.max((1, 2), keepdims=True)
     # So small an entry is round-off even where its whole row or column is.
-    alone = magnitudes <= np.minimum(NEGLIGIBLE_LINE, ROUNDOFF_ENTRY * largest)
-    alone = alone & _idle_in_line(
-        magnitudes, 2, _least(stack.lower, stack.upper)[:, stack.n :, None]
-    )
-    alone = alone & _idle_in_line(magnitudes, 1, _least(stack.cost)[:, None, : stack.n])
+    alone = magnitudes <= np.minimum(NEGLIGIBLE_NORM, ROUNDOFF_ENTRY * largest)
+    alone = alone & _is_idle(magnitudes, 2, _least(stack.lower, stack.upper)[:, stack.n :, None])
+    alone = alone & _is_idle(magnitudes, 1, _least(stack.cost)[:, None, : stack.n])
     suspect = _dwarfed(magnitudes) & ~alone & (A != 0)
     if not suspect.any():
         return alone
-    unit, n = balance(np.where(alone | suspect, 0.0, A)), A.shape[2]
-    return alone | (suspect & _dwarfed(magnitudes * unit[:, None, :n] / unit[:, n:, None]))
+    scale, n = balance(np.where(alone | suspect, 0.0, A)), A.shape[2]
+    return alone | (suspect & _dwarfed(magnitudes * scale[:, None, :n] / scale[:, n:, None]))
 
 
-def _idle_in_line(magnitudes: Floats, axis: int, value: Floats) -> Mask:
-    """A tiny line is data if `value`, its bound or cost, is as tiny: then that is its unit."""
+def _is_idle(magnitudes: Floats, axis: int, value: Floats) -> Mask:
+    """A tiny row or column is data if `value`, its bound or cost, is as tiny."""
     largest = magnitudes.max(axis, keepdims=True)
-    negligible = (largest <= NEGLIGIBLE_LINE) & (value > SAME_UNIT * largest)
+    negligible = (largest <= NEGLIGIBLE_NORM) & (value > SAME_SCALE * largest)
     return negligible | (magnitudes <= ROUNDOFF_ENTRY * largest)
 
 

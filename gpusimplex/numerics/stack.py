@@ -56,10 +56,10 @@ class Stack(NamedTuple):
         )
         return Chunk._make([len(self.cost), *map(np.ascontiguousarray, arrays), budget, None])
 
-    def scaled(self, unit: Floats) -> "Stack":
-        """The same members with variable `k` counted in units of `unit[:, k]`."""
-        A = self.A * unit[:, None, : self.n] / unit[:, self.n :, None]
-        return Stack(self.cost * unit, A, self.lower / unit, self.upper / unit)
+    def scaled(self, scale: Floats) -> "Stack":
+        """The same members with variable `k` counted in units of `scale[:, k]`."""
+        A = self.A * scale[:, None, : self.n] / scale[:, self.n :, None]
+        return Stack(self.cost * scale, A, self.lower / scale, self.upper / scale)
 
     def invalid(self) -> Mask:
         sound = np.isfinite(self.cost).all(1) & np.isfinite(self.A).all((1, 2))

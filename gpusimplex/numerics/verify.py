@@ -1,7 +1,7 @@
 """The proofs behind statuses 0, 2 and 3, in NumPy. The Numba and CUDA kernels repeat them.
 
 A float64 pass is held far inside the allowance, and is refused wherever rounding could hide a
-visible error, or the allowance could change the status: twice the digits decide those members.
+visible error, or the allowance could change the status: double-double decides those members.
 Every test is written so that NaN fails it.
 """
 
@@ -31,7 +31,7 @@ from ..core.settings import (
     VISIBLE,
     Controls,
 )
-from .allowance import limit_rounding
+from .allowance import bound_roundings
 from .claim import Claim, Verdict
 from .stack import Stack, finite, largest, times
 
@@ -54,7 +54,7 @@ class _Product(NamedTuple):
 def verify(
     stack: Stack, claim: Claim, controls: Controls, allowance: Floats | None = None
 ) -> Verdict:
-    """A pass with twice the digits gives the `allowance`: of each cost, and then of each row."""
+    """A pass in double-double gives the `allowance`: of each cost, and then of each row."""
     n, precise = stack.n, allowance is not None
     c, x = stack.cost[:, :n], claim.x
     rows, priced = _Product.of(stack.A, x), _Product.of(stack.A.swapaxes(1, 2), claim.duals)
@@ -84,10 +84,10 @@ def verify(
     failed = (claim.status == OPTIMAL) & ~(feasible & optimal)
     sensitive = (claim.status == OPTIMAL) & _cancels(rows, priced, controls.cancelling)
     if (infeasible := claim.status == INFEASIBLE).any():
-        proved, thin = _separates(stack, claim, priced, controls, precise)
+        proved, thin = _farkas_check(stack, claim, priced, controls, precise)
         failed, sensitive = failed | (infeasible & ~proved), sensitive | (infeasible & thin)
     if (unbounded := claim.status == UNBOUNDED).any():
-        failed |= unbounded & ~(feasible & _recedes(stack, claim, controls, precise))
+        failed |= unbounded & ~(feasible & _ray_check(stack, claim, controls, precise))
     status = np.where(failed, NUMERICAL_TROUBLE, claim.status)
     return Verdict(status, objectives.primal, rows.value, reduced_costs, sensitive & ~failed)
 
@@ -175,12 +175,12 @@ def _on_needless_far_bound(
     return (far & unpriced & (stack.lower <= 0) & (stack.upper >= 0)).any(1)
 
 
-def _forgivable(scale: Floats, controls: Controls) -> Floats:
-    """At least what `tol` can excuse in any one limit or cost of a member."""
+def _tolerated(scale: Floats, controls: Controls) -> Floats:
+    """At least what `tol` tolerates in any one bound or cost of a member."""
     return np.maximum(controls.tol * np.minimum(scale, 1.0), LEFTOVER)
 
 
-def _separates(
+def _farkas_check(
     stack: Stack, claim: Claim, combined: _Product, controls: Controls, precise: bool
 ) -> tuple[Mask, Mask]:
     """Farkas: `ray·r - (A'ray)·x` is zero wherever `r = A x`, yet positive all over the bounds.
@@ -198,17 +198,17 @@ def _separates(
         return lowest > SUM_ROUNDOFF * terms, thin
 
     reach = np.maximum(abs(stack.lower), abs(stack.upper))
-    limit = largest(np.hstack([finite(stack.lower), finite(stack.upper)]))
-    reach = np.where(np.isinf(reach), RAY_REACH * limit[:, None], reach)
-    rounding = RAY_MARGIN + limit_rounding(stack.m, stack.n, controls)
+    largest_bound = largest(np.hstack([finite(stack.lower), finite(stack.upper)]))
+    reach = np.where(np.isinf(reach), RAY_REACH * largest_bound[:, None], reach)
+    rounding = RAY_MARGIN + bound_roundings(stack.m, stack.n, controls)
     unsure = np.where(
         noise, (abs(weight) + 2 * HALF_ULP * size) * reach, rounding * size * abs(bound)
     )
-    margin = unsure.sum(1) + _forgivable(limit, controls) * abs(ray).sum(1)
+    margin = unsure.sum(1) + _tolerated(largest_bound, controls) * abs(ray).sum(1)
     return lowest > margin + controls.matrix_rounding * leverage, thin
 
 
-def _recedes(stack: Stack, claim: Claim, controls: Controls, precise: bool) -> Mask:
+def _ray_check(stack: Stack, claim: Claim, controls: Controls, precise: bool) -> Mask:
     """The ray never meets a bound, and the cost falls along it."""
     n, ray, lower, upper = stack.n, claim.primal_ray, cone(stack.lower), cone(stack.upper)
     c, rows = stack.cost[:, :n], _Product.of(stack.A, ray)
@@ -222,6 +222,6 @@ def _recedes(stack: Stack, claim: Claim, controls: Controls, precise: bool) -> M
     drift = abs(rows.value - np.clip(rows.value, lower[:, n:], upper[:, n:]))
     margin = RAY_REACH * largest(c) * (drift + 2 * HALF_ULP * rows.size).sum(1)
     margin += (2 * RAY_MARGIN + controls.cost_rounding) * size
-    margin += _forgivable(largest(c), controls) * abs(ray).sum(1)
+    margin += _tolerated(largest(c), controls) * abs(ray).sum(1)
     margin += controls.matrix_rounding * (rows.size * abs(claim.duals)).sum(1)
     return free & (-slope > margin)

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from gpusimplex import Problem, Status, solve_batch
-from gpusimplex.backends.numba import tuning
+from gpusimplex.backends.numba.host import tuning
 from tests.backends.test_shared_structure import unshared
 from tests.support import kinds
 from tests.support.oracle import Case, assert_right, assert_sample_is_right, flaws
@@ -41,7 +41,7 @@ def test_long_rows_and_columns(m, n, density, varies):
 
 
 def test_a_long_member_goes_on_in_a_tableau_of_its_own(monkeypatch):
-    monkeypatch.setattr(tuning, "most_factors", lambda m, n: 3)
+    monkeypatch.setattr(tuning, "most_updates", lambda m, n: 3)
     result = assert_right(banded(np.random.default_rng(1), 20, 260, 400, 0.008), "numba")
     assert result.nit.max() > 10
 

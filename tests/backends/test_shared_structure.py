@@ -7,7 +7,7 @@ import pytest
 
 from benchmarks import peers, workloads
 from gpusimplex import Problem, Status, solve_batch
-from gpusimplex.backends.numba import tuning
+from gpusimplex.backends.numba.host import tuning
 from tests.support import kinds
 from tests.support.oracle import Case, assert_right, assert_sample_is_right, flaws
 
@@ -147,7 +147,7 @@ def test_sparse_members_are_right_and_the_same_on_any_number_of_threads(varies):
 
 
 def test_a_member_far_from_the_start_goes_on_in_a_tableau_of_its_own(monkeypatch):
-    monkeypatch.setattr(tuning, "most_factors", lambda m, n: 3)
+    monkeypatch.setattr(tuning, "most_updates", lambda m, n: 3)
     result = assert_right(sparse_model(np.random.default_rng(1), 100), "numba")
     assert result.nit.max() > 10
 

@@ -23,7 +23,7 @@ _PLANNED = (
     "stride",
     "words",
     "scratch_words",
-    "most_factors",
+    "most_updates",
     "row_split",
     "column_split",
     "vectors_in_shared",
@@ -43,7 +43,7 @@ class Inputs(NamedTuple):
         sizes = {"m": m, "n": n, "m_eq": chunk.A_eq.shape[1], "interval": refactor_interval(m, n)}
         inputs = cls({}, {}, sizes | {name: int(getattr(plan, name)) for name in _PLANNED})
         for name, array in zip(Chunk._fields[1:], chunk[1:], strict=True):
-            unread = plan.variant.factored and name in _IN_THE_POOL
+            unread = plan.variant.low_rank and name in _IN_THE_POOL
             if array is not None and array.size and not unread:
                 inputs._add(_START.get(name, name), array, chunk.size)
         return inputs

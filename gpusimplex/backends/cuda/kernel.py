@@ -58,10 +58,10 @@ def kernel_for(
     return compiled(cupy, cupy.cuda.runtime.getDevice(), entry_point, variant, known)
 
 
-def plan_for(cupy: ModuleType, m: int, n: int, factored: bool = False) -> Plan:
+def plan_for(cupy: ModuleType, m: int, n: int, low_rank: bool = False) -> Plan:
     """On the current device. Compiles the kernel, to learn how many registers it takes."""
     limits = device_limits(cupy, cupy.cuda.runtime.getDevice())
-    variant = choose_variant(m, n, limits, factored)
+    variant = choose_variant(m, n, limits, low_rank)
     return plan_launch(variant, m, n, limits, kernel_for(cupy, "solve", variant).num_regs)
 
 

@@ -33,13 +33,13 @@ class Cut(NamedTuple):
     device_bytes: int  # in all
 
 
-def members_per_second(plan: Plan, m: int, n: int, factored: bool = False) -> int:
+def members_per_second(plan: Plan, m: int, n: int, low_rank: bool = False) -> int:
     """A launch cannot be interrupted, so none is longer; but each fills the device."""
-    if factored:  # two products, and few pivots that each sum some lines
+    if low_rank:  # two products, and few pivots that each sum some lines
         entries = 2 * m * n + (min(m, n) // 4 + 8) * (_LINES * (m + n) + _PIVOT_OVERHEAD)
     else:
         entries = (2 * min(m, n) + max(m, n) // 8 + 8) * (m * n + _PIVOT_OVERHEAD)
-    rate = _ENTRY_RATE if plan.variant.in_shared and not factored else _GLOBAL_ENTRY_RATE
+    rate = _ENTRY_RATE if plan.variant.in_shared and not low_rank else _GLOBAL_ENTRY_RATE
     rate *= plan.blocks // plan.resident_blocks
     return min(max(int(rate / entries), plan.teams), _MOST_MEMBERS)
 

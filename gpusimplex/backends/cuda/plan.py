@@ -10,7 +10,7 @@ MAILBOX_WORDS = 64  # of shared memory, through which the warps of a block reduc
 _WARP_WORKSPACE = 16 * 2**10  # bytes beyond which one warp a member leaves a multiprocessor idle
 _ENTRIES_PER_THREAD = 16
 _SLOTS_PER_THREAD = 4  # where a pivot touches only a row and a column
-_MOST_FACTORS = 256
+_MOST_UPDATES = 256
 _CACHE_LINE = 16  # words
 _SHUFFLE_COST = 3  # of one step of a reduction, in entries
 
@@ -35,7 +35,7 @@ class Variant(NamedTuple):
     in_shared: bool  # where the tableau is
     max_threads: int  # these two are the launch bounds
     min_blocks: int
-    factored: bool = False  # the tableau is a pool's, with factors for each member
+    low_rank: bool = False  # the tableau is a pool's, with updates for each member
 
 
 LANES_8 = Variant("lanes-8", 8, True, 128, 4)
@@ -44,7 +44,7 @@ WARP_TEAM = Variant("warp", WARP, True, 128, 4)
 BLOCK_SHARED = Variant("block-shared", 0, True, 512, 1)
 BLOCK_GLOBAL = Variant("block-global", 0, False, 512, 1)
 VARIANTS = LANES_8, LANES_16, WARP_TEAM, BLOCK_SHARED, BLOCK_GLOBAL
-FACTORED = {  # by the lanes of a team
+LOW_RANK = {  # by the lanes of a team
     8: Variant("pool-lanes-8", 8, False, 128, 4, True),
     16: Variant("pool-lanes-16", 16, False, 128, 4, True),
     WARP: Variant("pool-warp", WARP, False, 128, 4, True),
@@ -62,7 +62,7 @@ class Plan(NamedTuple):
     stride: int
     words: int
     scratch_words: int
-    most_factors: int
+    most_updates: int
     row_split: int
     column_split: int
     vectors_in_shared: bool
@@ -82,15 +82,15 @@ class Plan(NamedTuple):
         return WORD * self.scratch_words * self.teams_per_block
 
 
-def choose_variant(m: int, n: int, limits: Limits, factored: bool = False) -> Variant:
+def choose_variant(m: int, n: int, limits: Limits, low_rank: bool = False) -> Variant:
     for variant in (LANES_8, LANES_16):
         if max(m, n) <= variant.lanes:
-            return FACTORED[variant.lanes] if factored else variant
-    variant = FACTORED[WARP] if factored else WARP_TEAM
+            return LOW_RANK[variant.lanes] if low_rank else variant
+    variant = LOW_RANK[WARP] if low_rank else WARP_TEAM
     if WORD * _shared_words(variant, m, n) <= _WARP_WORKSPACE and fits(variant, m, n, limits):
         return variant
-    if factored:
-        return FACTORED[0]
+    if low_rank:
+        return LOW_RANK[0]
     return BLOCK_SHARED if fits(BLOCK_SHARED, m, n, limits) else BLOCK_GLOBAL
 
 
@@ -112,13 +112,13 @@ def plan_launch(variant: Variant, m: int, n: int, limits: Limits, registers: int
         shared_bytes = int(threads * per_thread)
     else:
         wanted = min(2 * max(m, n), m * n // _ENTRIES_PER_THREAD)
-        wanted = (m + n) // _SLOTS_PER_THREAD if variant.factored else wanted
+        wanted = (m + n) // _SLOTS_PER_THREAD if variant.low_rank else wanted
         threads = min(max(_round_up(wanted, WARP), 2 * WARP), variant.max_threads)
         shared_bytes = WORD * (MAILBOX_WORDS + words)
     resident = max(1, _resident_blocks(threads, shared_bytes, registers, limits))
-    # With more factors, building a row and a column would cost as much as a dense pivot.
-    stride, factors = _stride(variant, n), min(8 + 3 * min(m, n) // 2, _MOST_FACTORS)
-    scratch = 0 if variant.in_shared else m * stride + (m + n) * factors * variant.factored
+    # With more updates, building a row and a column would cost as much as a dense pivot.
+    stride, updates = _stride(variant, n), min(8 + 3 * min(m, n) // 2, _MOST_UPDATES)
+    scratch = 0 if variant.in_shared else m * stride + (m + n) * updates * variant.low_rank
     scratch = _round_up(scratch + VECTORS * (m + n) * (not vectors_in_shared), _CACHE_LINE)
     return Plan(
         variant,
@@ -129,7 +129,7 @@ def plan_launch(variant: Variant, m: int, n: int, limits: Limits, registers: int
         stride,
         words,
         scratch,
-        factors,
+        updates,
         *_splits(variant, m, n, variant.lanes or threads),
         vectors_in_shared,
     )
@@ -144,7 +144,7 @@ def plan_pool(m: int, n: int) -> Plan:
 
 def _stride(variant: Variant, n: int) -> int:
     """Odd for the banks of shared memory; in global memory, long rows start on a cache line."""
-    if variant.factored:
+    if variant.low_rank:
         return n
     return n | 1 if variant.in_shared or n < 4 * _CACHE_LINE else _round_up(n, _CACHE_LINE)
 
@@ -165,7 +165,7 @@ def _splits(variant: Variant, m: int, n: int, team: int) -> tuple[int, int]:
         return 0, 0
     if variant.in_shared:
         return _shared_split(m, n, team), _shared_split(n, m, team)
-    if variant.factored:  # a thread for each line, so that all skip the same zeros; unless few
+    if variant.low_rank:  # a thread for each line, so that all skip the same zeros; unless few
         return 5 * (4 * m <= team and n > WARP), 5 * (4 * n <= team and m > WARP)
     # A warp must read whole sectors of four words: at least four neighbours along each row.
     row_split = min(max((n - 1).bit_length(), 2), 5)

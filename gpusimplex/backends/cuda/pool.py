@@ -38,12 +38,12 @@ def most_entries(m: int, n: int) -> int:
 
 def build_pool(cupy: ModuleType, pool: Pool, controls: Controls) -> DevicePool:
     """On the current device. It is complete on return, so any stream may use it."""
-    (m, n), size = pool.A.shape, len(pool.bases.codes)
+    (m, n), size = pool.A.shape, len(pool.bases.statuses)
     host = {f"pool.{name}": array for name, array in pool.bases._asdict().items()}
     host |= _sparse("rows", pool.A) | _sparse("columns", pool.A.T)
     arrays = {path: cupy.asarray(array) for path, array in host.items()}
     arrays["pool.entries"] = cupy.empty(size * _entry_words(m, n), np.float64)
-    numbers = {"pool.size": size, "pool.feature_count": len(pool.bases.features)}
+    numbers = {"pool.size": size, "pool.parameter_count": len(pool.bases.parameters)}
 
     plan, unread = plan_pool(m, n), np.empty((1, 0))
     member = Chunk(1, pool.average["c"], pool.A[None], *[unread] * 7)

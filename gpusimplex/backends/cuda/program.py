@@ -10,7 +10,7 @@ from .source import defines, expanded
 OPTIONS = ("--std=c++17", "--fmad=false")
 ENTRY_POINTS = {"solve": "simplex.cu", "factorise": "pool.cu"}
 _DENSE_STEPS = {"MEMBER_STEPS": "from_data.cuh", "ENTRY_STEPS": "dense.cuh"}
-_FACTORED_STEPS = {"MEMBER_STEPS": "from_pool.cuh", "ENTRY_STEPS": "factored.cuh"}
+_LOW_RANK_STEPS = {"MEMBER_STEPS": "from_pool.cuh", "ENTRY_STEPS": "low_rank.cuh"}
 
 
 class Known(NamedTuple):
@@ -28,7 +28,7 @@ def program(entry_point: str, variant: Variant, known: Known = ANY_SHAPE) -> str
     build = {
         "TEAM_LANES": variant.lanes,
         "TABLEAU_IN_SHARED": int(variant.in_shared),
-        "FACTORED": int(variant.factored),
+        "LOW_RANK": int(variant.low_rank),
         "MAX_THREADS": variant.max_threads,
         "MIN_BLOCKS": variant.min_blocks,
         "KNOWN_THREADS": known.threads,
@@ -37,5 +37,5 @@ def program(entry_point: str, variant: Variant, known: Known = ANY_SHAPE) -> str
     }
     assignments = " ".join(f"launch.{name} = {value};" for name, value in known.fields)
     macros = defines(build) + f"#define SET_KNOWN_FIELDS(launch) {assignments}\n"
-    steps = _FACTORED_STEPS if variant.factored else _DENSE_STEPS
+    steps = _LOW_RANK_STEPS if variant.low_rank else _DENSE_STEPS
     return macros + expanded(ENTRY_POINTS[entry_point], **steps) + layout_checks()

@@ -27,9 +27,9 @@ class Runner:
     def device(self) -> int:
         return self.cupy.cuda.runtime.getDevice()
 
-    def plan(self, m: int, n: int, factored: bool) -> Plan:
-        if (key := (self.device, m, n, factored)) not in self._plans:
-            self._plans[key] = plan_for(self.cupy, m, n, factored)
+    def plan(self, m: int, n: int, low_rank: bool) -> Plan:
+        if (key := (self.device, m, n, low_rank)) not in self._plans:
+            self._plans[key] = plan_for(self.cupy, m, n, low_rank)
         return self._plans[key]
 
     def run(
@@ -45,7 +45,7 @@ class Runner:
         inputs, pool = Inputs.of(chunk, plan), pool or DevicePool({}, {})
         shared = {path: self._uploaded(path, array) for path, array in inputs.shared.items()}
         numbers = inputs.numbers | pool.numbers | addresses(shared | pool.arrays)
-        longest = members_per_second(plan, chunk.m, chunk.n, plan.variant.factored)
+        longest = members_per_second(plan, chunk.m, chunk.n, plan.variant.low_rank)
         known = inputs.known(plan, request.ranges is not None)
         with solve_kernel(self.cupy, plan.variant, known) as kernel:
             job = Job(kernel, plan, launch_argument(controls, numbers), longest)

@@ -16,15 +16,15 @@ from ...core.settings import INFINITE_BOUND, OPTIMAL
 class Bases(NamedTuple):
     """The arrays of `struct Pool`, but for the tableaus."""
 
-    codes: Integers
-    features: Integers
+    statuses: Integers
+    parameters: Integers
     reference: Floats
     scores: Floats
     slopes: Floats
 
     @classmethod
-    def only(cls, codes: Integers) -> "Bases":
-        return cls(codes, np.empty(0, np.int32), np.empty(0), np.zeros(1), np.empty((0, 1)))
+    def only(cls, statuses: Integers) -> "Bases":
+        return cls(statuses, np.empty(0, np.int32), np.empty(0), np.zeros(1), np.empty((0, 1)))
 
 
 def learnt_bases(lessons: Chunk, answers: Answers, sense: float, most: int) -> Bases | None:
@@ -38,19 +38,19 @@ def learnt_bases(lessons: Chunk, answers: Answers, sense: float, most: int) -> B
     chosen = [group[0] for group in (first, *sorted(others, key=len, reverse=True))[:most]]
 
     slopes = _slopes(answers.take(np.array(chosen)), sense, costs_vary=len(lessons.c) > 1)
-    values = _features(lessons, sense)[optimal]
+    values = _parameters(lessons, sense)[optimal]
     reference = np.where(abs(values[0]) < INFINITE_BOUND, values[0], 0.0)
-    features = np.flatnonzero((values != values[0]).any(0) & (slopes != slopes[0]).any(0))
+    parameters = np.flatnonzero((values != values[0]).any(0) & (slopes != slopes[0]).any(0))
     return Bases(
         answers.basis[chosen],
-        features.astype(np.int32),
-        reference[features],
+        parameters.astype(np.int32),
+        reference[parameters],
         (slopes * reference).sum(1),
-        np.ascontiguousarray(slopes[:, features].T),
+        np.ascontiguousarray(slopes[:, parameters].T),
     )
 
 
-def _features(chunk: Chunk, sense: float) -> Floats:
+def _parameters(chunk: Chunk, sense: float) -> Floats:
     """Of each member: the lower bounds of columns and rows, the upper bounds, and the costs."""
     parts = chunk.lb, chunk.row_lb, chunk.b_eq, chunk.ub, chunk.row_ub, chunk.b_eq, sense * chunk.c
     return np.hstack([np.broadcast_to(part, (chunk.size, part.shape[1])) for part in parts])

@@ -17,19 +17,11 @@ from ..protocol import (
     Sizing,
     Stop,
 )
-from . import tuning
 from .compile import kernel
-from .host.fields import (
-    BOUNDS_VARY,
-    COSTS_VARY,
-    LEARN,
-    MORE_VARIES,
-    SHARE,
-    SOLVE,
-    Job,
-)
-from .host.model import Model, varying_bounds
+from .host import tuning
+from .host.fields import BOUNDS_VARY, COSTS_VARY, LEARN, MORE_VARIES, SHARE, SOLVE, Job
 from .host.shape import LONGEST_BLOCK, Shape, padded
+from .host.start import StartMemory, varying_bounds
 from .launch import Launcher, Relaunch, program_for
 from .native.fingerprint import SOURCES, digest
 from .native.target import TARGET, WIDTH, missing_features
@@ -64,7 +56,7 @@ class NumbaBackend:
         members, fixed_bytes = _CHUNK_WORK // work, 8 * (entries + 40 * (m + n)) + 2**16
         if shares_matrix:
             members = _SHARED_CHUNK_WORK // ((m + n + 8) * (48 + min(m, n) // 2))
-            fixed_bytes += 10 * (tuning.most_factors(m, n) + 16) * (m + n + 32)
+            fixed_bytes += 10 * (tuning.most_updates(m, n) + 16) * (m + n + 32)
             fixed_bytes += 32 * WIDTH * (m + n) + 16 * LONGEST_BLOCK
         # Finding an anchor costs a few hundred microseconds of Python, and one cold solve.
         anchor_from = 4 + 2**20 // ((m + 4) * (n + 4) * min(m, n))
@@ -109,20 +101,20 @@ class NumbaBackend:
         )
         mode = mode if family.shares_matrix else MORE_VARIES
         shape = tuning.one_member(sample)._replace(
-            most_factors=tuning.most_factors(m, n),
+            most_updates=tuning.most_updates(m, n),
             most_changed=0 if family.shares_matrix else tuning.most_changed(m, n),
             pool_size=1,
-            most_entries=1,
-            most_features=n,
+            most_cached=1,
+            most_parameters=n,
         )
         if mode == BOUNDS_VARY:
             varying = int(sum(map(np.count_nonzero, varying_bounds(sample))))
             shape = shape._replace(
-                most_terms=tuning.most_terms(m, n, varying), most_features=varying
+                most_terms=tuning.most_terms(m, n, varying), most_parameters=varying
             )
         if mode != MORE_VARIES:
             shape = tuning.with_pool(shape, family.members, family.memory // 2, mode == BOUNDS_VARY)
-        if 8 * shape.entry_words > family.memory:
+        if 8 * shape.basis_words > family.memory:
             return None
         start = self._open(family, shape, mode, controls, stop, precise=False)
         trial = sample.first(min(_TRIALS, family.members // _MEMBERS_PER_TRIAL))._replace(
@@ -136,11 +128,11 @@ class NumbaBackend:
         return start
 
     def stored(self, start: SharedStart) -> dict[str, Any]:
-        return {"made_by": _version(), **cast(_InModel, start).model.stored()}
+        return {"made_by": _version(), **cast(_FromSharedStart, start).memory.stored()}
 
     def restored(self, stored: dict[str, Any]) -> SharedStart | None:
         return (
-            _InModel(self.launch, Model.restored(stored))
+            _FromSharedStart(self.launch, StartMemory.restored(stored))
             if stored["made_by"] == _version()
             else None
         )
@@ -150,23 +142,25 @@ class NumbaBackend:
     ) -> SharedStart | None:
         """None if the matrix is flawed. `precise` builds the tableau with twice the digits."""
         average = family.average
-        model = Model(np.concatenate([average.A[0], average.A_eq[0]]), family.sample, shape, mode)
+        memory = StartMemory(
+            np.concatenate([average.A[0], average.A_eq[0]]), family.sample, shape, mode
+        )
         answers = Answers.empty(2, shape.m, shape.n)
         if precise:
             self.launch(
                 shape._replace(precise=1),
-                Job(average, answers, controls, stop, SHARE, model.fields),
+                Job(average, answers, controls, stop, SHARE, memory.fields),
             )
         pair = family.reference.followed_by(average)._replace(
             budget=np.zeros(1, np.int32), basis=None if precise else average.basis
         )
-        self.launch(shape, Job(pair, answers, controls, stop, SHARE, model.fields))
-        return _InModel(self.launch, model) if model.is_open else None
+        self.launch(shape, Job(pair, answers, controls, stop, SHARE, memory.fields))
+        return _FromSharedStart(self.launch, memory) if memory.is_open else None
 
 
-class _InModel:
-    def __init__(self, launch: Launcher, model: Model) -> None:
-        self._launch, self.model, self.can_learn = launch, model, model.shape.pool_size > 1
+class _FromSharedStart:
+    def __init__(self, launch: Launcher, memory: StartMemory) -> None:
+        self._launch, self.memory, self.can_learn = launch, memory, memory.shape.pool_size > 1
 
     def run(
         self,
@@ -179,13 +173,15 @@ class _InModel:
     ) -> None:
         task = LEARN if learn else SOLVE
         self._launch(
-            self.model.shape, Job(chunk, answers, controls, stop, task, self.model.fields, ranges)
+            self.memory.shape, Job(chunk, answers, controls, stop, task, self.memory.fields, ranges)
         )
 
     def repeater(self, chunk: Chunk, fields: Sequence[str], controls: Controls) -> Repeater:
         answers, stop = Answers.empty(0, chunk.m, chunk.n), np.zeros(1, np.int64)
         return Relaunch(
-            self.model.shape, Job(chunk, answers, controls, stop, LEARN, self.model.fields), fields
+            self.memory.shape,
+            Job(chunk, answers, controls, stop, LEARN, self.memory.fields),
+            fields,
         )
 
 

@@ -12,8 +12,8 @@ from ...core.chunk import Answers
 from .compile import kernel
 from .host.address import address
 from .host.fields import WORD, Job, fill, plan
+from .host.scatter import BufferStore
 from .host.shape import Shape
-from .host.windows import WindowStore
 from .native.target import WIDTH
 
 _OUTPUTS = struct.Struct(f"{len(Answers._fields)}q")
@@ -31,14 +31,14 @@ class Launcher:
 
     def __init__(self) -> None:
         self._scratch: dict[int, np.ndarray] = {}
-        self._windows: defaultdict[int, WindowStore] = defaultdict(WindowStore)
+        self._buffers: defaultdict[int, BufferStore] = defaultdict(BufferStore)
 
     def __call__(self, shape: Shape, job: Job) -> None:
         layout, thread = plan(shape), threading.get_ident()
         if thread not in self._scratch or len(self._scratch[thread]) < layout.words:
             self._scratch[thread] = np.empty(layout.words, np.int64)
-        windows = self._windows[thread].open(job.chunk, WIDTH if shape.most_terms else shape.lanes)
-        kernel(program_for(shape))(fill(self._scratch[thread], layout, job, windows))
+        buffers = self._buffers[thread].open(job.chunk, WIDTH if shape.most_terms else shape.lanes)
+        kernel(program_for(shape))(fill(self._scratch[thread], layout, job, buffers))
 
 
 class Relaunch:

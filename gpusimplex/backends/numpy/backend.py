@@ -10,7 +10,7 @@ from ...numerics.stack import Stack
 from ...numerics.verify import verify
 from ..protocol import Sizing, Stop
 from .crash import crash
-from .extract import extract_basis, extract_claim, extract_limits
+from .extract import extract_basis, extract_bounds, extract_claim
 from .precise import solve_precisely
 from .setup import equilibrate, start
 from .simplex import simplex
@@ -32,17 +32,17 @@ class NumpyBackend:
     def run(self, chunk: Chunk, answers: Answers, controls: Controls, stop: Stop) -> None:
         with np.errstate(all="ignore"):
             stack = Stack.of(chunk, controls.sense)
-            unit = equilibrate(stack.A)
-            stack = uncrossed(stack, unit, controls)
+            scale = equilibrate(stack.A)
+            stack = uncrossed(stack, scale, controls)
             invalid = stack.invalid()
             refused = invalid | stack.crossed()
             members = np.flatnonzero(~refused)
             if refused.any():
                 _refuse(answers, np.flatnonzero(refused), invalid[refused], stack, controls.sense)
                 chunk, stack = chunk.take(members, members.size), stack.take(members)
-                unit = unit if len(unit) == 1 else unit[members]
+                scale = scale if len(scale) == 1 else scale[members]
             if members.size:
-                _solve(chunk, stack, unit, members, answers, controls, stop)
+                _solve(chunk, stack, scale, members, answers, controls, stop)
 
     def run_precisely(self, chunk: Chunk, answers: Answers, controls: Controls, stop: Stop) -> None:
         with np.errstate(all="ignore"):
@@ -52,19 +52,19 @@ class NumpyBackend:
 def _solve(
     chunk: Chunk,
     stack: Stack,
-    unit: np.ndarray,
+    scale: np.ndarray,
     members: np.ndarray,
     answers: Answers,
     controls: Controls,
     stop: Stop,
 ) -> None:
-    scaled = stack.scaled(unit)
-    tableaus = start(stack, scaled, unit, chunk.basis, chunk.budget, controls, stop)
+    scaled = stack.scaled(scale)
+    tableaus = start(stack, scaled, scale, chunk.basis, chunk.budget, controls, stop)
     if chunk.basis is None:
-        crash(tableaus, scaled, unit, controls, stop)
+        crash(tableaus, scaled, scale, controls, stop)
     simplex(tableaus, controls, stop)
-    claim = extract_claim(tableaus, stack, unit)
-    verdict = verify(extract_limits(tableaus, stack, controls), claim, controls)
+    claim = extract_claim(tableaus, stack, scale)
+    verdict = verify(extract_bounds(tableaus, stack, controls), claim, controls)
     write_out(answers, members, claim, verdict, controls.sense)
     answers.basis[members] = extract_basis(tableaus)
     answers.nit[members] = tableaus.nit

@@ -19,7 +19,7 @@ from .tableau import Tableaus
 def crash(
     t: Tableaus,
     scaled: Stack,
-    unit: Floats,
+    scale: Floats,
     controls: Controls,
     stop: Stop,
     observe: Observer | None = None,
@@ -28,15 +28,15 @@ def crash(
     if scaled.m * scaled.n <= CRASH_ENTRIES or not (members := np.flatnonzero(_gains(t))).size:
         return
     part, scaled = t.take(members), scaled.take(members)
-    unit = unit if len(unit) == 1 else unit[members]
-    lower = np.where(scaled.lower <= -FAR_BOUND / unit, -np.inf, 0.0)
-    load_bounds(part, lower, np.where(scaled.upper >= FAR_BOUND / unit, np.inf, 0.0))
+    scale = scale if len(scale) == 1 else scale[members]
+    lower = np.where(scaled.lower <= -FAR_BOUND / scale, -np.inf, 0.0)
+    load_bounds(part, lower, np.where(scaled.upper >= FAR_BOUND / scale, np.inf, 0.0))
     part.member = np.arange(len(part))
     part.basic_value[:] = part.nonbasic_value[:] = part.working_cost[:] = 0.0
     run_phase(part, np.ones(len(part), bool), primal_iteration, controls, stop, observe)
     part.member = members
-    part.status[:], part.witness[:], part.stall[:] = OPTIMAL, 0, 0
-    take_bounds(part, scaled, unit, BASIC, controls)
+    part.status[:], part.ray_index[:], part.stall[:] = OPTIMAL, 0, 0
+    take_bounds(part, scaled, scale, BASIC, controls)
     t.put(members, part)
 
 

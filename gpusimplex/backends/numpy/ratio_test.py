@@ -15,7 +15,7 @@ class Blocking(NamedTuple):
     found: Mask
     slot: Integers
     gap: Floats  # that the chosen candidate had left
-    limit: Floats  # longest step that keeps every candidate within the tolerance
+    max_step: Floats  # longest step that keeps every candidate within the tolerance
 
 
 def primal_ratio_test(t: Tableaus, entering: Priced, controls: Controls) -> Blocking:
@@ -38,6 +38,6 @@ def _harris(
 ) -> Blocking:
     # A candidate that has used its tolerance up already gets no more.
     room = np.maximum(gap + tol[:, None], 0.0)
-    limit = TIE_WIDTH * np.where(candidate, room / rate, np.inf).min(1, initial=np.inf)
-    found, slot = choose(t, candidate & (gap <= limit[:, None] * rate), rate, variables)
-    return Blocking(found, slot, np.maximum(at(gap, slot), 0.0), limit)
+    max_step = TIE_WIDTH * np.where(candidate, room / rate, np.inf).min(1, initial=np.inf)
+    found, slot = choose(t, candidate & (gap <= max_step[:, None] * rate), rate, variables)
+    return Blocking(found, slot, np.maximum(at(gap, slot), 0.0), max_step)

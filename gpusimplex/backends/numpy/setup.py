@@ -10,7 +10,7 @@ from ...core.settings import (
     BASIC,
     COST_SHIFT,
     FAR_BOUND,
-    NEGLIGIBLE_LINE,
+    NEGLIGIBLE_NORM,
     OPTIMAL,
     Controls,
 )
@@ -22,16 +22,16 @@ from .tableau import Tableaus, at, gather, per_member
 
 
 def equilibrate(A: Floats) -> Floats:
-    """Units, all powers of two, that bring each row's and column's largest entry into [1, 2)."""
-    row_unit = _binade(largest(A))
-    column_unit = 1 / _binade(largest((A / row_unit[:, :, None]).swapaxes(1, 2)))
-    return np.hstack([column_unit, row_unit])
+    """Powers of two that scale each row's and column's largest entry into [1, 2)."""
+    row_scale = _binade(largest(A))
+    column_scale = 1 / _binade(largest((A / row_scale[:, :, None]).swapaxes(1, 2)))
+    return np.hstack([column_scale, row_scale])
 
 
 def start(
     stack: Stack,
     scaled: Stack,
-    unit: Floats,
+    scale: Floats,
     basis: Integers | None,
     budget: Integers,
     controls: Controls,
@@ -57,26 +57,26 @@ def start(
         primal_tol=np.empty(size),
         dual_tol=controls.harris_tol * largest(basic_cost),
         status=np.full(size, OPTIMAL),
-        witness=np.zeros(size, int),
+        ray_index=np.zeros(size, int),
         nit=np.zeros(size, int),
         budget=per_member(budget, size),
         stall=np.zeros(size, int),
         perturbations=np.full(size, controls.perturbations),
-        forgiven=np.zeros(size, int),
-        unit=per_member(unit, size),
-        noise_floor=noise_floor(stack, unit, controls.tol),
+        shift_count=np.zeros(size, int),
+        scale=per_member(scale, size),
+        noise_floor=noise_floor(stack, scale, controls.tol),
     )
-    take_bounds(t, scaled, unit, BASIC if basis is None else gather(basis, nonbasic), controls)
+    take_bounds(t, scaled, scale, BASIC if basis is None else gather(basis, nonbasic), controls)
     return t
 
 
 def take_bounds(
-    t: Tableaus, scaled: Stack, unit: Floats, code: Integers | int, controls: Controls
+    t: Tableaus, scaled: Stack, scale: Floats, basis_status: Integers | int, controls: Controls
 ) -> None:
     """Gives a basis its bounds and values, ready for the first iteration."""
     load_bounds(t, scaled.lower, scaled.upper)
-    far = FAR_BOUND / gather(unit, t.nonbasic)
-    place_nonbasic(t, code, far)
+    far = FAR_BOUND / gather(scale, t.nonbasic)
+    place_nonbasic(t, basis_status, far)
     compute_values(t, controls)
     make_dual_feasible(t, far, controls)
 
@@ -110,16 +110,16 @@ def install_basis(
     return entries, basic, nonbasic
 
 
-def place_nonbasic(t: Tableaus, code: Integers | int, far: Floats) -> None:
-    """On the bound that the code names, else on the one nearer zero; but on a far one only
+def place_nonbasic(t: Tableaus, basis_status: Integers | int, far: Floats) -> None:
+    """On the bound that the status names, else on the one nearer zero; but on a far one only
     if the reduced cost holds it there."""
     lower, upper = t.nonbasic_lower, t.nonbasic_upper
     nearer = np.where(abs(lower) <= abs(upper), lower, upper)
     inside = np.clip(0.0, lower, upper)
-    value: Floats = np.where((abs(nearer) < far) & (code != AT_ZERO), nearer, inside)
+    value: Floats = np.where((abs(nearer) < far) & (basis_status != AT_ZERO), nearer, inside)
     for side, bound, sign in ((AT_LOWER, lower, 1), (AT_UPPER, upper, -1)):
         held = np.isfinite(bound) & (sign * t.reduced_cost > t.dual_tol[:, None])
-        value = np.where((code == side) & ((abs(bound) < far) | held), bound, value)
+        value = np.where((basis_status == side) & ((abs(bound) < far) | held), bound, value)
     t.nonbasic_value = value
 
 
@@ -142,4 +142,4 @@ def make_dual_feasible(t: Tableaus, far: Floats, controls: Controls) -> None:
 
 
 def _binade(magnitude: Floats) -> Floats:
-    return np.where(magnitude > NEGLIGIBLE_LINE, power_of_two(magnitude), 1.0)
+    return np.where(magnitude > NEGLIGIBLE_NORM, power_of_two(magnitude), 1.0)

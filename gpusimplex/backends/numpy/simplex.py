@@ -8,11 +8,11 @@ from ...core.arrays import Floats, Integers, Mask
 from ...core.settings import INFEASIBLE, ITERATION_LIMIT, OPTIMAL, UNBOUNDED, Controls
 from ..protocol import Stop
 from .degeneracy import count_stall, perturb_costs, perturb_values
-from .forgive import forgive
 from .pivot import move, pivot
 from .ratio_test import dual_ratio_test, primal_ratio_test
 from .reduced_cost import Priced, choose_entering, choose_leaving
 from .setup import compute_values
+from .shifting import shift_bounds
 from .tableau import Tableaus, at
 
 # Called after each iteration with the tableaus, who moved, the entering and the leaving variable
@@ -37,8 +37,8 @@ def dual_iteration(t: Tableaus, controls: Controls, observe: Observer | None) ->
     perturb_costs(t)
     leaving = choose_leaving(t)
     entering = dual_ratio_test(t, leaving, controls)
-    forgiven = forgive(t, leaving, leaving.found & ~entering.found, controls)
-    leaving = leaving._replace(found=leaving.found & ~forgiven)
+    shifted = shift_bounds(t, leaving, leaving.found & ~entering.found, controls)
+    leaving = leaving._replace(found=leaving.found & ~shifted)
     going = _decide(t, leaving, entering.found, t.basic, INFEASIBLE)
 
     row, column = leaving.slot, entering.slot
@@ -46,9 +46,9 @@ def dual_iteration(t: Tableaus, controls: Controls, observe: Observer | None) ->
     step = np.where(going, (bound - at(t.basic_value, row)) / at(at(t.entries, row), column), 0.0)
     # A free variable that enters never leaves, so its pivot is progress.
     count_stall(t, going & (entering.gap <= t.dual_tol) & ~at(t.can_rise & t.can_fall, column))
-    t.working_cost[np.arange(len(t)), column] *= (entering.gap > 0) | forgiven
+    t.working_cost[np.arange(len(t)), column] *= (entering.gap > 0) | shifted
     _advance(t, row, column, step, bound, going, going, controls, observe)
-    return going | forgiven
+    return going | shifted
 
 
 def primal_iteration(t: Tableaus, controls: Controls, observe: Observer | None) -> Mask:
@@ -58,7 +58,7 @@ def primal_iteration(t: Tableaus, controls: Controls, observe: Observer | None) 
     row, column, rises = leaving.slot, entering.slot, entering.direction > 0
     own_bound = np.where(rises, at(t.nonbasic_upper, column), at(t.nonbasic_lower, column))
     own_step = own_bound - at(t.nonbasic_value, column)
-    flips = np.isfinite(own_step) & (abs(own_step) <= leaving.limit)
+    flips = np.isfinite(own_step) & (abs(own_step) <= leaving.max_step)
     going = _decide(t, entering, leaving.found | flips, t.nonbasic, UNBOUNDED)
 
     rate = at(at(t.entries, row), column) * entering.direction
@@ -93,8 +93,8 @@ def _decide(t: Tableaus, priced: Priced, blocked: Mask, variables: Integers, ray
     """Ends the members whose priced edge nothing blocks, or whose budget is spent."""
     endless, spent = priced.found & ~blocked, priced.found & (t.nit >= t.budget)
     t.status = np.where(endless, ray, np.where(spent, ITERATION_LIMIT, t.status))
-    witness = np.where(priced.direction > 0, 1, -1) * (at(variables, priced.slot) + 1)
-    t.witness = np.where(endless, witness, 0)
+    ray_index = np.where(priced.direction > 0, 1, -1) * (at(variables, priced.slot) + 1)
+    t.ray_index = np.where(endless, ray_index, 0)
     return priced.found & blocked & ~spent
 
 

@@ -48,13 +48,13 @@ class Tableaus(Members):
     primal_tol: Floats  # both grow with the largest magnitude that has entered the values
     dual_tol: Floats
     status: Integers
-    witness: Integers  # ±(variable + 1), or 0: the one that cannot, or can for ever, rise or fall
+    ray_index: Integers  # ±(variable + 1), or 0: the one that cannot, or can for ever, rise or fall
     nit: Integers
     budget: Integers
     stall: Integers  # degenerate pivots in a row
     perturbations: Integers  # how many are left
-    forgiven: Integers  # how often limits have been moved
-    unit: Floats  # by variable
+    shift_count: Integers  # how often bounds have been moved
+    scale: Floats  # by variable
     noise_floor: Floats  # by variable, in the caller's units
 
     @property

@@ -43,10 +43,10 @@ def limits_for(variant):
 def force(monkeypatch, variant):
     """For every shape that it can hold."""
 
-    def choose(m, n, limits, factored):
-        wanted = plan.FACTORED[variant.lanes] if factored else variant
+    def choose(m, n, limits, low_rank):
+        wanted = plan.LOW_RANK[variant.lanes] if low_rank else variant
         fits = plan.fits(wanted, m, n, limits)
-        return wanted if fits else plan.choose_variant(m, n, limits, factored)
+        return wanted if fits else plan.choose_variant(m, n, limits, low_rank)
 
     monkeypatch.setattr(kernel, "choose_variant", choose)
 

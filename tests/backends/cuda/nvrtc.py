@@ -15,7 +15,7 @@ from tests.backends.cuda.gpus import GPUS
 from tests.backends.cuda.harness import chunk_of, generic
 
 ARCHITECTURES = {12: (70, 90), 13: (75, 80, 86, 89, 90, 120)}  # by CUDA version
-SOLVERS = *plan.VARIANTS, *plan.FACTORED.values()
+SOLVERS = *plan.VARIANTS, *plan.LOW_RANK.values()
 PROGRAMS = [*(("solve", variant) for variant in SOLVERS), ("factorise", plan.BLOCK_GLOBAL)]
 ADDED_BY_CUPY = "-ftz=true", "--device-as-default-execution-space"
 # Where the Makefile puts it: beside CUDA 13's, CuPy might load the wrong one.
@@ -81,8 +81,8 @@ def build(entry_point, variant, architecture, version=13, known=ANY_SHAPE):
     return compile_source(program(entry_point, variant, known), architecture, version)
 
 
-def with_shape(m, n, factored=False):
+def with_shape(m, n, low_rank=False):
     """The variant that an A100 would take, and what it would compile in."""
     limits = GPUS["A100"].limits
-    chosen = plan.plan_launch(plan.choose_variant(m, n, limits, factored), m, n, limits, 96)
+    chosen = plan.plan_launch(plan.choose_variant(m, n, limits, low_rank), m, n, limits, 96)
     return chosen.variant, Inputs.of(chunk_of(generic(m, n, 2)), chosen).known(chosen, False)

@@ -17,7 +17,7 @@ extern "C" __global__ void record(const Launch launch) {
   const Tableau t(team, launch, own_workspace(launch));
   const double* origin = TABLEAU_IN_SHARED ? shared_memory : launch.scratch;
   int *out = launch.nit + threadIdx.x * launch.size, round = 0;
-  (launch.m_eq ? t.rows : t.columns).each(team, [&](const Line& line) {
+  (launch.m_eq ? t.rows : t.columns).each(team, [&](const Slice& line) {
     int step = 0;
     line.each([&](int, double& word) { *out++ = round, *out++ = step++, *out++ = &word - origin; });
     ++round;

@@ -79,14 +79,14 @@ def switchable(text):
     return f'__attribute__((visibility("default"))) int skipped = -1;\n{text}', next(numbers)
 
 
-@pytest.mark.parametrize("factored", [False, True], ids=["dense", "factored"])
-def test_removing_any_barrier_of_the_steps_breaks_an_answer(monkeypatch, factored):
-    variant = plan.FACTORED[0] if factored else plan.BLOCK_SHARED
+@pytest.mark.parametrize("low_rank", [False, True], ids=["dense", "low_rank"])
+def test_removing_any_barrier_of_the_steps_breaks_an_answer(monkeypatch, low_rank):
+    variant = plan.LOW_RANK[0] if low_rank else plan.BLOCK_SHARED
     text, barriers = switchable(program.program("solve", variant))
     machine = harness.emulate(monkeypatch, harness.limits_for(plan.BLOCK_SHARED))
     harness.force(monkeypatch, plan.BLOCK_SHARED)
-    monkeypatch.setattr(plan, "_MOST_FACTORS", 3)
-    monkeypatch.setattr(argument, "refactor_interval", lambda m, n: 30 if factored else 6)
+    monkeypatch.setattr(plan, "_MOST_UPDATES", 3)
+    monkeypatch.setattr(argument, "refactor_interval", lambda m, n: 30 if low_rank else 6)
     problem = harness.generic(9, 11, size=9, matrices=1)
     codes = np.random.default_rng(0).integers(0, 3, (1, 20))
     # One barrier matters only if the endless edge is a logical's, in the slot of a bounded column.
@@ -95,7 +95,7 @@ def test_removing_any_barrier_of_the_steps_breaks_an_answer(monkeypatch, factore
     rounded = everyday.histograms(np.random.default_rng(0), 12, 1, 9)[0].problem
     starts = (problem,), (problem, codes), (rays,), (rounded,)
     chunks = [harness.chunk_of(*start) for start in starts]
-    runs = [(harness.shared_start(c) if factored else open_backend("cuda"), c) for c in chunks]
+    runs = [(harness.shared_start(c) if low_rank else open_backend("cuda"), c) for c in chunks]
     expected = [harness.pass_from(*run) for run in runs]
     kernel.compiled.cache_clear()
     monkeypatch.setattr(kernel, "program", lambda *build: text)

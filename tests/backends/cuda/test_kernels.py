@@ -82,7 +82,7 @@ def test_each_member_has_its_own_budget():
     assert (assert_same_path(chunk).status == Status.ITERATION_LIMIT).sum() > 3
 
 
-def test_limits_are_forgiven_as_in_the_reference():
+def test_bounds_are_shifted_as_in_the_reference():
     rounded = everyday.histograms(np.random.default_rng(0), 8, 1, 9)[0].problem
     short = Problem([1, 1], [[1, 0], [1, 1]], [-np.inf, 1], [[-1e-10, 9], [-1e-6, 9]], 0, [9, 9])
     crossed = Problem([1, 1], [[1, 1]], 1, 9, 0, [[-1e-10, 9], [-1e-6, 9]])
@@ -194,7 +194,7 @@ def test_a_shape_that_is_compiled_in_gives_the_same_bits(monkeypatch, variant):
 
 
 @pytest.mark.parametrize("sense", [1.0, -1.0])
-@pytest.mark.parametrize("pooled", [False, True], ids=["dense", "factored"])
+@pytest.mark.parametrize("pooled", [False, True], ids=["dense", "low_rank"])
 def test_ranges_are_those_of_the_reference(pooled, sense):
     for m, n in SHAPES[:7]:
         chunk = chunk_of(generic(m, n, matrices=1))

@@ -19,8 +19,8 @@ shapes = st.tuples(sides, sides).map(
 )
 
 
-def planned(m, n, limits=A100, registers=80, factored=False):
-    return plan.plan_launch(plan.choose_variant(m, n, limits, factored), m, n, limits, registers)
+def planned(m, n, limits=A100, registers=80, low_rank=False):
+    return plan.plan_launch(plan.choose_variant(m, n, limits, low_rank), m, n, limits, registers)
 
 
 @pytest.mark.parametrize(
@@ -49,10 +49,10 @@ def test_occupancy_is_set_by_the_scarcest_resource():
 
 
 @settings(max_examples=1000)
-@given(shape=shapes, limits=devices, registers=st.integers(32, 128), factored=st.booleans())
-def test_every_plan_can_be_launched(shape, limits, registers, factored):
+@given(shape=shapes, limits=devices, registers=st.integers(32, 128), low_rank=st.booleans())
+def test_every_plan_can_be_launched(shape, limits, registers, low_rank):
     m, n = shape
-    solve = planned(m, n, limits, registers, factored)
+    solve = planned(m, n, limits, registers, low_rank)
     for chosen in (solve, plan.plan_pool(m, n)):
         assert chosen.threads % 32 == 0 and 0 < chosen.threads <= chosen.variant.max_threads
         assert chosen.shared_bytes <= limits.block_shared
@@ -61,7 +61,7 @@ def test_every_plan_can_be_launched(shape, limits, registers, factored):
         )
         assert chosen.resident_blocks * chosen.threads * registers <= limits.registers
         assert 0 <= chosen.row_split <= 5 and 0 <= chosen.column_split <= 5
-    needed = m * solve.stride + (plan.VECTORS + factored * solve.most_factors) * (m + n)
+    needed = m * solve.stride + (plan.VECTORS + low_rank * solve.most_updates) * (m + n)
     assert solve.stride >= n and needed <= solve.words + solve.scratch_words < 2**28
     assert solve.shared_bytes >= 8 * solve.words * solve.teams_per_block
     assert solve.stride % 2 or not solve.variant.in_shared

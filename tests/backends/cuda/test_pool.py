@@ -23,7 +23,7 @@ SHAPES = [(1, 1), (3, 8), (9, 7), (16, 17), (33, 31), (2, 70), (70, 3), (4, 300)
 @pytest.fixture(
     autouse=True,
     params=[v for v in plan.VARIANTS if v.lanes] + [plan.BLOCK_GLOBAL],
-    ids=lambda v: plan.FACTORED[v.lanes].name,
+    ids=lambda v: plan.LOW_RANK[v.lanes].name,
 )
 def kernel(request, use_cuda):
     use_cuda(request.param)
@@ -55,10 +55,10 @@ def test_every_shape_and_status_from_any_basis():
     assert statuses == {Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED}
 
 
-def test_a_member_whose_factors_fill_their_room_goes_on(monkeypatch):
+def test_a_member_whose_updates_fill_their_room_goes_on(monkeypatch):
     chunk = chunk_of(one_matrix(14, 16))
     expected = assert_same_answers(chunk)
-    monkeypatch.setattr(plan, "_MOST_FACTORS", 3)
+    monkeypatch.setattr(plan, "_MOST_UPDATES", 3)
     found = assert_same_answers(chunk)
     assert found.nit.max() > 9
     assert_array_equal(found.nit, expected.nit)
@@ -78,7 +78,7 @@ def test_learnt_bases_save_pivots(name, share, sense):
 def test_a_start_serves_chunks_with_other_costs_and_bounds():
     chunk = chunk_of(Problem.from_linprog(**workloads.build("recourse", 40)))
     start, rng = shared_start(chunk, True), np.random.default_rng(0)
-    assert len(start.pool.bases.codes) > 1
+    assert len(start.pool.bases.statuses) > 1
     for change in (
         {"c": chunk.c * rng.uniform(0.5, 2, chunk.c.shape)},
         {"c": chunk.c * rng.uniform(0.5, 2, (40, chunk.n)), "row_ub": chunk.row_ub[:1]},
@@ -101,7 +101,7 @@ def test_a_flawed_matrix_has_no_pool():
     assert shared_start(chunk._replace(A=chunk.A * np.inf)) is None
 
 
-def test_limits_are_forgiven_as_in_the_reference():
+def test_bounds_are_shifted_as_in_the_reference():
     rounded = everyday.histograms(np.random.default_rng(0), 8, 1, 9)[0].problem
     short = Problem([1, 1], [[1, 0], [1, 1]], [-np.inf, 1], [[-1e-10, 9], [-1e-6, 9]], 0, [9, 9])
     crossed = Problem([1, 1], [[1, 1]], 1, 9, 0, [[-1e-10, 9], [-1e-6, 9]])

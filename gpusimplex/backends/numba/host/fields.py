@@ -1,10 +1,8 @@
-"""What a kernel works in: the chunk's addresses, the controls, and one tableau with its vectors.
-
-This is where each field lies. workspace/fields.py gives compiled code its view of them.
-"""
+"""Where each field of records.py lies, and how a workspace is filled in for a launch."""
 
 import struct
 from functools import lru_cache
+from inspect import get_annotations
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,126 +10,86 @@ import numpy as np
 from ....core.chunk import Answers, Chunk, Ranges
 from ....core.settings import Controls
 from ...protocol import Stop
-from ..native.target import WIDTH
 from .address import address as data_address
-from .shape import (
-    LINE,
-    Shape,
-    entry_parts,
-    integer_arrays,
-    large_arrays,
-    large_lists,
-    real_arrays,
-    starts,
-)
-from .windows import Windows
+from .declare import Field, Source, fields_of
+from .records import Record, Workspace
+from .scatter import ScatterBuffers
+from .shape import CACHE_LINE, CACHED_FIELDS, Shape, cached_offsets, starts
 
 SOLVE, LEARN, SHARE = range(3)  # a kernel's task: LEARN also fills a pool, and SHARE opens one
-# What differs between the members of a model. Only where one kind does can a pool rank its bases.
+# What differs between members that share a start. Only where one kind does can a pool rank bases.
 BOUNDS_VARY, COSTS_VARY, MORE_VARIES = range(3)
 
-
-class Kind(NamedTuple):
-    """The type of a field."""
-
-    element: str  # as NumPy and Numba name it
-    is_pointer: bool = False
-    words: int = 1  # WIDTH for a vector
+RECORDS = get_annotations(Workspace)
 
 
-_INT, _REAL = Kind("int64"), Kind("float64")
-_INTS, _REALS = Kind("int64", is_pointer=True), Kind("float64", is_pointer=True)
-_INT8S, _INT32S = Kind("int8", is_pointer=True), Kind("int32", is_pointer=True)
-_INT_VECTOR, _REAL_VECTOR = Kind("int64", words=WIDTH), Kind("float64", words=WIDTH)
+def _all_fields() -> dict[str, Field]:
+    """The records share one block, so no two may use a name."""
+    fields = dict.fromkeys(Controls._fields, Field(Source.CALL))
+    for record in (Record, *(kind for kind in RECORDS.values() if kind is not Controls)):
+        own = fields_of(record)
+        if taken := own.keys() & (fields.keys() | RECORDS.keys()):
+            raise TypeError(f"{record.__name__} declares {sorted(taken)} again")
+        fields |= own
+    return fields
 
 
-def _all(kind: Kind, names: str) -> dict[str, Kind]:
-    return dict.fromkeys(names.split(), kind)
+FIELDS = _all_fields()
 
 
-_INPUTS = {**_all(_REALS, "c A row_lb row_ub A_eq b_eq lb ub"), "budget": _INT32S, "basis": _INT8S}
-_OUTPUTS = {
-    **{"status": _INT8S, "nit": _INT32S},
-    **_all(_REALS, "fun x row_activity row_duals reduced_costs"),
-    "basis": _INT8S,
-}
-_CALL = {
-    **{f"given_{name}": kind for name, kind in _INPUTS.items()},  # null if absent
-    **{f"{name}_stride": _INT for name in _INPUTS},  # 0 if shared; negative for a window
-    **{f"out_{name}": kind for name, kind in _OUTPUTS.items()},
-    **{"stop": _INTS, "size": _INT, "task": _INT},
-    **{"out_cost_range": _REALS, "out_rhs_range": _REALS},  # null unless wanted
-    **{"windows": _INTS, "window_count": _INT, "matrix_window": _INT},  # see windows.py
-    **dict.fromkeys(Controls._fields, _REAL),
-}
-_PACK_CALL = struct.Struct("".join("d" if kind == _REAL else "q" for kind in _CALL.values()))
-
-# What members that share a matrix have in common; see model.py.
-MODEL = {
-    **_all(_REALS, "transposed by_row_value by_column_value"),
-    **_all(_INTS, "by_row_start by_row_index by_column_start by_column_index row_length"),
-    **_all(
-        _REALS, "shared_matrix shared_scaling reference reference_value varies feature_reference"
-    ),
-    **_all(_REALS, "score_constant score_is_ray score_slope fingerprint entries"),
-    **_all(_INTS, "counts entry_status entry_start feature_of feature_place"),
-    **_all(_INT, "sparse_rows sparse_columns nonzeros pool_mode"),
-}
-
-_ANY_SHAPE = Shape(*[1] * len(Shape._fields))
-_DERIVED = "place_stride", "pool_stride", "entry_words", "ray_words"
-_ARRAYS = {
-    **dict.fromkeys(real_arrays(_ANY_SHAPE), _REALS),
-    **dict.fromkeys(integer_arrays(_ANY_SHAPE), _INTS),
-    **dict.fromkeys(large_arrays(_ANY_SHAPE), _REALS),
-    **dict.fromkeys(large_lists(_ANY_SHAPE), _INTS),
-}
-FIXED = {
-    **_CALL,
-    **MODEL,
-    **dict.fromkeys((*Shape._fields, *_DERIVED, *entry_parts(_ANY_SHAPE)), _INT),
-    **_ARRAYS,
-}
-CHANGING = {
-    **_all(
-        _REAL_VECTOR, "status nit budget stall perturbations_left primal_tol dual_tol fun forgiven"
-    ),
-    **{"witness_direction": _REAL_VECTOR, "witness_slot": _INT_VECTOR},
-    "sensitive": _REAL_VECTOR,  # what is added to the status
-    **_all(_INT, "member prefetched limits_moved"),
-    **_all(_INT, "in_model factored factor_count changed_count change_count credit ranked"),
-    "base": _REALS,  # the pool entry that the factors are added to
-    **_all(_REAL, "typical_cost typical_limit largest_cost largest_limit"),
-    **_all(_REAL, "tolerated tolerated_cost row_squares"),
-}
-_HEADER = slice(len(_CALL) + len(MODEL), len(FIXED))
+def fields_from(*sources: Source) -> dict[str, Field]:
+    return {k: field for source in sources for k, field in FIELDS.items() if field.source is source}
 
 
-def _laid_out(fields: dict[str, Kind]) -> tuple[dict[str, int], int]:
+_INPUTS = Chunk._fields[1:]
+_CALL = (  # in the order in which `fill` packs them
+    *(f"given_{name}" for name in _INPUTS),
+    *(f"{name}_stride" for name in _INPUTS),
+    *(f"out_{name}" for name in Answers._fields),
+    *("stop", "size", "task", "out_cost_range", "out_rhs_range"),
+    *("buffers", "buffer_count", "matrix_buffer"),
+    *Controls._fields,
+)
+_PACK_CALL = struct.Struct("".join("d" if name in Controls._fields else "q" for name in _CALL))
+_START, _SIZES = fields_from(Source.SHARED_START), fields_from(Source.SHAPE)
+_ARRAYS = fields_from(Source.ZEROED, Source.UNSET, Source.PART)
+
+
+def _laid_out() -> tuple[dict[str, int], int]:
     """The word at which each field starts, and where they end. A vector is aligned."""
-    word, end = {}, 0
-    for name, kind in fields.items():
-        word[name] = -(-end // kind.words) * kind.words
-        end = word[name] + kind.words
+    offsets = (f"cached.{name}" for name in CACHED_FIELDS)
+    word = {name: k for k, name in enumerate((*_CALL, *_START, *_SIZES, *offsets, *_ARRAYS))}
+    end = len(word)
+    for name, field in fields_from(Source.STATE).items():
+        word[name] = -(-end // field.kind.words) * field.kind.words
+        end = word[name] + field.kind.words
     return word, end
 
 
-WORD, _RECORD_WORDS = _laid_out(FIXED | CHANGING)
+WORD, _RECORD_WORDS = _laid_out()
+_START_WORDS = slice(len(_CALL), len(_CALL) + len(_START))
+_HEADER = slice(_START_WORDS.stop, WORD[next(reversed(_ARRAYS))] + 1)
+_POINTERS = slice(_HEADER.stop - len(_ARRAYS), _HEADER.stop)
 
 
-class Plan(NamedTuple):
-    header: np.ndarray  # the last fixed fields, with offsets where pointers will be
+class Layout(NamedTuple):
+    header: np.ndarray  # the sizes and the arrays, with offsets where pointers will be
     zeroed: int  # words
     words: int
 
 
 @lru_cache(maxsize=64)
-def plan(s: Shape) -> Plan:
-    small, large = real_arrays(s) | integer_arrays(s), large_arrays(s) | large_lists(s)
-    offsets, words = starts(small | large, _RECORD_WORDS)
-    numbers = [*s, *(getattr(s, name) for name in _DERIVED), *starts(entry_parts(s), 0)[0]]
-    header = np.array(numbers + [8 * offset for offset in offsets], np.int64)
-    return Plan(header, offsets[len(small)], words + LINE)
+def plan(s: Shape) -> Layout:
+    def lengths(source: Source) -> dict[str, int]:
+        return {name: field.length(s) for name, field in fields_from(source).items()}
+
+    offsets, zeroed = starts(lengths(Source.ZEROED), _RECORD_WORDS)
+    unset, words = starts(lengths(Source.UNSET), zeroed)
+    offsets |= unset
+    offsets |= {k: offsets[FIELDS[k].whole] + start for k, start in lengths(Source.PART).items()}
+    sizes = *(getattr(s, name) for name in _SIZES), *cached_offsets(s)[0].values()
+    header = np.array([*sizes, *(8 * offsets[name] for name in _ARRAYS)], np.int64)
+    return Layout(header, zeroed, words + CACHE_LINE)
 
 
 class Job(NamedTuple):
@@ -140,18 +98,18 @@ class Job(NamedTuple):
     controls: Controls
     stop: Stop
     task: int = SOLVE
-    model: np.ndarray | None = None  # the fields of MODEL
+    start: np.ndarray | None = None  # StartMemory.fields
     ranges: Ranges | None = None
 
 
-def fill(memory: np.ndarray, p: Plan, job: Job, windows: Windows | None = None) -> int:
+def fill(memory: np.ndarray, p: Layout, job: Job, buffers: ScatterBuffers | None = None) -> int:
     """Lays a workspace out in `memory`, which has `p.words` words, and returns its address."""
     address = data_address(memory)
-    skip = -address % (8 * LINE)
+    skip = -address % (8 * CACHE_LINE)
     memory, address = memory[skip // 8 :], address + skip
     memory[: p.zeroed] = 0
     inputs: tuple[Any, ...] = job.chunk[1:]
-    own = {} if windows is None else windows.arrays
+    own = {} if buffers is None else buffers.arrays
     strides = [0 if a is None or len(a) == 1 else a.size // len(a) for a in inputs]
     if own:
         inputs = tuple(map(own.get, _INPUTS, inputs))
@@ -166,15 +124,15 @@ def fill(memory: np.ndarray, p: Plan, job: Job, windows: Windows | None = None) 
         job.chunk.size,
         job.task,
         *((0, 0) if job.ranges is None else map(data_address, job.ranges)),
-        *((0, 0, -1) if windows is None else _window_fields(windows)),
+        *((0, 0, -1) if buffers is None else _buffer_fields(buffers)),
         *job.controls,
     )
-    if job.model is not None:
-        memory[len(_CALL) : _HEADER.start] = job.model
+    if job.start is not None:
+        memory[_START_WORDS] = job.start
     memory[_HEADER] = p.header
-    memory[len(FIXED) - len(_ARRAYS) : len(FIXED)] += address
+    memory[_POINTERS] += address
     return address
 
 
-def _window_fields(windows: Windows) -> tuple[int, int, int]:
-    return data_address(windows.table), len(windows.table), windows.matrix_row
+def _buffer_fields(buffers: ScatterBuffers) -> tuple[int, int, int]:
+    return data_address(buffers.table), len(buffers.table), buffers.matrix_row

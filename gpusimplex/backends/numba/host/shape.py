@@ -1,14 +1,16 @@
-"""The sizes of a workspace's arrays, and of the entries of a pool."""
+"""The sizes that a workspace is laid out for, and the arrays of a cached basis."""
 
 from functools import lru_cache
 from typing import NamedTuple
 
 from ..native.target import WIDTH
+from .declare import Ints, Length, Reals, fields_of, unset
 
-LINE = 8  # words in a cache line
-LONG_LINE = 256  # entries, from which it pays to list the vectors that are not zero
-LONGEST_BLOCK = 2048  # members that are sorted into groups at a time
+CACHE_LINE = 8  # words
+LONG_ROW = 256  # entries, from which it pays to list the vectors that are not zero
 LIST_SPARE = 2  # words of such a list: for its count, and after its end
+LONGEST_BLOCK = 2048  # members that are sorted into groups at a time
+MOST_CACHED = 512  # bases and rays in a pool
 
 
 class Shape(NamedTuple):
@@ -18,149 +20,126 @@ class Shape(NamedTuple):
     lanes: int  # members in flight
     rows: int
     columns: int
-    most_factors: int = 0  # none unless the members share a model
-    most_changed: int = 0  # columns in which a member's matrix may differ from the model's
-    pool_size: int = 0  # entries with a tableau, at most
-    most_entries: int = 0  # with the rays
-    most_features: int = 0  # varying bounds or costs, by which the entries are ranked
-    most_terms: int = 0  # varying bounds that one entry's vertex may depend on
-    precise: int = 0  # with twice the digits
+    most_updates: int = 0  # low-rank ones; none unless the members share a start
+    most_changed: int = 0  # columns in which a member's matrix may differ from the shared one
+    pool_size: int = 0  # cached bases, at most
+    most_cached: int = 0  # with the rays
+    most_parameters: int = 0  # varying bounds or costs, by which the cached bases are ranked
+    most_terms: int = 0  # varying bounds that the vertex of one cached basis may depend on
+    precise: int = 0  # in double-double
 
     @property
-    def place_stride(self) -> int:
-        """From a variable's cost to its lower bound, and from that to its upper one. Reading a
-        member writes whole vectors, or whole blocks of them, so each array has room to spare."""
-        return whole_lines(self.rows + self.columns + WIDTH * self.lanes)
+    def is_precise(self) -> int:
+        return self.precise
+
+    @property
+    def variable_stride(self) -> int:
+        """The length of an array by variable. Reading a member writes whole vectors, or whole
+        blocks of them, so it has room to spare."""
+        return whole_cache_lines(self.rows + self.columns + WIDTH * self.lanes)
 
     @property
     def pool_stride(self) -> int:
         """One vector more than it takes, so that the slopes of the scores spread over the cache."""
-        return padded(self.most_entries) + WIDTH
+        return padded(self.most_cached) + WIDTH
 
     @property
-    def entry_words(self) -> int:
-        return _entry_words(self)
+    def basis_words(self) -> int:
+        return cached_offsets(self)[1]
 
     @property
     def ray_words(self) -> int:
-        """A ray has only the first parts of an entry."""
-        return 3 * whole_lines(self.rows + self.columns)
+        return cached_offsets(self)[0]["basic"]
 
     @property
     def pool_words(self) -> int:
-        rays = self.most_entries - self.pool_size
-        return self.pool_size * self.entry_words + rays * self.ray_words
+        rays = self.most_cached - self.pool_size
+        return self.pool_size * self.basis_words + rays * self.ray_words
 
 
 def padded(length: int) -> int:
     return -(-length // WIDTH) * WIDTH
 
 
-def whole_lines(words: int) -> int:
-    return -(-words // LINE) * LINE
+def whole_cache_lines(words: int) -> int:
+    return -(-words // CACHE_LINE) * CACHE_LINE
 
 
-def _list_words(length: int) -> int:
+def starts(lengths: dict[str, int], start: int) -> tuple[dict[str, int], int]:
+    """Where each array starts, on a cache line, and where they end."""
+    found = {}
+    for name, length in lengths.items():
+        found[name] = start = whole_cache_lines(start)
+        start += length
+    return found, whole_cache_lines(start)
+
+
+def by_row(s: Shape) -> int:
+    return s.rows
+
+
+def by_column(s: Shape) -> int:
+    return s.columns
+
+
+def by_slot(s: Shape) -> int:
+    """By row or by column."""
+    return max(s.rows, s.columns)
+
+
+def by_variable(s: Shape) -> int:
+    return s.variable_stride
+
+
+def by_entry(s: Shape) -> int:
+    return padded(s.m) * s.columns
+
+
+def list_words(length: int) -> int:
+    """Of the list of the vectors in which a row of that length is not zero."""
     return length // WIDTH + LIST_SPARE
 
 
-def starts(lengths: dict[str, int], start: int) -> tuple[list[int], int]:
-    found = []
-    for length in lengths.values():
-        found.append(start := whole_lines(start))
-        start += length
-    return found, whole_lines(start)
+def if_shared(length: Length) -> Length:
+    return lambda s: length(s) if s.most_updates else 0
 
 
-def entry_parts(s: Shape) -> dict[str, int]:
-    """The arrays of one pool entry; see sharing/entry.py."""
-    groups = [
-        (s.rows + s.columns, "code dual side"),
-        (s.rows, "basic value basic_cost row_weight"),
-        (s.columns, "nonbasic nonbasic_value priced column_weight reduced_cost"),
-        (s.columns, "used_column"),
-        (LINE, "numbers"),
-        (s.most_terms, "term_feature"),
-        ((s.most_terms + 1) * s.columns, "map"),
-        (s.rows * s.columns, "tableau transposed"),
-        (s.rows * _list_words(s.columns) * (s.columns >= LONG_LINE), "row_lists"),
-        (s.columns * _list_words(s.rows) * (s.rows >= LONG_LINE), "column_lists"),
-        (s.most_terms * _list_words(s.columns) * (s.columns >= LONG_LINE), "map_lists"),
-    ]
-    return {f"entry_{name}": length for length, names in groups for name in names.split()}
+def _lists(count: int, length: int) -> int:
+    return count * list_words(length) if length >= LONG_ROW else 0
+
+
+class CachedBasis:
+    """A basis of the pool with its tableau, which any number of members read at once. A cached ray
+    has only the first three arrays."""
+
+    basis_status: Reals = unset(lambda s: s.rows + s.columns)
+    dual: Reals = unset(lambda s: s.rows + s.columns)
+    side: Reals = unset(lambda s: s.rows + s.columns)  # positive for the lower bound
+    basic: Ints = unset(by_row)
+    nonbasic: Ints = unset(by_column)
+    row_weight: Reals = unset(by_row)
+    column_weight: Reals = unset(by_column)
+    reduced_cost: Reals = unset(by_column)
+    # At the reference: the tableau times the nonbasic values, and the basic costs times it.
+    nonbasic_value: Reals = unset(by_column)
+    basic_value: Reals = unset(by_row)
+    basic_cost: Reals = unset(by_row)
+    priced: Reals = unset(by_column)
+    # What bunching needs; see sharing/vertex_map.py.
+    used_column: Ints = unset(by_column)
+    row_scales: Reals = unset(lambda s: 3)  # the RowScales of steps/verify.py
+    term_parameter: Ints = unset(lambda s: s.most_terms)
+    map: Reals = unset(lambda s: (s.most_terms + 1) * s.columns)
+    tableau: Reals = unset(by_entry)
+    transposed: Reals = unset(by_entry)
+    row_lists: Ints = unset(lambda s: _lists(s.rows, s.columns))
+    column_lists: Ints = unset(lambda s: _lists(s.columns, s.rows))
+    map_lists: Ints = unset(lambda s: _lists(s.most_terms, s.columns))
+
+
+CACHED_FIELDS = fields_of(CachedBasis)
 
 
 @lru_cache(maxsize=64)
-def _entry_words(s: Shape) -> int:
-    return starts(entry_parts(s), 0)[1]
-
-
-def real_arrays(s: Shape) -> dict[str, int]:
-    """Of a workspace. All of these start as zeros."""
-    variables, longer = s.rows + s.columns, max(s.rows, s.columns)
-    shares, precise = s.most_factors > 0, s.precise > 0
-    groups = [
-        (s.rows, "basic_value basic_lower basic_upper pivot_column row_weight violation"),
-        (s.columns, "nonbasic_value nonbasic_lower nonbasic_upper reduced_cost"),
-        (s.columns, "gain working_cost pivot_row column_weight far priced priced_size"),
-        (longer + s.pool_stride, "rate gap zeros"),
-        (s.rows, "activity_size"),
-        (2 * longer + WIDTH * s.lanes, "pairs"),
-        (
-            s.place_stride,
-            "cost lower upper unit per_unit norm value dual code ray",
-        ),  # in this order
-        ((s.m * s.columns + WIDTH * s.lanes) * (s.lanes > 1), "matrix"),
-        # Members that share a model.
-        (s.rows * shares, "row_kept"),
-        (s.columns * shares, "column_kept"),
-        ((longer + s.most_factors + WIDTH) * shares, "ones multiplier sparse_multiplier"),
-        (3 * s.place_stride * shares, "change"),
-        (s.pool_stride, "score"),
-        # Twice the digits.
-        (variables * precise, "exact_cost exact_lower exact_upper cost_shift limit_shift"),
-        (variables * precise, "point weight error term_size rounding excused allowance"),
-        (s.rows * precise, "below above perturbation"),
-    ]
-    return {name: length for length, names in groups for name in names.split()}
-
-
-def integer_arrays(s: Shape) -> dict[str, int]:
-    longer, shares = max(s.rows, s.columns), s.most_factors > 0
-    return {
-        "basic": s.rows,
-        "nonbasic": s.columns,
-        "source_row": padded(s.m),
-        "group": WIDTH,
-        "every_row": s.m,
-        "listed": longer + s.most_factors + 2 * WIDTH,
-        "changing": s.columns // WIDTH + 1,
-        "line": (longer + s.most_factors + WIDTH) * shares,
-        "row_vectors": _list_words(s.columns),
-        "column_vectors": _list_words(s.rows),
-        "changed_feature": 3 * s.place_stride * shares,
-        "changed_column": (s.columns + WIDTH) * bool(s.most_changed),
-    }
-
-
-def large_arrays(s: Shape) -> dict[str, int]:
-    """These are not zeroed, so that what a chunk never uses costs it nothing."""
-    entries, grouped = padded(s.m) * s.columns, WIDTH * (s.most_terms > 0)
-    return {
-        "tableau": entries,
-        "column_factors": s.most_factors * (s.rows + LINE),
-        "row_factors": s.most_factors * (s.columns + LINE),
-        "own_columns": s.most_changed * s.rows,
-        **dict.fromkeys(("group_value", "by_member"), (s.rows + s.columns) * grouped),
-        "group_change": s.most_features * grouped,
-        **dict.fromkeys(("low", "balanced", "uncertainty"), entries * s.precise),
-    }
-
-
-def large_lists(s: Shape) -> dict[str, int]:
-    return {
-        "order": (LONGEST_BLOCK + s.pool_stride) * (s.most_terms > 0),
-        "entry_of": LONGEST_BLOCK * (s.most_terms > 0),
-        "column_lists": s.most_factors * _list_words(s.rows),
-        "row_lists": s.most_factors * _list_words(s.columns),
-    }
+def cached_offsets(s: Shape) -> tuple[dict[str, int], int]:
+    return starts({name: field.length(s) for name, field in CACHED_FIELDS.items()}, 0)

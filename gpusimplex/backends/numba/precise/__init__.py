@@ -1,1 +1,1 @@
-"""The simplex method with twice the digits, as in numpy/precise/. For ONE_MEMBER only."""
+"""The simplex method in double-double, as in numpy/precise/. For ONE_MEMBER only."""

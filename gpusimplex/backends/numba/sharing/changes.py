@@ -1,4 +1,4 @@
-"""A member whose matrix differs from the model's in a few columns: each is one more factor.
+"""A member whose matrix differs from the shared one in a few columns: each is one more update.
 
 Adding `δ` to column `j` moves the basic variables by some `u` for each unit of that variable. If it
 is nonbasic, `u` is added to its column of the tableau. If it is basic, in row `p`, the tableau
@@ -7,8 +7,10 @@ gains `u` times its row `p`, over `1 - u[p]`.
 
 from math import inf
 
-from ..host.windows import COLUMNS, COUNT, PLACES
+from ..host.records import Basis, Call, Lp, Scratch, SharedStart, Tableau, Workspace
+from ..host.scatter import COLUMNS, COUNT, PLACES
 from ..simd import (
+    FIRST_LEVEL,
     WIDTH,
     Pointer,
     floats_at,
@@ -26,13 +28,11 @@ from ..simd import (
     store,
     where,
 )
-from ..steps.exchange import read_column
-from ..steps.factors import build_row, column_factors, factored_times, row_factors, store_factor
 from ..steps.install import swap_in
-from ..steps.lines import list_if_long
 from ..steps.read import find_matrix
-from ..steps.variables import Pivot
-from ..workspace.fields import Workspace
+from ..tableau.interface import read_column, read_row, times
+from ..tableau.low_rank import add_multiples_of_row, add_to_column
+from ..tableau.pivot import Pivot
 from ..workspace.layout import fill_with, given, list_nonzeros
 
 _AHEAD = 384  # entries
@@ -42,54 +42,56 @@ _LEAST_DIVISOR = 1e-3  # under this, the changed basis is nearly singular
 @stage
 def find_changed_columns(w: Workspace) -> bool:
     """Lists and copies them. Returns whether they are few and finite."""
-    find_matrix(w)
-    fill_with(0.0, w.gap, w.columns)
-    if w.matrix_window >= 0:
-        _mark_sampled_columns(w)
+    lp = w.lp
+    find_matrix(w.call, lp)
+    fill_with(0.0, w.scratch.is_changed, w.columns)
+    if w.call.matrix_buffer >= 0:
+        _mark_sampled_columns(w.call, w.shared, w.scratch)
     else:
-        _mark_differing_columns(w)
-    count, sound = list_nonzeros(w, w.gap, w.columns), True
-    for k in span(0, count if count <= w.most_changed else 0, 1):
-        j = w.changed_column[k] = w.listed[k]
+        _mark_differing_columns(w.shared, lp, w.scratch)
+    count, sound = list_nonzeros(w.terms, w.scratch.is_changed, w.columns), True
+    for k in span(0, count if count <= lp.most_changed else 0, 1):
+        j = lp.changed_column[k] = w.terms.listed[k]
         for i in span(0, w.rows, 1):
-            entry = w.own_columns[k * w.rows + i] = floats_at(w.source_row[i])[j]
+            entry = lp.own_columns[k * w.rows + i] = floats_at(lp.source_row[i])[j]
             sound &= abs(entry) < inf
-    w.changed_count = count
-    return sound and count <= w.most_changed
+    lp.changed_count = count
+    return sound and count <= lp.most_changed
 
 
 @step
-def _mark_sampled_columns(w: Workspace) -> None:
-    """The model's matrix differs from their base only where there are samples."""
-    row = shifted(w.windows, w.matrix_window * COLUMNS)
+def _mark_sampled_columns(call: Call, shared: SharedStart, scratch: Scratch) -> None:
+    """The shared matrix differs from their base only where there are samples."""
+    row = shifted(call.buffers, call.matrix_buffer * COLUMNS)
     for k in span(0, row[COUNT], 1):
         place = integers_at(row[PLACES])[k]
-        if w.given_A[place] != w.shared_matrix[place]:
-            w.gap[place % w.n] = 1.0
+        if call.given_A[place] != shared.shared_matrix[place]:
+            scratch.is_changed[place % call.n] = 1.0
 
 
 @step
-def _mark_differing_columns(w: Workspace) -> None:
+def _mark_differing_columns(shared: SharedStart, lp: Lp, scratch: Scratch) -> None:
     """Bound by memory, so it has no branch, and reads ahead into the next member."""
-    for i in span(0, w.m, 1):
-        for j in span(0, w.columns, WIDTH):
-            prefetch(floats_at(w.source_row[i]), j + _AHEAD, True)
-            differs = given(w, i, j) != load_first(w.shared_matrix, i * w.n + j, w.n - j)
-            store(w.gap, j, where(differs, 1.0, load(w.gap, j)))
+    for i in span(0, scratch.m, 1):
+        for j in span(0, scratch.columns, WIDTH):
+            prefetch(floats_at(lp.source_row[i]), j + _AHEAD, FIRST_LEVEL)
+            usual = load_first(shared.shared_matrix, i * lp.n + j, lp.n - j)
+            differs = given(lp, i, j) != usual
+            store(scratch.is_changed, j, where(differs, 1.0, load(scratch.is_changed, j)))
 
 
 @stage
 def apply_changes(w: Workspace) -> bool:
-    """To a member that has just been started from an entry. Returns whether that worked."""
-    for k in span(0, w.changed_count, 1):
+    """To a member that has just been started from a cached basis. Returns whether that worked."""
+    for k in span(0, w.lp.changed_count, 1):
         _measure_change(w, k)
-        row = _slot_of(w.changed_column[k], w.basic, w.rows)
-        if row >= 0 and not abs(1.0 - w.gap[row]) >= _LEAST_DIVISOR:
-            if not _make_nonbasic(w, row):
+        row = _slot_of(w.lp.changed_column[k], w.basis.basic, w.rows)
+        if row >= 0 and not abs(1.0 - w.scratch.response[row]) >= _LEAST_DIVISOR:
+            if not _make_nonbasic(w.basis, w.tableau, row):
                 return False
             _measure_change(w, k)
             row = -1
-        _add_change(w, k, row)
+        _add_change(w.lp, w.basis, w.tableau, w.scratch, k, row)
     return True
 
 
@@ -105,44 +107,42 @@ def _slot_of(variable: int, variables: Pointer, length: int) -> int:
 
 @stage
 def _measure_change(w: Workspace, k: int) -> None:
-    """Leaves `u` in `w.gap`."""
-    j = w.changed_column[k]
-    fill_with(0.0, w.ray, w.columns)
+    """Leaves `u` in `scratch.response`."""
+    lp, scratch = w.lp, w.scratch
+    j = lp.changed_column[k]
+    fill_with(0.0, scratch.column_change, w.columns)
     for i in span(0, w.rows, WIDTH):
-        change = load(w.own_columns, k * w.rows + i) - load(w.transposed, j * w.rows + i)
-        store(w.ray, w.columns + i, change * (w.unit[j] * load(w.per_unit, w.columns + i)))
+        change = load(lp.own_columns, k * w.rows + i) - load(w.shared.transposed, j * w.rows + i)
+        change = change * (lp.scale[j] * load(lp.inverse_scale, w.columns + i))
+        store(scratch.column_change, w.columns + i, change)
     for column in span(0, w.columns, WIDTH):
-        store(w.gain, column, gather(w.ray, load(w.nonbasic, column)))
-    factored_times(w, w.gain, w.gap, False)
+        change = gather(scratch.column_change, load(w.basis.nonbasic, column))
+        store(scratch.nonbasic_change, column, change)
+    times(w.tableau, scratch.nonbasic_change, scratch.response)
     for i in span(0, w.rows, WIDTH):
-        store(w.gap, i, gather(w.ray, load(w.basic, i)) - load(w.gap, i))
+        own = gather(scratch.column_change, load(w.basis.basic, i))
+        store(scratch.response, i, own - load(scratch.response, i))
 
 
 @step
-def _add_change(w: Workspace, k: int, row: int) -> None:
-    scale = 1.0
+def _add_change(lp: Lp, basis: Basis, tableau: Tableau, scratch: Scratch, k: int, row: int) -> None:
     if row >= 0:
-        build_row(w, row)
-        scale = 1.0 / (1.0 - w.gap[row])
+        add_multiples_of_row(tableau, row, scratch.response, 1.0 / (1.0 - scratch.response[row]))
     else:
-        fill_with(0.0, w.pivot_row, w.columns)
-        w.pivot_row[_slot_of(w.changed_column[k], w.nonbasic, w.columns)] = 1.0
-        list_if_long(w.pivot_row, w.columns, w.row_vectors)
-    list_if_long(w.gap, w.rows, w.column_vectors)
-    store_factor(w, w.pivot_row, w.row_vectors, 1.0, row_factors(w))
-    store_factor(w, w.gap, w.column_vectors, scale, column_factors(w))
-    w.factor_count += 1
+        column = _slot_of(lp.changed_column[k], basis.nonbasic, basis.columns)
+        add_to_column(tableau, column, scratch.response)
 
 
 @step
-def _make_nonbasic(w: Workspace, row: int) -> bool:
+def _make_nonbasic(basis: Basis, tableau: Tableau, row: int) -> bool:
     """By the largest entry of its row."""
-    build_row(w, row)
+    read_row(tableau, splat(row))
     column, largest = -1, _LEAST_DIVISOR
-    for j in span(0, w.n, 1):
-        if abs(w.pivot_row[j]) > largest:
-            column, largest = j, abs(w.pivot_row[j])
+    for j in span(0, tableau.n, 1):
+        if abs(tableau.pivot_row[j]) > largest:
+            column, largest = j, abs(tableau.pivot_row[j])
     if column >= 0:
-        read_column(w, splat(column))
-        swap_in(w, Pivot(splat(row), splat(column), splat(w.pivot_column[row])))
+        read_column(tableau, splat(column))
+        entry = splat(tableau.pivot_column[row])
+        swap_in(basis, tableau, Pivot(splat(row), splat(column), entry, 1.0 / entry))
     return column >= 0

@@ -1,17 +1,17 @@
 """Reads the bounds of a group: any WIDTH members of a chunk, one in each lane."""
 
+from ..host.records import Call, SharedStart
 from ..simd import WIDTH, Pointer, Vec, first, gather, lane, positions, shifted, span, splat, step
-from ..steps.read import fill_window
-from ..workspace.fields import Workspace
+from ..steps.read import scatter_samples_of
 from .pool import change_from
 
 Source = tuple[Pointer, int]  # an input, and its stride
 
 
 @step
-def fill_group_windows(w: Workspace, members: Vec) -> None:
-    for k in span(0, WIDTH if w.window_count else 0, 1):
-        fill_window(w, k, first(lane(members, k)))
+def scatter_group_samples(call: Call, members: Vec) -> None:
+    for k in span(0, WIDTH if call.buffer_count else 0, 1):
+        scatter_samples_of(call, k, first(lane(members, k)))
 
 
 @step
@@ -23,16 +23,17 @@ def read_group(source: Source, members: Vec, k: int) -> Vec:
 
 
 @step
-def feature_change(w: Workspace, members: Vec, feature: int) -> Vec:
-    place = w.feature_place[feature]
-    upper = place >= 2 * w.place_stride
-    k = place - w.place_stride * (1 + upper)
-    if k < w.columns:
-        source = (w.given_ub, w.ub_stride) if upper else (w.given_lb, w.lb_stride)
-    elif k < w.columns + w.m_top:
-        k -= w.columns
-        source = (w.given_row_ub, w.row_ub_stride) if upper else (w.given_row_lb, w.row_lb_stride)
+def parameter_change(call: Call, shared: SharedStart, members: Vec, parameter: int) -> Vec:
+    place = shared.parameter_place[parameter]
+    upper = place >= 2 * call.variable_stride
+    k = place - call.variable_stride * (1 + upper)
+    if k < call.columns:
+        source = (call.given_ub, call.ub_stride) if upper else (call.given_lb, call.lb_stride)
+    elif k < call.columns + call.m_top:
+        k -= call.columns
+        lower = call.given_row_lb, call.row_lb_stride
+        source = (call.given_row_ub, call.row_ub_stride) if upper else lower
     else:
-        k -= w.columns + w.m_top
-        source = w.given_b_eq, w.b_eq_stride
-    return change_from(splat(w.feature_reference[feature]), read_group(source, members, k))
+        k -= call.columns + call.m_top
+        source = call.given_b_eq, call.b_eq_stride
+    return change_from(splat(shared.parameter_reference[parameter]), read_group(source, members, k))

@@ -6,6 +6,8 @@ This package knows nothing of linear programs. Nothing in it assumes away NaN or
 from .compiler import stage, step
 from .loops import each, span
 from .memory import (
+    FIRST_LEVEL,
+    SECOND_LEVEL,
     Pointer,
     address_of,
     append_positions,
@@ -48,6 +50,8 @@ from .vector import (
 )
 
 __all__ = [
+    "FIRST_LEVEL",
+    "SECOND_LEVEL",
     "WIDTH",
     "Pointer",
     "Vec",

@@ -10,6 +10,8 @@ from .vector import FLOATS, INTEGERS, WIDTH, Vector, call_llvm, constants, repea
 
 Pointer: TypeAlias = Any  # a CPointer, in the annotations of compiled code
 
+FIRST_LEVEL, SECOND_LEVEL = 1, 2  # of the cache
+
 _INT, _I32 = types.int64, ir.IntType(32)
 _TRUE_LANES = b"".join(
     bytes(sorted(range(WIDTH), key=lambda lane: not bits >> lane & 1)) for bits in range(2**WIDTH)
@@ -220,12 +222,14 @@ floats_at, integers_at = map(_pointer_maker, (types.float64, types.int64))
 
 
 @intrinsic
-def prefetch(_: Any, pointer: Any, offset: Any, near: Any) -> Any:
-    """Into the first-level cache if `near`, else the second. It cannot fault."""
+def prefetch(_: Any, pointer: Any, offset: Any, level: Any) -> Any:
+    """Into that level of the cache. It cannot fault."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
         line = builder.bitcast(builder.gep(values[0], [values[1]]), ir.IntType(8).as_pointer())
-        with builder.if_else(values[2]) as branches:
+        with builder.if_else(
+            builder.icmp_signed("==", values[2], values[2].type(FIRST_LEVEL))
+        ) as branches:
             for branch, locality in zip(branches, (3, 2), strict=True):
                 with branch:
                     reading, data = _I32(0), _I32(1)
@@ -239,7 +243,7 @@ def prefetch(_: Any, pointer: Any, offset: Any, near: Any) -> Any:
                         data,
                     )
 
-    return types.void(pointer, _INT, types.boolean), lower
+    return types.void(pointer, _INT, _INT), lower
 
 
 @intrinsic

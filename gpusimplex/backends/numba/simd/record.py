@@ -1,9 +1,10 @@
-"""A block of memory with named fields, passed from step to step as one pointer."""
+"""Memory with named fields, passed from step to step as a pointer."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import (
     infer_getattr,
@@ -14,61 +15,111 @@ from numba.extending import (
     register_model,
 )
 
-
-class Record(types.Type):
-    """`fixed` fields are written before a kernel starts, and never change in it. `word` says
-    where each field starts."""
-
-    def __init__(
-        self, name: str, fixed: dict[str, Any], changing: dict[str, Any], word: dict[str, int]
-    ) -> None:
-        super().__init__(name)
-        self.fixed, self.fields, self.word = set(fixed), fixed | changing, word
-
-    def opener(self) -> Any:
-        """A compiled function from an address to this record."""
-
-        @intrinsic
-        def open_record(_: Any, address: Any) -> Any:
-            return self(types.int64), lambda context, builder, _, v: builder.inttoptr(v[0], _WORDS)
-
-        return open_record
-
-
 _WORDS = ir.IntType(64).as_pointer()
 
 
-@register_model(Record)
-class _RecordModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, record: Record) -> None:
-        super().__init__(manager, record, _WORDS)
+class Place(NamedTuple):
+    kind: Any
+    word: int
+    is_fixed: bool  # written before a kernel starts, and never in it
+
+
+class Block(types.Type):
+    """Under each of its `aliases` it gives itself."""
+
+    def __init__(self, name: str, places: dict[str, Place], aliases: set[str]) -> None:
+        super().__init__(name)
+        self.places, self.aliases = places, aliases
+
+    def opener(self) -> Any:
+        """A compiled function from an address to this block."""
+
+        @intrinsic
+        def open_block(_: Any, address: Any) -> Any:
+            return self(types.int64), lambda context, builder, _, v: builder.inttoptr(v[0], _WORDS)
+
+        return open_block
+
+
+class View(types.Type):
+    """Arrays that follow some address, at offsets that a block holds."""
+
+    def __init__(self, name: str, places: dict[str, Place]) -> None:
+        super().__init__(name)
+        self.places = places
+
+    def opener(self) -> Any:
+        """A compiled function from a block and a pointer to this view."""
+
+        def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            view = cgutils.create_struct_proxy(self)(context, builder)
+            view.block, view.start = (builder.bitcast(value, _WORDS) for value in values)
+            return view._getvalue()
+
+        return intrinsic(lambda _, block, start: (self(block, start), lower))
+
+
+@register_model(Block)
+class _BlockModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, block: Block) -> None:
+        super().__init__(manager, block, _WORDS)
+
+
+@register_model(View)
+class _ViewModel(models.StructModel):
+    def __init__(self, manager: Any, view: View) -> None:
+        words = types.CPointer(types.int64)
+        super().__init__(manager, view, [("block", words), ("start", words)])
 
 
 @infer_getattr
-class _Fields(AttributeTemplate):
-    key = Record
+class _BlockFields(AttributeTemplate):
+    key = Block
 
-    def generic_resolve(self, record: Record, field: str) -> Any:
-        return record.fields.get(field)
-
-
-def _locate(context: Any, builder: Any, record: Record, base: Any, field: str) -> tuple[Any, Any]:
-    kind = context.get_value_type(record.fields[field])
-    word = builder.gep(base, [ir.IntType(64)(record.word[field])], inbounds=True)
-    return builder.bitcast(word, kind.as_pointer()), kind
+    def generic_resolve(self, block: Block, field: str) -> Any:
+        return block if field in block.aliases else block.places[field].kind
 
 
-@lower_getattr_generic(Record)
-def _get(context: Any, builder: Any, record: Record, base: Any, field: str) -> Any:
-    pointer, kind = _locate(context, builder, record, base, field)
-    value = builder.load(pointer, align=8, typ=kind)
-    if field in record.fixed:  # so that no store through a pointer forces a reload
+@infer_getattr
+class _ViewFields(AttributeTemplate):
+    key = View
+
+    def generic_resolve(self, view: View, field: str) -> Any:
+        return view.places[field].kind
+
+
+def _locate(builder: Any, block: Any, place: Place, kind: Any) -> Any:
+    word = builder.gep(block, [ir.IntType(64)(place.word)], inbounds=True)
+    return builder.bitcast(word, kind.as_pointer())
+
+
+def _load(builder: Any, block: Any, place: Place, kind: Any) -> Any:
+    value = builder.load(_locate(builder, block, place, kind), align=8, typ=kind)
+    if place.is_fixed:  # so that no store through a pointer forces a reload
         value.set_metadata("invariant.load", builder.module.add_metadata([]))
     return value
 
 
-@lower_setattr_generic(Record)
+@lower_getattr_generic(Block)
+def _get(context: Any, builder: Any, block: Block, value: Any, field: str) -> Any:
+    if field in block.aliases:
+        return value
+    place = block.places[field]
+    return _load(builder, value, place, context.get_value_type(place.kind))
+
+
+@lower_getattr_generic(View)
+def _get_array(context: Any, builder: Any, view: View, value: Any, field: str) -> Any:
+    place, block, start = view.places[field], *(builder.extract_value(value, k) for k in (0, 1))
+    array = builder.gep(start, [_load(builder, block, place, ir.IntType(64))])
+    return builder.bitcast(array, context.get_value_type(place.kind))
+
+
+@lower_setattr_generic(Block)
 def _set(context: Any, builder: Any, signature: Any, values: Any, field: str) -> None:
-    record, given = signature.args
-    pointer, _ = _locate(context, builder, record, values[0], field)
-    builder.store(context.cast(builder, values[1], given, record.fields[field]), pointer, align=8)
+    block, given = signature.args
+    place = block.places[field]
+    if place.is_fixed:
+        raise TypeError(f"a kernel cannot set {field}")
+    pointer = _locate(builder, values[0], place, context.get_value_type(place.kind))
+    builder.store(context.cast(builder, values[1], given, place.kind), pointer, align=8)

@@ -1,6 +1,6 @@
-"""Forgives the conflicts between limits that are within their allowance.
+"""Shifts bounds, to end the conflicts between them that are within their allowance.
 
-See numerics/allowance.py for bounds that cross, and numpy/forgive.py for rows.
+See numerics/allowance.py for bounds that cross, and numpy/shifting.py for rows.
 """
 
 from ....core.settings import (
@@ -9,10 +9,11 @@ from ....core.settings import (
     INFEASIBLE,
     LEFTOVER,
     MOST_SPREADS,
-    OPTIMAL,
     RAY_NOISE,
     ROUNDING_64,
+    Controls,
 )
+from ..host.records import Basis, Lp, Progress, Record, Scratch, Tableau, Workspace
 from ..simd import (
     WIDTH,
     Vec,
@@ -30,9 +31,9 @@ from ..simd import (
     store,
     where,
 )
-from ..workspace.fields import Workspace
 from ..workspace.layout import anywhere, clip, finite, greatest, least, only, spread, total
 from ..workspace.slots import put
+from .progress import resume
 from .setup import compute_values
 from .variables import Priced, Variable
 
@@ -44,8 +45,8 @@ def rounding_of(value: Vec, rounding: float) -> Vec:
 
 
 @step
-def limit_rounding(w: Workspace, k: int) -> float:
-    return w.bound_rounding if k < w.columns else w.row_rounding
+def bound_rounding_at(record: Record, controls: Controls, k: int) -> float:
+    return controls.bound_rounding if k < record.columns else controls.row_rounding
 
 
 @step
@@ -55,121 +56,131 @@ def near(value: Vec) -> Vec:
 
 
 @step
-def largest_limit(w: Workspace) -> Vec:
+def largest_bound(lp: Lp) -> Vec:
     """In scaled units."""
     largest = splat(0.0)
-    for k in span(0, w.columns + w.rows, WIDTH):
-        lower, upper = load(w.lower, k), load(w.upper, k)
-        if k < w.columns:
+    for k in span(0, lp.columns + lp.rows, WIDTH):
+        lower, upper = load(lp.lower, k), load(lp.upper, k)
+        if k < lp.columns:
             lower, upper = near(lower), near(upper)
-        limit = maximum(abs(finite(lower)), abs(finite(upper)))
-        largest = maximum(limit * load(w.per_unit, k), largest)
-    return greatest(w, largest)
+        bound = maximum(abs(finite(lower)), abs(finite(upper)))
+        largest = maximum(bound * load(lp.inverse_scale, k), largest)
+    return greatest(lp, largest)
 
 
 @step
-def uncross(w: Workspace) -> None:
-    """Once the units are known. The members whose bounds cross have been called INFEASIBLE."""
-    if some(w.status == INFEASIBLE):
-        _uncross(w)
+def uncross(controls: Controls, lp: Lp, progress: Progress) -> None:
+    """Once the scale factors are known. Members whose bounds cross are INFEASIBLE."""
+    if some(progress.status == INFEASIBLE):
+        _uncross(controls, lp, progress)
 
 
 @stage
-def _uncross(w: Workspace) -> None:
-    reach, crossed = largest_limit(w), splat(False)
-    for k in span(0, w.columns + w.rows, WIDTH):
-        lower, upper, rounding = load(w.lower, k), load(w.upper, k), limit_rounding(w, k)
-        scale = maximum(reach * load(w.unit, k), abs(lower))
-        allowed = maximum(w.tol * minimum(scale, 1.0), LEFTOVER)
+def _uncross(controls: Controls, lp: Lp, progress: Progress) -> None:
+    reach, crossed = largest_bound(lp), splat(False)
+    for k in span(0, lp.columns + lp.rows, WIDTH):
+        lower, upper = load(lp.lower, k), load(lp.upper, k)
+        rounding = bound_rounding_at(lp, controls, k)
+        size = maximum(reach * load(lp.scale, k), abs(lower))
+        allowed = maximum(controls.tol * minimum(size, 1.0), LEFTOVER)
         allowed += rounding_of(finite(lower), rounding) + rounding_of(finite(upper), rounding)
         meets = lower - upper <= allowed
         crossed |= ~meets
-        meet(w, k, meets)
-    sound = (w.status == INFEASIBLE) & ~anywhere(w, crossed)
-    w.status, w.limits_moved = where(sound, float(OPTIMAL), w.status), 1
+        meet(lp, k, meets)
+    sound = (progress.status == INFEASIBLE) & ~anywhere(lp, crossed)
+    resume(progress, sound)
+    lp.bounds_moved = 1
 
 
 @step
-def meet(w: Workspace, k: int, allowed: Vec) -> None:
-    lower, upper = load(w.lower, k), load(w.upper, k)
+def meet(lp: Lp, k: int, allowed: Vec) -> None:
+    lower, upper = load(lp.lower, k), load(lp.upper, k)
     meets, point = allowed & (lower > upper), minimum(maximum(upper, 0.0), lower)
-    store(w.lower, k, where(meets, point, lower))
-    store(w.upper, k, where(meets, point, upper))
+    store(lp.lower, k, where(meets, point, lower))
+    store(lp.upper, k, where(meets, point, upper))
 
 
 @stage
-def forgive(w: Workspace, leaving: Priced, stuck: Vec) -> bool:
+def shift_bounds(w: Workspace, leaving: Priced, stuck: Vec) -> bool:
     """By the pivot row that the ratio test has read. Returns whether any member may go on."""
-    reach, own = largest_limit(w), leaving.variable
-    own_unit = only(own.name >= w.columns, gather(w.unit, own.name))
-    share = _share(w, abs(leaving.bound) * own_unit, own_unit, reach)
+    scratch = w.scratch
+    reach, own = largest_bound(w.lp), leaving.variable
+    own_scale = only(own.name >= w.columns, gather(w.lp.scale, own.name))
+    share = _share(w.controls, abs(leaving.bound) * own_scale, own_scale, reach)
     for j in span(0, w.columns, WIDTH):
-        variable = load(w.nonbasic, j)
-        counts = (variable >= w.columns) & (abs(load(w.pivot_row, j)) > RAY_NOISE)
-        unit = only(counts, gather(w.unit, variable))
-        limit = only(counts, load(w.nonbasic_value, j))
-        store(w.rate, j, limit)
-        share = minimum(_share(w, abs(limit) * unit, unit, reach), share)
+        variable = load(w.basis.nonbasic, j)
+        counts = (variable >= w.columns) & (abs(load(w.tableau.pivot_row, j)) > RAY_NOISE)
+        scale = only(counts, gather(w.lp.scale, variable))
+        bound = only(counts, load(w.basis.nonbasic_value, j))
+        store(scratch.room, j, bound)
+        share = minimum(_share(w.controls, abs(bound) * scale, scale, reach), share)
     share, taken = least(w, share), splat(0.0)
     for j in span(0, w.columns, WIDTH):
-        room = _room(w, load(w.rate, j), share)
-        store(w.rate, j, room)
-        taken = fma(abs(load(w.pivot_row, j)), room, taken)
-    own_room = _room(w, only(own.name >= w.columns, leaving.bound), share)
-    flaw = abs(leaving.bound - own.value)
-    alone = flaw <= own_room  # then it disturbs no other row
-    used = flaw / (only(~alone, total(w, taken)) + own_room)
-    forgiven = stuck & (used <= 1.0) & (w.forgiven < w.m)
-    used = only(forgiven, used * leaving.direction)
-    if some(forgiven):
-        _shift_own_limit(w, own, forgiven, used * own_room)
-    if some(forgiven & ~alone):
-        _shift_other_limits(w, only(~alone, used))
-        w.forgiven += where(forgiven & ~alone, float(w.m // MOST_SPREADS), 0.0)
-    return some(forgiven)
+        room = _room(w.controls, load(scratch.room, j), share)
+        store(scratch.room, j, room)
+        taken = fma(abs(load(w.tableau.pivot_row, j)), room, taken)
+    own_room = _room(w.controls, only(own.name >= w.columns, leaving.bound), share)
+    violation = abs(leaving.bound - own.value)
+    alone = violation <= own_room  # then it disturbs no other row
+    used = violation / (only(~alone, total(w, taken)) + own_room)
+    shifts = stuck & (used <= 1.0) & (w.progress.shift_count < w.m)
+    used = only(shifts, used * leaving.direction)
+    if some(shifts):
+        _shift_own_bound(w.basis, w.progress, own, shifts, used * own_room)
+    if some(shifts & ~alone):
+        _shift_other_bounds(w.controls, w.basis, w.tableau, scratch, only(~alone, used))
+        w.progress.shift_count += where(shifts & ~alone, float(w.m // MOST_SPREADS), 0.0)
+    return some(shifts)
 
 
 @step
-def _share(w: Workspace, limit: Vec, unit: Vec, reach: Vec) -> Vec:
-    """A limit that is only noise may go altogether."""
-    is_noise = limit <= w.tol * minimum(reach * unit, 1.0)
-    return where(is_noise, 2.0, w.tol / maximum(limit, 1.0))
+def _share(controls: Controls, bound: Vec, scale: Vec, reach: Vec) -> Vec:
+    """A bound that is only noise may go altogether."""
+    is_noise = bound <= controls.tol * minimum(reach * scale, 1.0)
+    return where(is_noise, 2.0, controls.tol / maximum(bound, 1.0))
 
 
 @step
-def _room(w: Workspace, limit: Vec, share: Vec) -> Vec:
-    return fma(abs(limit), share, rounding_of(limit, w.row_rounding))
+def _room(controls: Controls, bound: Vec, share: Vec) -> Vec:
+    return fma(abs(bound), share, rounding_of(bound, controls.row_rounding))
 
 
 @step
-def _shift_own_limit(w: Workspace, own: Variable, forgiven: Vec, shift: Vec) -> None:
+def _shift_own_bound(
+    basis: Basis, progress: Progress, own: Variable, shifts: Vec, shift: Vec
+) -> None:
     bounds = own.lower - shift, own.upper - shift
-    put(w, where(forgiven, own.slot, -1), w.rows, (w.basic_lower, w.basic_upper), bounds)
-    w.forgiven += where(forgiven, 1.0, 0.0)
+    row = where(shifts, own.slot, -1)
+    put(basis, row, basis.rows, (basis.basic_lower, basis.basic_upper), bounds)
+    progress.shift_count += where(shifts, 1.0, 0.0)
 
 
 @step
-def _shift_other_limits(w: Workspace, used: Vec) -> None:
-    for j in span(0, w.columns, WIDTH):
-        shift = only(used != 0.0, where(load(w.pivot_row, j) > 0.0, used, -used) * load(w.rate, j))
-        for array in (w.nonbasic_value, w.nonbasic_lower, w.nonbasic_upper):
+def _shift_other_bounds(
+    controls: Controls, basis: Basis, tableau: Tableau, scratch: Scratch, used: Vec
+) -> None:
+    for j in span(0, basis.columns, WIDTH):
+        share = where(load(tableau.pivot_row, j) > 0.0, used, -used)
+        shift = only(used != 0.0, share * load(scratch.room, j))
+        for array in (basis.nonbasic_value, basis.nonbasic_lower, basis.nonbasic_upper):
             store(array, j, load(array, j) + shift)
-    compute_values(w)
+    compute_values(controls, basis, tableau)
 
 
 @stage
-def take_forgiven_limits(w: Workspace, forgiven: Vec) -> None:
+def take_shifted_bounds(
+    controls: Controls, lp: Lp, basis: Basis, scratch: Scratch, members: Vec
+) -> None:
     """What a point is verified against: moved, but no further than any allowance goes."""
-    w.limits_moved = 1
-    lowers, uppers = (
-        (w.lower, w.nonbasic_lower, w.basic_lower),
-        (w.upper, w.nonbasic_upper, w.basic_upper),
-    )
-    for limits, by_column, by_row in (lowers, uppers):
-        spread(by_column, w.nonbasic, w.columns, w.ray)
-        spread(by_row, w.basic, w.rows, w.ray)
-        for k in span(w.columns, w.columns + w.rows, WIDTH):
-            limit = load(limits, k)
-            most = fma(abs(finite(limit)), w.row_rounding, w.tol)
-            moved = clip(load(w.ray, k) * load(w.unit, k), limit - most, limit + most)
-            store(limits, k, where(forgiven, moved, limit))
+    lp.bounds_moved = 1
+    lowers = lp.lower, basis.nonbasic_lower, basis.basic_lower
+    uppers = lp.upper, basis.nonbasic_upper, basis.basic_upper
+    for bounds, by_column, by_row in (lowers, uppers):
+        spread(by_column, basis.nonbasic, basis.columns, scratch.shifted_bound)
+        spread(by_row, basis.basic, basis.rows, scratch.shifted_bound)
+        for k in span(basis.columns, basis.columns + basis.rows, WIDTH):
+            bound = load(bounds, k)
+            most = fma(abs(finite(bound)), controls.row_rounding, controls.tol)
+            moved = load(scratch.shifted_bound, k) * load(lp.scale, k)
+            moved = clip(moved, bound - most, bound + most)
+            store(bounds, k, where(members, moved, bound))

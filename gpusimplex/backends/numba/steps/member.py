@@ -1,15 +1,15 @@
 """The steps in their order."""
 
-from ..simd import Vec, address_of, some, stage
-from ..workspace.fields import Workspace
+from ..host.records import Workspace
+from ..simd import Vec, some, stage, step
 from ..workspace.layout import per_lane_too
 from .allowance import uncross
 from .crash import crash, crash_gains
 from .extract import extract
-from .install import install_basis
+from .install import has_given_basis, install_basis
 from .ranging import wants_ranges, write_ranges
 from .read import equilibrate
-from .setup import start
+from .setup import start_cold, start_warm
 from .simplex import dual_simplex, primal_simplex
 from .verify import verify
 from .write_out import write_out
@@ -29,17 +29,20 @@ def solve(w: Workspace, infeasible: Vec) -> None:
 def solve_alone(w: Workspace) -> None:
     """Once the vectors have been read: on a tableau of its own, from any basis."""
     equilibrate(w)
-    uncross(w)
-    warm = address_of(w.given_basis) != 0
-    if warm:
-        install_basis(w)
-    solve(w, start(w, True) if warm else _start_cold(w))
+    uncross(w.controls, w.lp, w.progress)
+    solve(w, _start_from_given_basis(w) if has_given_basis(w.call) else _start_with_crash(w))
     write_out(w)
-    if wants_ranges(w):
+    if wants_ranges(w.call):
         write_ranges(w)
 
 
-@per_lane_too(lambda w: start(w, False))  # a member small enough for lanes is too small to gain
-def _start_cold(w: Workspace) -> Vec:
-    infeasible = start(w, False)
-    return crash(w) if some(infeasible) and crash_gains(w) else infeasible
+@step
+def _start_from_given_basis(w: Workspace) -> Vec:
+    install_basis(w)
+    return start_warm(w)
+
+
+@per_lane_too(start_cold)  # a member small enough for lanes is too small to gain
+def _start_with_crash(w: Workspace) -> Vec:
+    infeasible = start_cold(w)
+    return crash(w) if some(infeasible) and crash_gains(w.basis, w.progress) else infeasible

@@ -4,13 +4,14 @@ from math import inf, nan
 
 from ....core.settings import (
     BASIC,
-    NUMERICAL_TROUBLE,
     OPTIMAL,
     RANGE_NOISE,
     RANGE_NOISE_SHARE,
     RANGE_RATE,
     RAY_NOISE,
+    Controls,
 )
+from ..host.records import Basis, Call, Lp, Ranging, Tableau, Workspace
 from ..simd import (
     WIDTH,
     Pointer,
@@ -30,7 +31,6 @@ from ..simd import (
     store,
     where,
 )
-from ..workspace.fields import Workspace
 from ..workspace.layout import (
     anywhere,
     denoised,
@@ -48,42 +48,45 @@ _TIE = 1 + 1e-9  # a row midway between its bounds is ranged on the upper one, h
 
 
 @step
-def wants_ranges(w: Workspace) -> bool:
-    return address_of(w.out_cost_range) != 0
+def wants_ranges(call: Call) -> bool:
+    return address_of(call.out_cost_range) != 0
 
 
 @stage
 def write_ranges(w: Workspace) -> None:
     """After `write_out`, from a dense tableau. A member that is not optimal gets NaN, and so does
     one whose tolerances or tableau are too coarse to range it."""
-    unsure = _erases_real_numbers(w)
-    sure_from = RANGE_RATE * maximum(largest_of(w, w.tableau, w.m * w.columns), 1.0)
-    _find_room(w)
-    if _find_reach(w, sure_from):
-        unsure |= _small_entry_blocks(w, sure_from)
-    w.status = where(unsure, float(NUMERICAL_TROUBLE), w.status)
-    by_variable = w.value, w.dual  # which have been written out: how far each may fall, and rise
-    for side in span(0, 2, 1):
-        by_row, by_column = (w.row_weight, w.column_weight) if side else (w.violation, w.gain)
-        _spread_reach(w, by_row, by_column, w.rate if side else w.gap, side, by_variable[side])
-    _write_cost_ranges(w)
-    _write_rhs_ranges(w)
+    ranging = w.ranging
+    unsure = _erases_real_numbers(w.basis)
+    sure_from = RANGE_RATE * maximum(largest_of(w, w.tableau.entries, w.m * w.columns), 1.0)
+    _find_room(w.basis, ranging)
+    if _find_reach(w.tableau, ranging, sure_from):
+        unsure |= _small_entry_blocks(w.basis, w.tableau, ranging, sure_from)
+    falls = ranging.cost_may_fall, ranging.column_may_fall, ranging.row_may_fall
+    _spread_reach(w.basis, falls, ranging.value_may_fall, ranging.may_fall)
+    rises = ranging.cost_may_rise, ranging.column_may_rise, ranging.row_may_rise
+    _spread_reach(w.basis, rises, ranging.value_may_rise, ranging.may_rise)
+    ranged = (w.progress.status == OPTIMAL) & ~unsure
+    _write_cost_ranges(w.call, w.controls, w.lp, ranging, ranged)
+    _write_rhs_ranges(w.call, w.lp, w.basis, ranging, ranged)
 
 
 @step
-def _erases_real_numbers(w: Workspace) -> Vec:
+def _erases_real_numbers(basis: Basis) -> Vec:
     erases = splat(False)
-    for j in span(0, w.columns, WIDTH):
-        erases |= _is_erased(load(w.reduced_cost, j), w.dual_tol)
-        erases |= _erases_room(w, j, w.nonbasic_lower, w.nonbasic_value, w.nonbasic_upper)
-    for i in span(0, w.rows, WIDTH):
-        erases |= _erases_room(w, i, w.basic_lower, w.basic_value, w.basic_upper)
-    return anywhere(w, erases)
+    for j in span(0, basis.columns, WIDTH):
+        erases |= _is_erased(load(basis.reduced_cost, j), basis.dual_tol)
+        erases |= _erases_room(
+            basis, j, basis.nonbasic_lower, basis.nonbasic_value, basis.nonbasic_upper
+        )
+    for i in span(0, basis.rows, WIDTH):
+        erases |= _erases_room(basis, i, basis.basic_lower, basis.basic_value, basis.basic_upper)
+    return anywhere(basis, erases)
 
 
 @step
-def _erases_room(w: Workspace, k: int, lower: Pointer, values: Pointer, upper: Pointer) -> Vec:
-    value, tol = load(values, k), w.primal_tol
+def _erases_room(basis: Basis, k: int, lower: Pointer, values: Pointer, upper: Pointer) -> Vec:
+    value, tol = load(values, k), basis.primal_tol
     gaps = _is_erased(value - load(lower, k), tol) | _is_erased(load(upper, k) - value, tol)
     return gaps | _is_erased(value, tol)
 
@@ -94,128 +97,128 @@ def _is_erased(number: Vec, tol: Vec) -> Vec:
 
 
 @step
-def _find_room(w: Workspace) -> None:
-    """How far each reduced cost may fall, `w.pivot_row`, and rise, `w.working_cost`; and how far
-    each basic variable may, `w.gap` and `w.rate`."""
-    for j in span(0, w.columns, WIDTH):
-        d, value = denoised(load(w.reduced_cost, j), w.dual_tol), load(w.nonbasic_value, j)
-        store(w.pivot_row, j, where(value < load(w.nonbasic_upper, j), maximum(d, 0.0), inf))
-        store(w.working_cost, j, where(value > load(w.nonbasic_lower, j), maximum(-d, 0.0), inf))
-        store(w.gain, j, splat(inf))
-        store(w.column_weight, j, splat(inf))
-    for i in span(0, w.rows, WIDTH):
-        value = load(w.basic_value, i)
-        store(w.gap, i, maximum(denoised(value - load(w.basic_lower, i), w.primal_tol), 0.0))
-        store(w.rate, i, maximum(denoised(load(w.basic_upper, i) - value, w.primal_tol), 0.0))
+def _find_room(basis: Basis, ranging: Ranging) -> None:
+    """How far each reduced cost, and each basic variable, may fall and rise."""
+    for j in span(0, basis.columns, WIDTH):
+        d = denoised(load(basis.reduced_cost, j), basis.dual_tol)
+        value = load(basis.nonbasic_value, j)
+        can_rise = value < load(basis.nonbasic_upper, j)
+        store(ranging.cost_may_fall, j, where(can_rise, maximum(d, 0.0), inf))
+        can_fall = value > load(basis.nonbasic_lower, j)
+        store(ranging.cost_may_rise, j, where(can_fall, maximum(-d, 0.0), inf))
+        store(ranging.column_may_fall, j, splat(inf))
+        store(ranging.column_may_rise, j, splat(inf))
+    for i in span(0, basis.rows, WIDTH):
+        value = load(basis.basic_value, i)
+        below = maximum(denoised(value - load(basis.basic_lower, i), basis.primal_tol), 0.0)
+        store(ranging.value_may_fall, i, below)
+        above = maximum(denoised(load(basis.basic_upper, i) - value, basis.primal_tol), 0.0)
+        store(ranging.value_may_rise, i, above)
 
 
 @step
-def _find_reach(w: Workspace, sure_from: Vec) -> bool:
-    """The ratio test in both directions: how far a row's cost may fall, `w.violation`, and rise,
-    `w.row_weight`; how far a column's value may, `w.gain` and `w.column_weight`. Returns whether it
-    left out an entry that may be more than rounding."""
+def _find_reach(tableau: Tableau, ranging: Ranging, sure_from: Vec) -> bool:
+    """The ratio test in both directions: how far a row's cost, and a column's value, may fall and
+    rise. Returns whether it left out an entry that may be more than rounding."""
     left_out = splat(False)
-    for i in span(0, w.m, 1):
-        below, above, falls, rises = (
-            of_row(w, w.gap, i),
-            of_row(w, w.rate, i),
-            splat(inf),
-            splat(inf),
-        )
-        for j in span(0, w.columns, WIDTH):
-            entry = load(w.tableau, i * w.columns + j)
+    for i in span(0, ranging.m, 1):
+        below = of_row(ranging, ranging.value_may_fall, i)
+        above = of_row(ranging, ranging.value_may_rise, i)
+        falls = rises = splat(inf)
+        for j in span(0, ranging.columns, WIDTH):
+            entry = load(tableau.entries, i * ranging.columns + j)
             up, slowness = entry > 0.0, where(abs(entry) > sure_from, 1.0 / abs(entry), nan)
             left_out |= (abs(entry) > RAY_NOISE) & (abs(entry) <= sure_from)
-            lower, higher = load(w.pivot_row, j), load(w.working_cost, j)
+            lower, higher = load(ranging.cost_may_fall, j), load(ranging.cost_may_rise, j)
             falls = minimum(where(up, lower, higher) * slowness, falls)  # NaN never wins
             rises = minimum(where(up, higher, lower) * slowness, rises)
-            store(w.gain, j, minimum(where(up, below, above) * slowness, load(w.gain, j)))
-            store(
-                w.column_weight,
-                j,
-                minimum(where(up, above, below) * slowness, load(w.column_weight, j)),
-            )
-        set_row(w, w.violation, i, least(w, falls))
-        set_row(w, w.row_weight, i, least(w, rises))
+            fall = minimum(where(up, below, above) * slowness, load(ranging.column_may_fall, j))
+            store(ranging.column_may_fall, j, fall)
+            rise = minimum(where(up, above, below) * slowness, load(ranging.column_may_rise, j))
+            store(ranging.column_may_rise, j, rise)
+        set_row(ranging, ranging.row_may_fall, i, least(ranging, falls))
+        set_row(ranging, ranging.row_may_rise, i, least(ranging, rises))
     return some(left_out)
 
 
 @stage
-def _small_entry_blocks(w: Workspace, sure_from: Vec) -> Vec:
+def _small_entry_blocks(basis: Basis, tableau: Tableau, ranging: Ranging, sure_from: Vec) -> Vec:
     """Whether one that was left out would shorten a range, were it real."""
     blocks = splat(False)
-    for i in span(0, w.m, 1):
-        below, above = of_row(w, w.gap, i), of_row(w, w.rate, i)
-        falls, rises = of_row(w, w.violation, i), of_row(w, w.row_weight, i)
-        for j in span(0, w.columns, WIDTH):
-            entry = load(w.tableau, i * w.columns + j)
+    for i in span(0, ranging.m, 1):
+        below = of_row(ranging, ranging.value_may_fall, i)
+        above = of_row(ranging, ranging.value_may_rise, i)
+        falls = of_row(ranging, ranging.row_may_fall, i)
+        rises = of_row(ranging, ranging.row_may_rise, i)
+        for j in span(0, ranging.columns, WIDTH):
+            entry = load(tableau.entries, i * ranging.columns + j)
             up, speed = entry > 0.0, abs(entry)
-            lower, higher = load(w.pivot_row, j), load(w.working_cost, j)
-            cost = (where(up, lower, higher) < speed * falls) | (
-                where(up, higher, lower) < speed * rises
-            )
-            side = where(up, below, above) < speed * load(w.gain, j)
-            side |= where(up, above, below) < speed * load(w.column_weight, j)
-            cost &= of_row(w, w.basic, i) < w.columns
-            side &= load(w.nonbasic, j) >= w.columns
+            lower, higher = load(ranging.cost_may_fall, j), load(ranging.cost_may_rise, j)
+            cost = where(up, lower, higher) < speed * falls
+            cost |= where(up, higher, lower) < speed * rises
+            side = where(up, below, above) < speed * load(ranging.column_may_fall, j)
+            side |= where(up, above, below) < speed * load(ranging.column_may_rise, j)
+            cost &= of_row(ranging, basis.basic, i) < ranging.columns
+            side &= load(basis.nonbasic, j) >= ranging.columns
             blocks |= (cost | side) & (speed > RAY_NOISE) & (speed <= sure_from)
-    return anywhere(w, blocks)
+    return anywhere(ranging, blocks)
 
 
-@step
-def _spread_reach(
-    w: Workspace, by_row: Pointer, by_column: Pointer, gaps: Pointer, side: int, target: Pointer
-) -> None:
+@stage
+def _spread_reach(basis: Basis, found: tuple[Pointer, ...], gaps: Pointer, target: Pointer) -> None:
     """A column's is that of its cost, and a row's that of its activity."""
-    costs = w.working_cost if side else w.pivot_row
-    for j in span(0, w.columns, WIDTH):
-        variable = load(w.nonbasic, j)
-        scatter(target, variable, where(variable < w.columns, load(costs, j), load(by_column, j)))
-    for i in span(0, w.rows, WIDTH):
-        variable = load(w.basic, i)
-        scatter(target, variable, where(variable < w.columns, load(by_row, i), load(gaps, i)))
+    costs, by_column, by_row = found
+    for j in span(0, basis.columns, WIDTH):
+        variable = load(basis.nonbasic, j)
+        reach = where(variable < basis.columns, load(costs, j), load(by_column, j))
+        scatter(target, variable, reach)
+    for i in span(0, basis.rows, WIDTH):
+        variable = load(basis.basic, i)
+        scatter(target, variable, where(variable < basis.columns, load(by_row, i), load(gaps, i)))
 
 
 @step
-def _write_cost_ranges(w: Workspace) -> None:
-    for j in span(0, w.columns, WIDTH):
-        cost, per_unit = load(w.cost, j), load(w.per_unit, j)
-        lowest, highest = cost - load(w.value, j) * per_unit, cost + load(w.dual, j) * per_unit
-        _store_pair(w, j, lowest if w.sense > 0 else -highest, highest if w.sense > 0 else -lowest)
-    emit(w, w.pairs, 2 * w.n, w.out_cost_range, 2 * w.n)
+def _write_cost_ranges(
+    call: Call, controls: Controls, lp: Lp, ranging: Ranging, ranged: Vec
+) -> None:
+    for j in span(0, ranging.columns, WIDTH):
+        cost, inverse_scale = load(lp.cost, j), load(lp.inverse_scale, j)
+        lowest = cost - load(ranging.may_fall, j) * inverse_scale
+        highest = cost + load(ranging.may_rise, j) * inverse_scale
+        if controls.sense < 0:
+            lowest, highest = -highest, -lowest
+        _store_pair(ranging, ranged, j, lowest, highest)
+    emit(call, ranging.pairs, 2 * ranging.n, call.out_cost_range, 2 * ranging.n)
 
 
 @step
-def _write_rhs_ranges(w: Workspace) -> None:
-    spread(w.nonbasic_value, w.nonbasic, w.columns, w.ray)
-    spread(w.basic_value, w.basic, w.rows, w.ray)
-    for k in span(w.columns, w.columns + w.rows, WIDTH):
-        unit, lower, upper = load(w.unit, k), load(w.lower, k), load(w.upper, k)
-        value, noise = load(w.ray, k) * unit, w.primal_tol * unit
-        below, above = (
-            maximum(denoised(value - lower, noise), 0.0),
-            maximum(denoised(upper - value, noise), 0.0),
-        )
+def _write_rhs_ranges(call: Call, lp: Lp, basis: Basis, ranging: Ranging, ranged: Vec) -> None:
+    spread(basis.nonbasic_value, basis.nonbasic, basis.columns, ranging.vertex)
+    spread(basis.basic_value, basis.basic, basis.rows, ranging.vertex)
+    for k in span(basis.columns, basis.columns + basis.rows, WIDTH):
+        scale, lower, upper = load(lp.scale, k), load(lp.lower, k), load(lp.upper, k)
+        value, noise = load(ranging.vertex, k) * scale, basis.primal_tol * scale
+        below = maximum(denoised(value - lower, noise), 0.0)
+        above = maximum(denoised(upper - value, noise), 0.0)
         value = where(above == 0.0, upper, where(below == 0.0, lower, denoised(value, noise)))
         on_upper, equality = above <= below * _TIE, lower == upper
-        tight = (load(w.code, k) != BASIC) & ((above == 0.0) | (below == 0.0))
+        tight = (load(basis.basis_status, k) != BASIC) & ((above == 0.0) | (below == 0.0))
         # A tight bound carries the row along, as far as its other bound; an equality moves whole.
-        lowest, highest = value - load(w.value, k) * unit, value + load(w.dual, k) * unit
+        lowest = value - load(ranging.may_fall, k) * scale
+        highest = value + load(ranging.may_rise, k) * scale
         lowest = where(on_upper & ~equality, maximum(lowest, lower), lowest)
         highest = where(~on_upper & ~equality, minimum(highest, upper), highest)
         # A slack bound may come as close as the activity, and recede without end.
         free = (lower == -inf) & (upper == inf)
         lowest = where(tight, lowest, where((on_upper & ~free) | equality, value, -inf))
         highest = where(tight, highest, where(~on_upper | equality, value, inf))
-        _store_pair(w, k - w.columns, lowest, highest)
-    emit(w, w.pairs, 2 * w.m, w.out_rhs_range, 2 * w.m)
+        _store_pair(ranging, ranged, k - basis.columns, lowest, highest)
+    emit(call, ranging.pairs, 2 * basis.m, call.out_rhs_range, 2 * basis.m)
 
 
 @step
-def _store_pair(w: Workspace, k: int, lowest: Vec, highest: Vec) -> None:
-    place, factor = (
-        positions(k) + index_of(w, positions(k)) * lanes(w),
-        where(w.status == OPTIMAL, 1.0, nan),
-    )
-    scatter(w.pairs, place, fma(lowest, factor, 0.0))
-    scatter(w.pairs, place + lanes(w), fma(highest, factor, 0.0))
+def _store_pair(ranging: Ranging, ranged: Vec, k: int, lowest: Vec, highest: Vec) -> None:
+    place = positions(k) + index_of(ranging, positions(k)) * lanes(ranging)
+    mark = where(ranged, 1.0, nan)
+    scatter(ranging.pairs, place, fma(lowest, mark, 0.0))
+    scatter(ranging.pairs, place + lanes(ranging), fma(highest, mark, 0.0))

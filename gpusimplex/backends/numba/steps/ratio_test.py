@@ -1,92 +1,81 @@
 """Harris's ratio test: of the candidates that block first, within a tolerance, the largest.
 
-Each leaves the candidates' gaps in `w.gap`.
+Each leaves the candidates' gaps in `scratch.gap`.
 """
 
 from math import inf
 
 from ....core.settings import TIE_WIDTH
-from ..simd import (
-    Pointer,
-    Vec,
-    first,
-    load,
-    maximum,
-    minimum,
-    positions,
-    splat,
-    step,
-    store,
-    where,
-)
-from ..workspace.fields import Workspace
-from ..workspace.layout import column_entries, least, listed, only, row_entries
+from ..host.records import Progress, Scratch, Workspace
+from ..simd import Pointer, Vec, load, maximum, minimum, positions, splat, step, store, where
+from ..tableau.interface import read_column, read_row, trusted_weight
+from ..workspace.layout import least, listed, only
 from .degeneracy import NO_BID, bid, stalled, winner
-from .factors import build_column, build_row, is_factored
 from .variables import Blocking, Priced
-
-_TRUSTED_WEIGHT = 1e4  # an estimated weight only grows
 
 
 @step
 def primal_ratio_test(w: Workspace, entering: Priced) -> Blocking:
     """Also reads the pivot column."""
-    column, direction, weight = entering.variable.slot, entering.direction, entering.weight
-    factored = is_factored(w)
-    if factored:
-        build_column(w, first(column))
-        weight = minimum(weight, _TRUSTED_WEIGHT)
-    smallest_square, tol = w.pivot_tol * w.pivot_tol * weight, w.primal_tol
-    limit = splat(inf)
-    for i in listed(w, w.column_vectors, w.rows):
-        entry = load(w.pivot_column, i) if factored else column_entries(w, column, i)
-        value = load(w.basic_value, i)
-        store(w.pivot_column, i, entry)
+    basis, tableau = w.basis, w.tableau
+    read_column(tableau, entering.variable.slot)
+    direction, weight = entering.direction, trusted_weight(tableau, entering.weight)
+    smallest_square, tol = w.controls.pivot_tol * w.controls.pivot_tol * weight, basis.primal_tol
+    max_step = splat(inf)
+    for i in listed(w, tableau.column_vectors, w.rows):
+        entry = load(tableau.pivot_column, i)
+        value = load(basis.basic_value, i)
         rises = entry * direction > 0.0
-        gap = where(rises, load(w.basic_upper, i) - value, value - load(w.basic_lower, i))
+        gap = where(rises, load(basis.basic_upper, i) - value, value - load(basis.basic_lower, i))
         candidate = (entry * entry > smallest_square) & (gap < inf)
-        limit = minimum(_harris_bound(w, i, candidate, abs(entry), gap, tol), limit)
-    return _largest_within(w, limit, w.column_vectors, w.rows, w.basic)
+        max_step = minimum(_harris_bound(w.scratch, i, candidate, abs(entry), gap, tol), max_step)
+    return _largest_within(
+        w.progress, w.scratch, max_step, tableau.column_vectors, w.rows, basis.basic
+    )
 
 
 @step
 def dual_ratio_test(w: Workspace, leaving: Priced) -> Blocking:
     """Also reads the pivot row."""
-    row, direction, weight = leaving.variable.slot, leaving.direction, leaving.weight
-    factored = is_factored(w)
-    if factored:
-        build_row(w, first(row))
-        weight = minimum(weight, _TRUSTED_WEIGHT)
-    smallest_square, tol = w.pivot_tol * w.pivot_tol * weight, w.dual_tol
-    limit = splat(inf)
-    for j in listed(w, w.row_vectors, w.columns):
-        entry = load(w.pivot_row, j) if factored else row_entries(w, row, j)
-        cost = load(w.working_cost, j)
-        store(w.pivot_row, j, entry)
+    basis, tableau = w.basis, w.tableau
+    read_row(tableau, leaving.variable.slot)
+    direction, weight = leaving.direction, trusted_weight(tableau, leaving.weight)
+    smallest_square, tol = w.controls.pivot_tol * w.controls.pivot_tol * weight, basis.dual_tol
+    max_step = splat(inf)
+    for j in listed(w, tableau.row_vectors, w.columns):
+        entry = load(tableau.pivot_row, j)
+        cost = load(basis.working_cost, j)
         rises = entry * direction > 0.0
-        end = where(rises, load(w.nonbasic_upper, j), load(w.nonbasic_lower, j))
-        candidate = (entry * entry > smallest_square) & (load(w.nonbasic_value, j) != end)
+        end = where(rises, load(basis.nonbasic_upper, j), load(basis.nonbasic_lower, j))
+        candidate = (entry * entry > smallest_square) & (load(basis.nonbasic_value, j) != end)
         gap = where(rises, cost, -cost)
-        limit = minimum(_harris_bound(w, j, candidate, abs(entry), gap, tol), limit)
-    return _largest_within(w, limit, w.row_vectors, w.columns, w.nonbasic)
+        max_step = minimum(_harris_bound(w.scratch, j, candidate, abs(entry), gap, tol), max_step)
+    return _largest_within(
+        w.progress, w.scratch, max_step, tableau.row_vectors, w.columns, basis.nonbasic
+    )
 
 
 @step
-def _harris_bound(w: Workspace, k: int, candidate: Vec, rate: Vec, gap: Vec, tol: Vec) -> Vec:
+def _harris_bound(scratch: Scratch, k: int, candidate: Vec, rate: Vec, gap: Vec, tol: Vec) -> Vec:
     """A candidate that has used its tolerance up already gets no more."""
-    store(w.rate, k, only(candidate, rate))
-    store(w.gap, k, gap)
+    store(scratch.rate, k, only(candidate, rate))
+    store(scratch.gap, k, gap)
     return where(candidate, maximum(gap + tol, 0.0) / rate, inf)
 
 
 @step
 def _largest_within(
-    w: Workspace, limit: Vec, vectors: Pointer, length: int, variables: Pointer
+    progress: Progress,
+    scratch: Scratch,
+    max_step: Vec,
+    vectors: Pointer,
+    length: int,
+    variables: Pointer,
 ) -> Blocking:
-    limit, bland, bids = TIE_WIDTH * least(w, limit), stalled(w), splat(NO_BID)
-    for k in listed(w, vectors, length):
-        rate = load(w.rate, k)
-        eligible = (rate > 0.0) & (load(w.gap, k) <= limit * rate)
+    max_step, bland, bids = TIE_WIDTH * least(scratch, max_step), stalled(progress), splat(NO_BID)
+    for k in listed(scratch, vectors, length):
+        rate = load(scratch.rate, k)
+        eligible = (rate > 0.0) & (load(scratch.gap, k) <= max_step * rate)
         bids = maximum(bid(bland, eligible, rate, load(variables, k), positions(k)), bids)
-    found, slot = winner(w, bids)
-    return Blocking(found, slot, limit)
+    found, slot = winner(scratch, bids)
+    return Blocking(found, slot, max_step)

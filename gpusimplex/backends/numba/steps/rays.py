@@ -11,11 +11,12 @@ from ....core.settings import (
     RAY_RESIDUAL,
     SUM_ROUNDOFF,
     THIN_MARGIN,
+    Controls,
 )
+from ..host.records import Answer, Lp, Record
 from ..simd import WIDTH, Vec, fma, load, maximum, minimum, span, splat, step, where
-from ..workspace.fields import Workspace
 from ..workspace.layout import anywhere, clip, finite, greatest, largest_of, only, total
-from .allowance import limit_rounding
+from .allowance import bound_rounding_at
 from .extract import cone
 
 
@@ -25,66 +26,69 @@ def within(value: Vec, slack: Vec, lower: Vec, upper: Vec) -> Vec:
 
 
 @step
-def ray_weight(w: Workspace, k: int) -> tuple[Vec, Vec]:
-    if k < w.columns:
-        return -load(w.priced, k), load(w.priced_size, k)
-    return load(w.dual, k), abs(load(w.dual, k))
+def ray_weight(answer: Answer, k: int) -> tuple[Vec, Vec]:
+    if k < answer.columns:
+        return -load(answer.priced, k), load(answer.priced_size, k)
+    return load(answer.dual, k), abs(load(answer.dual, k))
 
 
 @step
-def _residual(w: Workspace) -> float:
-    return PRECISE_RAY_RESIDUAL + w.matrix_rounding if w.precise else RAY_RESIDUAL
+def _residual(record: Record, controls: Controls) -> float:
+    return PRECISE_RAY_RESIDUAL + controls.matrix_rounding if record.is_precise else RAY_RESIDUAL
 
 
 @step
-def _forgivable(w: Workspace, scale: Vec) -> Vec:
-    return maximum(w.tol * minimum(scale, 1.0), LEFTOVER)
+def _tolerated(controls: Controls, scale: Vec) -> Vec:
+    return maximum(controls.tol * minimum(scale, 1.0), LEFTOVER)
 
 
 @step
-def separates(w: Workspace) -> tuple[Vec, Vec]:
+def farkas_check(controls: Controls, lp: Lp, answer: Answer) -> tuple[Vec, Vec]:
     """Farkas: `ray·r - (A'ray)·x` is zero wherever `r = A x`, yet positive all over the bounds.
     Returns whether it is, and whether only just."""
-    lowest = terms = leverage = margin = endless = length = limit = splat(0.0)
-    for k in span(0, w.columns + w.rows, WIDTH):
-        (weight, size), lower, upper = ray_weight(w, k), load(w.lower, k), load(w.upper, k)
+    lowest = terms = leverage = margin = endless = length = largest_bound = splat(0.0)
+    for k in span(0, lp.columns + lp.rows, WIDTH):
+        (weight, size), lower, upper = ray_weight(answer, k), load(lp.lower, k), load(lp.upper, k)
         bound, reach = where(weight > 0.0, lower, upper), maximum(abs(lower), abs(upper))
-        noise = abs(weight) <= where(abs(bound) == inf, _residual(w), SUM_ROUNDOFF) * size
+        noise_share = where(abs(bound) == inf, _residual(lp, controls), SUM_ROUNDOFF)
+        noise = abs(weight) <= noise_share * size
         bound, unsure = only(~noise, bound), only(noise, fma(2 * HALF_ULP, size, abs(weight)))
         lowest, terms = fma(weight, bound, lowest), fma(size, abs(bound), terms)
-        margin = fma(unsure, finite(reach), fma(size * abs(bound), limit_rounding(w, k), margin))
+        margin = fma(size * abs(bound), bound_rounding_at(lp, controls, k), margin)
+        margin = fma(unsure, finite(reach), margin)
         endless += only(reach == inf, unsure)
-        limit = maximum(maximum(abs(finite(lower)), abs(finite(upper))), limit)
-        if k < w.columns:
-            leverage = fma(size, abs(load(w.value, k)), leverage)
+        largest_bound = maximum(maximum(abs(finite(lower)), abs(finite(upper))), largest_bound)
+        if k < lp.columns:
+            leverage = fma(size, abs(load(answer.value, k)), leverage)
         else:
             length += size
-    lowest = total(w, lowest)
-    thin = lowest < THIN_MARGIN * total(w, terms + leverage)
-    if w.precise:
-        return lowest > SUM_ROUNDOFF * total(w, terms), thin
-    limit = greatest(w, limit)
-    margin += RAY_MARGIN * terms + RAY_REACH * limit * endless + _forgivable(w, limit) * length
-    return lowest > total(w, fma(w.matrix_rounding, leverage, margin)), thin
+    lowest = total(lp, lowest)
+    thin = lowest < THIN_MARGIN * total(lp, terms + leverage)
+    if lp.is_precise:
+        return lowest > SUM_ROUNDOFF * total(lp, terms), thin
+    largest_bound = greatest(lp, largest_bound)
+    tolerated = _tolerated(controls, largest_bound) * length
+    margin += RAY_MARGIN * terms + RAY_REACH * largest_bound * endless + tolerated
+    return lowest > total(lp, fma(controls.matrix_rounding, leverage, margin)), thin
 
 
 @step
-def recedes(w: Workspace) -> Vec:
+def ray_check(controls: Controls, lp: Lp, answer: Answer) -> Vec:
     """The ray never meets a bound, and the cost falls along it."""
-    free, largest_cost = splat(True), largest_of(w, w.cost, w.columns)
+    free, largest_cost = splat(True), largest_of(lp, lp.cost, lp.columns)
     slope = terms = margin = splat(0.0)
-    for j in span(0, w.columns, WIDTH):
-        ray = load(w.ray, j)
-        free &= within(ray, splat(0.0), cone(load(w.lower, j)), cone(load(w.upper, j)))
-        slope, terms = slope + load(w.cost, j) * ray, terms + abs(load(w.cost, j) * ray)
-        margin = fma(_forgivable(w, largest_cost), abs(ray), margin)
-    for k in span(w.columns, w.columns + w.rows, WIDTH):
-        rate, size = load(w.ray, k), load(w.activity_size, k - w.columns)
-        lower, upper = cone(load(w.lower, k)), cone(load(w.upper, k))
-        free &= within(rate, _residual(w) * size, lower, upper)
+    for j in span(0, lp.columns, WIDTH):
+        ray = load(answer.ray, j)
+        free &= within(ray, splat(0.0), cone(load(lp.lower, j)), cone(load(lp.upper, j)))
+        slope, terms = slope + load(lp.cost, j) * ray, terms + abs(load(lp.cost, j) * ray)
+        margin = fma(_tolerated(controls, largest_cost), abs(ray), margin)
+    for k in span(lp.columns, lp.columns + lp.rows, WIDTH):
+        rate, size = load(answer.ray, k), load(answer.activity_size, k - lp.columns)
+        lower, upper = cone(load(lp.lower, k)), cone(load(lp.upper, k))
+        free &= within(rate, _residual(lp, controls) * size, lower, upper)
         drift = fma(2 * HALF_ULP, size, abs(rate - clip(rate, lower, upper)))
-        margin += RAY_REACH * largest_cost * drift + w.matrix_rounding * size * abs(load(w.dual, k))
-    margin = (
-        SUM_ROUNDOFF * terms if w.precise else fma(2 * RAY_MARGIN + w.cost_rounding, terms, margin)
-    )
-    return ~anywhere(w, ~free) & (-total(w, slope) > total(w, margin))
+        rounding = controls.matrix_rounding * size * abs(load(answer.dual, k))
+        margin += RAY_REACH * largest_cost * drift + rounding
+    margin = fma(2 * RAY_MARGIN + controls.cost_rounding, terms, margin)
+    margin = SUM_ROUNDOFF * terms if lp.is_precise else margin
+    return ~anywhere(lp, ~free) & (-total(lp, slope) > total(lp, margin))

@@ -1,12 +1,11 @@
 """From a scaled matrix to a starting tableau: install the basis, place the nonbasic variables."""
 
-from collections.abc import Callable
 from math import inf
 
-from ....core.settings import AT_LOWER, AT_UPPER, AT_ZERO, BASIC, COST_SHIFT, FAR_BOUND
+from ....core.settings import AT_LOWER, AT_UPPER, AT_ZERO, BASIC, COST_SHIFT, FAR_BOUND, Controls
+from ..host.records import Basis, Call, Lp, Progress, Tableau, Workspace
 from ..simd import (
     WIDTH,
-    Pointer,
     Vec,
     fma,
     gather,
@@ -21,185 +20,157 @@ from ..simd import (
     store,
     where,
 )
-from ..workspace.bands import band_height, band_of_zeros, row_totals, tableau_band
-from ..workspace.fields import Workspace
-from ..workspace.layout import (
-    anywhere,
-    fill_with,
-    greatest,
-    lanes,
-    nonzero_rows,
-    of_row,
-    only,
-)
-from ..workspace.tiles import Tile, over_tiles
-from .factors import factored_times, factored_transposed_times, is_factored
+from ..tableau.interface import times_values, transposed_times_costs
+from ..workspace.layout import anywhere, fill_with, greatest, only
 from .reduced_cost import violation
 
-
-@step
-def clear_codes(w: Workspace) -> None:
-    fill_with(float(BASIC), w.code, w.columns + w.rows)
+Bounds = tuple[Vec, Vec, Vec]  # lower and upper, with the inverse of the scale factor
 
 
 @step
-def start(w: Workspace, warm: bool) -> Vec:
-    """Returns which members need the dual simplex. If `warm`, the basis is in `w.code`."""
-    reset(w)
-    if warm:
-        price_basis(w)
-    else:
-        for j in span(0, w.columns, WIDTH):
-            store(w.reduced_cost, j, load(w.cost, j) * load(w.unit, j))
-    return take_bounds(w, warm)
+def clear_statuses(basis: Basis) -> None:
+    fill_with(float(BASIC), basis.basis_status, basis.columns + basis.rows)
+
+
+@step
+def start_cold(w: Workspace) -> Vec:
+    """From the slack basis. Returns which members need the dual simplex."""
+    reset(w.call, w.controls, w.basis, w.progress)
+    for j in span(0, w.columns, WIDTH):
+        store(w.basis.reduced_cost, j, load(w.lp.cost, j) * load(w.lp.scale, j))
+        _store_column_bounds(w.basis, j, _bounds_at(w.lp, j))
+        _place_nonbasic(w.basis, j, splat(float(BASIC)))
+    for i in span(0, w.rows, WIDTH):
+        _store_row_bounds(w.basis, i, _bounds_at(w.lp, w.columns + i))
+    return _take_values(w.controls, w.basis, w.tableau)
+
+
+@step
+def start_warm(w: Workspace) -> Vec:
+    """The same from the tableau's basis, on the bounds that `basis.basis_status` names."""
+    reset(w.call, w.controls, w.basis, w.progress)
+    _price_basis(w)
+    return take_bounds(w.controls, w.lp, w.basis, w.tableau)
 
 
 @stage
-def take_bounds(w: Workspace, warm: bool) -> Vec:
+def take_bounds(controls: Controls, lp: Lp, basis: Basis, tableau: Tableau) -> Vec:
     """Gives a basis its bounds and values. Returns which members need the dual simplex."""
-    _gather_bounds(w, warm)
-    return _take_values(w, warm)
+    for j in span(0, basis.columns, WIDTH):
+        variable = load(basis.nonbasic, j)
+        _store_column_bounds(basis, j, _bounds_of(lp, variable))
+        _place_nonbasic(basis, j, gather(basis.basis_status, variable))
+    for i in span(0, basis.rows, WIDTH):
+        _store_row_bounds(basis, i, _bounds_of(lp, load(basis.basic, i)))
+    return _take_values(controls, basis, tableau)
 
 
 @step
-def _gather_bounds(w: Workspace, warm: bool) -> None:
-    for j in span(0, w.columns, WIDTH):
-        variable = load(w.nonbasic, j)
-        per_unit = _by_slot(w, w.per_unit, variable, j, warm)
-        store(w.nonbasic_lower, j, _by_slot(w, w.lower, variable, j, warm) * per_unit)
-        store(w.nonbasic_upper, j, _by_slot(w, w.upper, variable, j, warm) * per_unit)
-        store(w.far, j, FAR_BOUND * per_unit)
-    for i in span(0, w.rows, WIDTH):
-        variable, own = load(w.basic, i), w.columns + i
-        per_unit = _by_slot(w, w.per_unit, variable, own, warm)
-        store(w.basic_lower, i, _by_slot(w, w.lower, variable, own, warm) * per_unit)
-        store(w.basic_upper, i, _by_slot(w, w.upper, variable, own, warm) * per_unit)
+def _bounds_at(lp: Lp, k: int) -> Bounds:
+    return load(lp.lower, k), load(lp.upper, k), load(lp.inverse_scale, k)
 
 
 @step
-def _take_values(w: Workspace, warm: bool) -> Vec:
-    w.primal_tol = splat(0.0)
-    for j in span(0, w.columns, WIDTH):
-        code = gather(w.code, load(w.nonbasic, j)) if warm else splat(float(BASIC))
-        _place_nonbasic(w, j, code)
-    infeasible = compute_values(w)
-    if some(infeasible) and make_dual_feasible(w, infeasible):
-        infeasible = compute_values(w)
+def _bounds_of(lp: Lp, variable: Vec) -> Bounds:
+    lower, upper = gather(lp.lower, variable), gather(lp.upper, variable)
+    return lower, upper, gather(lp.inverse_scale, variable)
+
+
+@step
+def _store_column_bounds(basis: Basis, j: int, bounds: Bounds) -> None:
+    lower, upper, inverse_scale = bounds
+    store(basis.nonbasic_lower, j, lower * inverse_scale)
+    store(basis.nonbasic_upper, j, upper * inverse_scale)
+    store(basis.far, j, FAR_BOUND * inverse_scale)
+
+
+@step
+def _store_row_bounds(basis: Basis, i: int, bounds: Bounds) -> None:
+    lower, upper, inverse_scale = bounds
+    store(basis.basic_lower, i, lower * inverse_scale)
+    store(basis.basic_upper, i, upper * inverse_scale)
+
+
+@stage
+def _take_values(controls: Controls, basis: Basis, tableau: Tableau) -> Vec:
+    basis.primal_tol = splat(0.0)
+    infeasible = compute_values(controls, basis, tableau)
+    if some(infeasible) and make_dual_feasible(basis, infeasible):
+        infeasible = compute_values(controls, basis, tableau)
     return infeasible
 
 
 @step
-def _by_slot(w: Workspace, array: Pointer, variable: Vec, own: int, warm: bool) -> Vec:
-    """From a cold start, every variable is in its own slot."""
-    return gather(array, variable) if warm else load(array, own)
-
-
-@step
-def reset(w: Workspace) -> None:
-    w.nit = w.stall = w.witness_direction = w.dual_tol = w.forgiven = splat(0.0)
-    w.perturbations_left = splat(w.perturbations)
-    w.budget = splat(float(w.given_budget[w.member * w.budget_stride]))  # lanes share theirs
+def reset(call: Call, controls: Controls, basis: Basis, progress: Progress) -> None:
+    progress.nit = progress.stall = basis.dual_tol = progress.shift_count = splat(0.0)
+    progress.perturbations_left = splat(controls.perturbations)
+    budget = call.given_budget[call.member * call.budget_stride]  # lanes share theirs
+    progress.budget = splat(float(budget))
 
 
 @stage
-def price_basis(w: Workspace) -> None:
-    basic_cost, largest = w.pivot_column, splat(0.0)
+def _price_basis(w: Workspace) -> None:
+    lp, basis = w.lp, w.basis
+    largest = splat(0.0)
     for i in span(0, w.rows, WIDTH):
-        cost = gather(w.cost, load(w.basic, i)) * gather(w.unit, load(w.basic, i))
-        store(basic_cost, i, cost)
+        cost = gather(lp.cost, load(basis.basic, i)) * gather(lp.scale, load(basis.basic, i))
+        store(w.scratch.basic_cost, i, cost)
         largest = maximum(abs(cost), largest)
-    w.dual_tol = maximum(w.harris_tol * greatest(w, largest), w.dual_tol)
-    transposed_tableau_times(w, basic_cost, w.reduced_cost, True)
+    basis.dual_tol = maximum(w.controls.harris_tol * greatest(w, largest), basis.dual_tol)
+    transposed_times_costs(w.tableau, w.scratch.basic_cost, basis.reduced_cost)
     for j in span(0, w.columns, WIDTH):
-        variable = load(w.nonbasic, j)
-        cost, unit = gather(w.cost, variable), gather(w.unit, variable)
-        store(w.reduced_cost, j, fma(cost, unit, load(w.reduced_cost, j)))
+        variable = load(basis.nonbasic, j)
+        cost, scale = gather(lp.cost, variable), gather(lp.scale, variable)
+        store(basis.reduced_cost, j, fma(cost, scale, load(basis.reduced_cost, j)))
 
 
 @step
-def transposed_tableau_times(
-    w: Workspace, by_row: Pointer, by_column: Pointer, usual: bool
-) -> None:
-    """The `usual` vector is that of the basic costs."""
-    if is_factored(w):
-        factored_transposed_times(w, by_row, by_column, usual)
-    else:
-        _sum_rows(w, w.columns, (by_row, by_column, nonzero_rows(w, by_row)))
-
-
-@step
-def tableau_times(w: Workspace, by_column: Pointer, by_row: Pointer, usual: bool) -> None:
-    """The `usual` vector is that of the nonbasic values."""
-    if is_factored(w):
-        factored_times(w, by_column, by_row, usual)
-        return
-    for i in span(0, w.m, band_height(w)):
-        value = band_of_zeros(w)
-        for j in span(0, w.columns, WIDTH):
-            value = fma(tableau_band(w, i, j), load(by_column, j), value)
-        store(by_row, i * lanes(w), row_totals(w, value))
-
-
-@over_tiles
-def _sum_rows(tile: Tile) -> Callable[..., None]:
-    load_tile = tile.load
-
-    def sum_tile(w: Workspace, j: int, job: tuple[Pointer, Pointer, tuple[Pointer, int]]) -> None:
-        by_row, by_column, (rows, count) = job
-        entries = load_tile(w.zeros, j)
-        for k in span(0, count, 1):
-            i = rows[k]
-            entries = fma(of_row(w, by_row, i), load_tile(w.tableau, i * w.columns + j), entries)
-        store(by_column, j, entries)
-
-    return sum_tile
-
-
-@step
-def _place_nonbasic(w: Workspace, j: int, code: Vec) -> None:
-    """On the bound that the code names, else on the one nearer zero; but on a far one only
+def _place_nonbasic(basis: Basis, j: int, basis_status: Vec) -> None:
+    """On the bound that the status names, else on the one nearer zero; but on a far one only
     if the reduced cost holds it there."""
-    lower, upper, far = load(w.nonbasic_lower, j), load(w.nonbasic_upper, j), load(w.far, j)
-    d = load(w.reduced_cost, j)
+    lower, upper = load(basis.nonbasic_lower, j), load(basis.nonbasic_upper, j)
+    far = load(basis.far, j)
+    d = load(basis.reduced_cost, j)
     nearer = where(abs(lower) <= abs(upper), lower, upper)
     inside = minimum(maximum(lower, 0.0), upper)
-    value = where((abs(nearer) < far) & (code != AT_ZERO), nearer, inside)
-    held_low, held_high = (lower > -inf) & (d > w.dual_tol), (upper < inf) & (-d > w.dual_tol)
-    value = where((code == AT_LOWER) & ((abs(lower) < far) | held_low), lower, value)
-    value = where((code == AT_UPPER) & ((abs(upper) < far) | held_high), upper, value)
-    store(w.nonbasic_value, j, value)
+    value = where((abs(nearer) < far) & (basis_status != AT_ZERO), nearer, inside)
+    held_low = (lower > -inf) & (d > basis.dual_tol)
+    held_high = (upper < inf) & (-d > basis.dual_tol)
+    value = where((basis_status == AT_LOWER) & ((abs(lower) < far) | held_low), lower, value)
+    value = where((basis_status == AT_UPPER) & ((abs(upper) < far) | held_high), upper, value)
+    store(basis.nonbasic_value, j, value)
 
 
 @stage
-def compute_values(w: Workspace) -> Vec:
+def compute_values(controls: Controls, basis: Basis, tableau: Tableau) -> Vec:
     """The basic values, afresh. Returns the members in which one is outside its bounds."""
     largest = splat(0.0)
-    for j in span(0, w.columns, WIDTH):
-        largest = maximum(abs(load(w.nonbasic_value, j)), largest)
-    for i in span(0, w.rows, WIDTH):
-        store(w.basic_value, i, splat(0.0))
+    for j in span(0, basis.columns, WIDTH):
+        largest = maximum(abs(load(basis.nonbasic_value, j)), largest)
+    for i in span(0, basis.rows, WIDTH):
+        store(basis.basic_value, i, splat(0.0))
     if some(largest > 0.0):
-        tableau_times(w, w.nonbasic_value, w.basic_value, True)
+        times_values(tableau, basis.nonbasic_value, basis.basic_value)
     worst = splat(0.0)
-    for i in span(0, w.rows, WIDTH):
-        largest = maximum(abs(load(w.basic_value, i)), largest)
-        worst = maximum(violation(w, i), worst)
-    w.primal_tol = maximum(w.harris_tol * greatest(w, largest), w.primal_tol)
-    return anywhere(w, worst > w.primal_tol)
+    for i in span(0, basis.rows, WIDTH):
+        largest = maximum(abs(load(basis.basic_value, i)), largest)
+        worst = maximum(violation(basis, i), worst)
+    basis.primal_tol = maximum(controls.harris_tol * greatest(basis, largest), basis.primal_tol)
+    return anywhere(basis, worst > basis.primal_tol)
 
 
 @step
-def make_dual_feasible(w: Workspace, infeasible: Vec) -> bool:
+def make_dual_feasible(basis: Basis, infeasible: Vec) -> bool:
     """Flips what has a near bound, and shifts the other costs. Returns whether a value moved."""
     moved = splat(False)
-    for j in span(0, w.columns, WIDTH):
-        d, old = load(w.reduced_cost, j), load(w.nonbasic_value, j)
-        lower, upper = load(w.nonbasic_lower, j), load(w.nonbasic_upper, j)
+    for j in span(0, basis.columns, WIDTH):
+        d, old = load(basis.reduced_cost, j), load(basis.nonbasic_value, j)
+        lower, upper = load(basis.nonbasic_lower, j), load(basis.nonbasic_upper, j)
         favoured = where(d > 0.0, lower, upper)
-        flips = infeasible & (abs(d) > w.dual_tol) & (abs(favoured) < load(w.far, j))
+        flips = infeasible & (abs(d) > basis.dual_tol) & (abs(favoured) < load(basis.far, j))
         value = where(flips, favoured, old)
         moved |= value != old
-        store(w.nonbasic_value, j, value)
+        store(basis.nonbasic_value, j, value)
         free = (value > lower) & (value < upper)
-        store(w.working_cost, j, only(~free, where(value != favoured, -COST_SHIFT * d, d)))
+        store(basis.working_cost, j, only(~free, where(value != favoured, -COST_SHIFT * d, d)))
     return some(moved)

@@ -27,12 +27,4 @@ class Blocking(NamedTuple):
 
     found: Vec
     slot: Vec
-    limit: Vec  # longest step that keeps every candidate within the tolerance
-
-
-class Pivot(NamedTuple):
-    """A lane that makes none has -1 for its row and column, and zero for its entry."""
-
-    row: Vec
-    column: Vec
-    entry: Vec
+    max_step: Vec  # longest step that keeps every candidate within the tolerance

@@ -18,7 +18,9 @@ from ....core.settings import (
     UNBOUNDED,
     VALUE_NOISE,
     VISIBLE,
+    Controls,
 )
+from ..host.records import Answer, Lp, Record, Workspace
 from ..simd import (
     WIDTH,
     Pointer,
@@ -37,11 +39,10 @@ from ..simd import (
     where,
 )
 from ..workspace.bands import four_totals
-from ..workspace.fields import Workspace
 from ..workspace.layout import anywhere, greatest, lanes, largest_of, only, total
-from .extract import has_ray
 from .products import multiply, price_rows
-from .rays import recedes, separates
+from .progress import end_with, has_ray
+from .rays import farkas_check, ray_check
 
 
 class Objectives(NamedTuple):
@@ -66,111 +67,125 @@ class Row(NamedTuple):
     lower: Vec
     upper: Vec
     dual: Vec
-    side: Vec  # names the limit that it must be on
+    side: Vec  # names the bound that it must be on
 
 
 @stage
 def verify(w: Workspace) -> None:
-    """Completes `w.value` with the row activities, and `w.dual` with the reduced costs (or the
-    primal ray). A claim that fails gets NUMERICAL_TROUBLE."""
-    optimal, infeasible = w.status == OPTIMAL, has_ray(w, INFEASIBLE)
-    unbounded, failed, sensitive = has_ray(w, UNBOUNDED), splat(False), splat(False)
+    """Completes `answer.value` with the row activities, and `answer.dual` with the reduced costs
+    (or the primal ray). A claim that fails gets NUMERICAL_TROUBLE."""
+    answer = w.answer
+    optimal, infeasible = w.progress.status == OPTIMAL, has_ray(w.progress, INFEASIBLE)
+    unbounded, failed, sensitive = has_ray(w.progress, UNBOUNDED), splat(False), splat(False)
     if some(optimal | infeasible):
         price_rows(w)
     if some(infeasible):
-        proved, thin = separates(w)
+        proved, thin = farkas_check(w.controls, w.lp, answer)
         failed, sensitive = infeasible & ~proved, infeasible & thin
     if some(unbounded):
-        multiply(w, w.ray)
-        failed |= unbounded & ~recedes(w)
+        multiply(w, answer.ray)
+        failed |= unbounded & ~ray_check(w.controls, w.lp, answer)
     if some(optimal | unbounded):
-        multiply(w, w.value)
-        feasible, closed, cancels = _optimality(w, optimal)
+        multiply(w, answer.value)
+        feasible, closed, cancels = _optimality(w.controls, w.lp, answer, optimal)
         sensitive |= optimal & cancels
         failed |= ((optimal | unbounded) & ~feasible) | (optimal & ~closed)
     if some(unbounded):
         for j in span(0, w.columns, WIDTH):
-            store(w.dual, j, where(unbounded, load(w.ray, j), load(w.dual, j)))
-    w.status = where(failed, float(NUMERICAL_TROUBLE), w.status)
-    w.sensitive = where(sensitive & ~failed, float(SENSITIVE), 0.0)
+            store(answer.dual, j, where(unbounded, load(answer.ray, j), load(answer.dual, j)))
+    end_with(w.progress, failed, NUMERICAL_TROUBLE)
+    answer.sensitive = where(sensitive & ~failed, float(SENSITIVE), 0.0)
 
 
 @step
-def _optimality(w: Workspace, claimed: Vec) -> tuple[Vec, Vec, Vec]:
+def _optimality(controls: Controls, lp: Lp, answer: Answer, claimed: Vec) -> tuple[Vec, Vec, Vec]:
     """Whether the point is feasible, whether the duals prove it optimal, and whether either is
     far larger than its product with the matrix."""
-    y = shifted(w.dual, w.columns)
+    y = shifted(answer.dual, answer.columns)
     largest_x = largest_cost = cost_in_use = largest_size = largest_price = splat(0.0)
-    for j in span(0, w.columns, WIDTH):
-        x, c = abs(load(w.value, j)), abs(load(w.cost, j))
+    for j in span(0, answer.columns, WIDTH):
+        x, c = abs(load(answer.value, j)), abs(load(lp.cost, j))
         largest_x, largest_cost = maximum(x, largest_x), maximum(c, largest_cost)
         cost_in_use = maximum(only(x != 0.0, c), cost_in_use)
-        largest_size = maximum(load(w.priced_size, j), largest_size)
-        largest_price = maximum(abs(load(w.priced, j)), largest_price)
-    largest_x, largest_cost = greatest(w, largest_x), greatest(w, largest_cost)
-    cost_in_use, largest_size = greatest(w, cost_in_use), greatest(w, largest_size)
+        largest_size = maximum(load(answer.priced_size, j), largest_size)
+        largest_price = maximum(abs(load(answer.priced, j)), largest_price)
+    largest_x, largest_cost = greatest(answer, largest_x), greatest(answer, largest_cost)
+    cost_in_use, largest_size = greatest(answer, cost_in_use), greatest(answer, largest_size)
 
-    share = _share(w, largest_size, cost_in_use)
-    in_bounds, stationary, adrift, sums = _check_columns(w, share, largest_of(w, y, w.rows))
-    scales, visible, cancels = row_scales(w, largest_x)
-    feasible, on_bounds, sums = check_rows(w, y, 1.0, y, scales, sums)
-    closed = ~anywhere(w, ~(stationary & on_bounds))
+    share = _share(controls, largest_size, cost_in_use)
+    largest_y = largest_of(answer, y, answer.rows)
+    in_bounds, stationary, adrift, sums = _check_columns(controls, lp, answer, share, largest_y)
+    scales, visible, cancels = row_scales(controls, answer, largest_x)
+    feasible, on_bounds, sums = check_rows(controls, lp, answer, y, 1.0, y, scales, sums)
+    closed = ~anywhere(answer, ~(stationary & on_bounds))
     floor = minimum(largest_cost * largest_x, 1.0)
-    sums = totals(w, sums)
-    closed &= rounding_is_under(sums, VISIBLE if w.precise else BLUR, floor)
-    if not w.precise:
+    sums = totals(answer, sums)
+    closed &= rounding_is_under(sums, VISIBLE if answer.is_precise else BLUR, floor)
+    if not answer.is_precise:
         closed &= _hides_nothing(largest_size, maximum(cost_in_use, minimum(largest_cost, 1.0)))
-        closed &= objectives_agree(w, sums, floor)
-        blurred = claimed & ~rounding_is_under(sums, w.verify_tol, floor)
+        closed &= objectives_agree(controls, sums, floor)
+        blurred = claimed & ~rounding_is_under(sums, controls.verify_tol, floor)
         if some(blurred):
-            closed &= ~(blurred & anywhere(w, adrift | row_is_adrift(w, y)))
-    w.fun = sums.primal
-    cancels |= ~anywhere(w, largest_price >= w.cancelling * largest_size)
-    return ~anywhere(w, ~(feasible & in_bounds & visible)), closed, cancels
+            closed &= ~(blurred & anywhere(answer, adrift | row_is_adrift(lp, answer, y)))
+    answer.fun = sums.primal
+    cancels |= ~anywhere(answer, largest_price >= controls.cancelling * largest_size)
+    return ~anywhere(answer, ~(feasible & in_bounds & visible)), closed, cancels
 
 
 @step
-def _check_columns(w: Workspace, share: Vec, largest_y: Vec) -> tuple[Vec, Vec, Vec, Objectives]:
+def _check_columns(
+    controls: Controls, lp: Lp, answer: Answer, share: Vec, largest_y: Vec
+) -> tuple[Vec, Vec, Vec, Objectives]:
     """A reduced cost may only press `x` against a bound that it is on; the rest must vanish."""
     in_bounds = stationary = splat(True)
     adrift, sums = splat(False), no_objectives()
-    for j in span(0, w.columns, WIDTH):
-        x, c, lower, upper = load(w.value, j), load(w.cost, j), load(w.lower, j), load(w.upper, j)
+    for j in span(0, answer.columns, WIDTH):
+        x, c = load(answer.value, j), load(lp.cost, j)
+        lower, upper = load(lp.lower, j), load(lp.upper, j)
         in_bounds &= (x >= lower) & (x <= upper) & (abs(x) < inf)
-        residual = c - load(w.priced, j)
-        slack = _slack(w, j, abs(c) + load(w.priced_size, j), share, largest_y)
+        residual = c - load(answer.priced, j)
+        slack = _slack(controls, lp, j, abs(c) + load(answer.priced_size, j), share, largest_y)
         pressed, vanishes = x == where(residual > 0.0, lower, upper), abs(residual) <= slack
         stationary &= (pressed | vanishes) & (slack < inf)
         if some(abs(x) >= FAR_BOUND):
             adrift |= vanishes & on_needless_far_bound(x, lower, upper)
         d = only(pressed, residual)
-        store(w.dual, j, d)
+        store(answer.dual, j, d)
         sums = add_column_terms(sums, c * x, d * x)
     return in_bounds, stationary, adrift, sums
 
 
 @step
-def row_scales(w: Workspace, largest_x: Vec) -> tuple[RowScales, Vec, Vec]:
+def row_scales(controls: Controls, answer: Answer, largest_x: Vec) -> tuple[RowScales, Vec, Vec]:
     """And whether the rounding of the rows hides nothing, and whether their terms cancel."""
-    largest_size = largest_of(w, w.activity_size, w.rows)
-    scale = largest_of(w, shifted(w.value, w.columns), w.rows)
-    visible = _hides_nothing(largest_size, maximum(scale, 1.0)) | (w.precise != 0)
+    largest_size = largest_of(answer, answer.activity_size, answer.rows)
+    scale = largest_of(answer, shifted(answer.value, answer.columns), answer.rows)
+    visible = _hides_nothing(largest_size, maximum(scale, 1.0)) | (answer.is_precise != 0)
     visible &= largest_size < inf
-    cancels = scale < w.cancelling * w.cancelling * largest_size
+    cancels = scale < controls.cancelling * controls.cancelling * largest_size
     cancels &= scale > RAY_RESIDUAL * largest_size
-    return RowScales(largest_size, _share(w, largest_size, scale), largest_x), visible, cancels
+    share = _share(controls, largest_size, scale)
+    return RowScales(largest_size, share, largest_x), visible, cancels
 
 
 @step
 def check_rows(
-    w: Workspace, duals: Pointer, sense: float, sides: Pointer, scales: RowScales, sums: Objectives
+    controls: Controls,
+    lp: Lp,
+    answer: Answer,
+    duals: Pointer,
+    sense: float,
+    sides: Pointer,
+    scales: RowScales,
+    sums: Objectives,
 ) -> tuple[Vec, Vec, Objectives]:
-    """Lane by lane: whether the rows keep their limits, and are on those that `sides` name."""
+    """Lane by lane: whether the rows keep their bounds, and are on those that `sides` name."""
     feasible = on_bounds = splat(True)
-    for i in span(0, w.rows, WIDTH):
-        k, size, y = w.columns + i, load(w.activity_size, i), sense * load(duals, i)
-        row = Row(load(w.value, k), size, load(w.lower, k), load(w.upper, k), y, load(sides, i))
-        slack = _slack(w, k, size, scales.share, scales.largest_x)
+    for i in span(0, lp.rows, WIDTH):
+        k, size, y = lp.columns + i, load(answer.activity_size, i), sense * load(duals, i)
+        lower, upper = load(lp.lower, k), load(lp.upper, k)
+        row = Row(load(answer.value, k), size, lower, upper, y, load(sides, i))
+        slack = _slack(controls, lp, k, size, scales.share, scales.largest_x)
         inside, on_bound, sums = check_row(row, slack, scales, sums)
         feasible, on_bounds = feasible & inside, on_bounds & on_bound
     return feasible, on_bounds, sums
@@ -189,20 +204,23 @@ def check_row(
 
 
 @step
-def _share(w: Workspace, largest_size: Vec, scale: Vec) -> Vec:
-    return minimum(fma(VALUE_NOISE, scale, w.tol) / largest_size, w.verify_tol) + SUM_ROUNDOFF
+def _share(controls: Controls, largest_size: Vec, scale: Vec) -> Vec:
+    share = fma(VALUE_NOISE, scale, controls.tol) / largest_size
+    return minimum(share, controls.verify_tol) + SUM_ROUNDOFF
 
 
 @step
-def _slack(w: Workspace, k: int, size: Vec, share: Vec, largest_factor: Vec) -> Vec:
-    if lanes(w) == 1 and w.precise:
-        return fma(SUM_ROUNDOFF, size, load(w.allowance, k))
-    return rounding_slack(w, load(w.norm, k), size, share, largest_factor)
+def _slack(controls: Controls, lp: Lp, k: int, size: Vec, share: Vec, largest_factor: Vec) -> Vec:
+    if lanes(lp) == 1 and lp.is_precise:
+        return fma(SUM_ROUNDOFF, size, load(lp.allowance, k))
+    return rounding_slack(controls, load(lp.norm, k), size, share, largest_factor)
 
 
 @step
-def rounding_slack(w: Workspace, norm: Vec, size: Vec, share: Vec, largest_factor: Vec) -> Vec:
-    most_noise = where(size <= w.verify_tol, w.verify_tol, VALUE_NOISE)
+def rounding_slack(
+    controls: Controls, norm: Vec, size: Vec, share: Vec, largest_factor: Vec
+) -> Vec:
+    most_noise = where(size <= controls.verify_tol, controls.verify_tol, VALUE_NOISE)
     return fma(share, size, minimum(norm * (VALUE_NOISE * largest_factor), most_noise))
 
 
@@ -229,9 +247,9 @@ def add_column_terms(s: Objectives, primal: Vec, dual: Vec) -> Objectives:
 
 
 @step
-def totals(w: Workspace, s: Objectives) -> Objectives:
-    primal, primal_size, dual, dual_size = four_totals(w, s[0], s[1], s[2], s[3])
-    return Objectives(primal, primal_size, dual, dual_size, total(w, s.leverage))
+def totals(record: Record, s: Objectives) -> Objectives:
+    primal, primal_size, dual, dual_size = four_totals(record, s[0], s[1], s[2], s[3])
+    return Objectives(primal, primal_size, dual, dual_size, total(record, s.leverage))
 
 
 @step
@@ -240,8 +258,8 @@ def rounding_is_under(s: Objectives, share: float, floor: Vec) -> Vec:
 
 
 @step
-def objectives_agree(w: Workspace, s: Objectives, floor: Vec) -> Vec:
-    allowed = w.verify_tol * (s.primal_size + floor) + GAP_ROUNDOFF * s.dual_size
+def objectives_agree(controls: Controls, s: Objectives, floor: Vec) -> Vec:
+    allowed = controls.verify_tol * (s.primal_size + floor) + GAP_ROUNDOFF * s.dual_size
     steady = s.dual_size <= CANCELLATION * (s.primal_size + floor)
     return (abs(s.dual - s.primal) <= allowed) & (allowed < inf) & steady
 
@@ -253,9 +271,9 @@ def on_needless_far_bound(value: Vec, lower: Vec, upper: Vec) -> Vec:
 
 
 @step
-def row_is_adrift(w: Workspace, duals: Pointer) -> Vec:
+def row_is_adrift(lp: Lp, answer: Answer, duals: Pointer) -> Vec:
     adrift = splat(False)
-    for k in span(w.columns, w.columns + w.rows, WIDTH):
-        far = on_needless_far_bound(load(w.value, k), load(w.lower, k), load(w.upper, k))
-        adrift |= far & (load(duals, k - w.columns) == 0.0)
+    for k in span(lp.columns, lp.columns + lp.rows, WIDTH):
+        far = on_needless_far_bound(load(answer.value, k), load(lp.lower, k), load(lp.upper, k))
+        adrift |= far & (load(duals, k - lp.columns) == 0.0)
     return adrift

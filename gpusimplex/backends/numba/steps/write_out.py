@@ -3,6 +3,7 @@
 from math import inf, nan
 
 from ....core.settings import INFEASIBLE, OPTIMAL, UNBOUNDED
+from ..host.records import Call, Workspace
 from ..simd import (
     WIDTH,
     Pointer,
@@ -18,65 +19,64 @@ from ..simd import (
     store_first,
     where,
 )
-from ..workspace.fields import Workspace
 from ..workspace.layout import emit, emit_number, per_lane_too
 
 
 @stage
 def write_out(w: Workspace) -> None:
-    status, sense = w.status, w.sense
+    call, progress, answer = w.call, w.progress, w.answer
+    status, sense = progress.status, w.controls.sense
     optimal, infeasible, unbounded = status == OPTIMAL, status == INFEASIBLE, status == UNBOUNDED
     if some(~optimal):
-        crossed = infeasible & (w.witness_direction == 0.0)
+        crossed = infeasible & (progress.ray_direction == 0.0)
         for k in span(w.columns, w.columns + w.rows, WIDTH):
-            store(w.dual, k, where(crossed, 0.0, load(w.dual, k)))
+            store(answer.dual, k, where(crossed, 0.0, load(answer.dual, k)))
     has_point = where(optimal | unbounded, 1.0, nan)
-    _finish(w.value, 0, w.columns + w.rows, has_point)
-    _finish(w.dual, 0, w.columns, where(optimal, sense, has_point))
-    _finish(
-        w.dual, w.columns, w.columns + w.rows, where(optimal, sense, where(infeasible, 1.0, nan))
-    )
-    fun = where(optimal, w.fun, where(infeasible, inf, where(unbounded, -inf, nan)))
-    emit_number(w, status + w.sensitive, w.out_status)
-    emit_number(w, w.nit, w.out_nit)
-    emit_number(w, fma(fun, sense, 0.0), w.out_fun)
-    emit_vectors(w, w.value, w.dual, w.code)
+    _finish(answer.value, 0, w.columns + w.rows, has_point)
+    _finish(answer.dual, 0, w.columns, where(optimal, sense, has_point))
+    sign = where(optimal, sense, where(infeasible, 1.0, nan))
+    _finish(answer.dual, w.columns, w.columns + w.rows, sign)
+    fun = where(optimal, answer.fun, where(infeasible, inf, where(unbounded, -inf, nan)))
+    emit_number(call, status + answer.sensitive, call.out_status)
+    emit_number(call, progress.nit, call.out_nit)
+    emit_number(call, fma(fun, sense, 0.0), call.out_fun)
+    emit_vectors(call, answer.value, answer.dual, w.basis.basis_status)
 
 
-def _emit_vectors_of_each(w: Workspace, value: Pointer, dual: Pointer, code: Pointer) -> None:
-    m, n = w.m, w.n
-    emit(w, value, n, w.out_x, n)
-    emit(w, shifted(value, w.columns), m, w.out_row_activity, m)
-    emit(w, dual, n, w.out_reduced_costs, n)
-    emit(w, shifted(dual, w.columns), m, w.out_row_duals, m)
-    emit(w, code, n, w.out_basis, n + m)
-    emit(w, shifted(code, w.columns), m, shifted(w.out_basis, n), n + m)
+def _emit_vectors_of_each(call: Call, value: Pointer, dual: Pointer, basis_status: Pointer) -> None:
+    m, n = call.m, call.n
+    emit(call, value, n, call.out_x, n)
+    emit(call, shifted(value, call.columns), m, call.out_row_activity, m)
+    emit(call, dual, n, call.out_reduced_costs, n)
+    emit(call, shifted(dual, call.columns), m, call.out_row_duals, m)
+    emit(call, basis_status, n, call.out_basis, n + m)
+    emit(call, shifted(basis_status, call.columns), m, shifted(call.out_basis, n), n + m)
 
 
 @per_lane_too(_emit_vectors_of_each)
-def emit_vectors(w: Workspace, value: Pointer, dual: Pointer, code: Pointer) -> None:
-    basis, arrays = shifted(w.out_basis, w.member * (w.n + w.m)), (value, dual, code)
-    _emit_together(w, arrays, 0, w.n, (w.out_x, w.out_reduced_costs), basis)
-    _emit_together(
-        w, arrays, w.columns, w.m, (w.out_row_activity, w.out_row_duals), shifted(basis, w.n)
-    )
+def emit_vectors(call: Call, value: Pointer, dual: Pointer, basis_status: Pointer) -> None:
+    statuses = shifted(call.out_basis, call.member * (call.n + call.m))
+    arrays = value, dual, basis_status
+    _emit_together(call, arrays, 0, call.n, (call.out_x, call.out_reduced_costs), statuses)
+    by_row = call.out_row_activity, call.out_row_duals
+    _emit_together(call, arrays, call.columns, call.m, by_row, shifted(statuses, call.n))
 
 
 @step
 def _emit_together(
-    w: Workspace,
+    call: Call,
     arrays: tuple[Pointer, ...],
     start: int,
     length: int,
     targets: tuple[Pointer, ...],
-    basis: Pointer,
+    statuses: Pointer,
 ) -> None:
     """In one loop, as a short member has little else to do."""
-    (value, dual, code), place = arrays, w.member * length
+    (value, dual, basis_status), place = arrays, call.member * length
     for k in span(0, length, WIDTH):
         store_first(targets[0], place + k, load(value, start + k), length - k)
         store_first(targets[1], place + k, load(dual, start + k), length - k)
-        store_first(basis, k, load(code, start + k), length - k)
+        store_first(statuses, k, load(basis_status, start + k), length - k)
 
 
 @step

@@ -8,6 +8,7 @@ from typing import Any
 
 from numba.extending import intrinsic
 
+from ..host.records import Lp, Record, Tableau
 from ..simd import (
     WIDTH,
     Pointer,
@@ -23,31 +24,30 @@ from ..simd import (
     store,
 )
 from ..simd.vector import Emit, Vector, across_quarters, emit_maximum, emit_sum
-from .fields import MEMBER_PER_LANE, Workspace
+from .fields import MEMBER_PER_LANE
 from .layout import given, lanes, of_row, per_lane_too
 
 
 @step
-def band_height(w: Workspace) -> int:
-    return 4 if lanes(w) == 1 else 1
+def band_height(record: Record) -> int:
+    return 4 if lanes(record) == 1 else 1
 
 
-@per_lane_too(lambda w: splat(0.0))
-def band_of_zeros(w: Workspace) -> Vec:
+@per_lane_too(lambda record: splat(0.0))
+def band_of_zeros(record: Record) -> Vec:
     half = joined(splat(0.0), splat(0.0))
     return joined(half, half)
 
 
-@per_lane_too(lambda w, i, j: given(w, i, j))
-def given_band(w: Workspace, i: int, j: int) -> Vec:
-    return joined(
-        joined(given(w, i, j), given(w, i + 1, j)), joined(given(w, i + 2, j), given(w, i + 3, j))
-    )
+@per_lane_too(lambda lp, i, j: given(lp, i, j))
+def given_band(lp: Lp, i: int, j: int) -> Vec:
+    upper = joined(given(lp, i, j), given(lp, i + 1, j))
+    return joined(upper, joined(given(lp, i + 2, j), given(lp, i + 3, j)))
 
 
-@per_lane_too(lambda w, i, j: load(w.tableau, i * w.columns + j))
-def tableau_band(w: Workspace, i: int, j: int) -> Vec:
-    return band_at(shifted(w.tableau, i * w.columns + j), w.columns)
+@per_lane_too(lambda tableau, i, j: load(tableau.entries, i * tableau.columns + j))
+def tableau_band(tableau: Tableau, i: int, j: int) -> Vec:
+    return band_at(shifted(tableau.entries, i * tableau.columns + j), tableau.columns)
 
 
 @step
@@ -56,52 +56,51 @@ def band_at(corner: Pointer, width: int) -> Vec:
     return joined(upper, joined(load(corner, 2 * width), load(corner, 3 * width)))
 
 
-@per_lane_too(lambda w, array, i: of_row(w, array, i))
-def of_band(w: Workspace, array: Pointer, i: int) -> Vec:
+@per_lane_too(lambda record, array, i: of_row(record, array, i))
+def of_band(record: Record, array: Pointer, i: int) -> Vec:
     """Each row's element of an array by row, in all of that row's lanes."""
-    return joined(
-        joined(splat(array[i]), splat(array[i + 1])),
-        joined(splat(array[i + 2]), splat(array[i + 3])),
-    )
+    upper = joined(splat(array[i]), splat(array[i + 1]))
+    return joined(upper, joined(splat(array[i + 2]), splat(array[i + 3])))
 
 
-@per_lane_too(lambda w, i, j, band: store(w.tableau, i * w.columns + j, band))
-def store_band(w: Workspace, i: int, j: int, band: Vec) -> None:
+@per_lane_too(lambda tableau, i, j, band: store(tableau.entries, i * tableau.columns + j, band))
+def store_band(tableau: Tableau, i: int, j: int, band: Vec) -> None:
     upper, lower = halves(band)
-    (a, b), (c, d), corner = halves(upper), halves(lower), shifted(w.tableau, i * w.columns + j)
+    (a, b), (c, d) = halves(upper), halves(lower)
+    corner = shifted(tableau.entries, i * tableau.columns + j)
     store(corner, 0, a)
-    store(corner, w.columns, b)
-    store(corner, 2 * w.columns, c)
-    store(corner, 3 * w.columns, d)
+    store(corner, tableau.columns, b)
+    store(corner, 2 * tableau.columns, c)
+    store(corner, 3 * tableau.columns, d)
 
 
-@per_lane_too(lambda w: None)
-def clear_spare_rows(w: Workspace) -> None:
+@per_lane_too(lambda tableau: None)
+def clear_spare_rows(tableau: Tableau) -> None:
     """Those that fill up the last band: a member that overflowed may have left NaN in them."""
-    for k in span(w.m * w.columns, (w.m + 3) // 4 * 4 * w.columns, WIDTH):
-        store(w.tableau, k, splat(0.0))
+    for k in span(tableau.m * tableau.columns, (tableau.m + 3) // 4 * 4 * tableau.columns, WIDTH):
+        store(tableau.entries, k, splat(0.0))
 
 
 def _per_row(combine: Emit) -> Any:
     @intrinsic
-    def fold(_: Any, w: Any, band: Any) -> Any:
-        if w == MEMBER_PER_LANE:
-            return band(w, band), lambda context, builder, signature, values: values[1]
+    def fold(_: Any, record: Any, band: Any) -> Any:
+        if record == MEMBER_PER_LANE:
+            return band(record, band), lambda context, builder, signature, values: values[1]
 
         def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
             return across_quarters(builder, values[1], combine)
 
-        return Vector(band.element, 4)(w, band), lower
+        return Vector(band.element, 4)(record, band), lower
 
     return fold
 
 
-# Each finishes a band's running vector into what is stored, by row, at offset `i * lanes(w)`.
+# Each finishes a band's running vector into what is stored, by row, at offset `i * lanes(record)`.
 row_totals, row_maxima = map(_per_row, (emit_sum, emit_maximum))
 
 
-@per_lane_too(lambda w, a, b, c, d: (a, b, c, d))
-def four_totals(w: Workspace, a: Vec, b: Vec, c: Vec, d: Vec) -> tuple[Vec, Vec, Vec, Vec]:
+@per_lane_too(lambda record, a, b, c, d: (a, b, c, d))
+def four_totals(record: Record, a: Vec, b: Vec, c: Vec, d: Vec) -> tuple[Vec, Vec, Vec, Vec]:
     """`total` of each, with half the shuffles."""
-    sums = row_totals(w, joined(joined(a, b), joined(c, d)))
+    sums = row_totals(record, joined(joined(a, b), joined(c, d)))
     return lane(sums, 0), lane(sums, 1), lane(sums, 2), lane(sums, 3)

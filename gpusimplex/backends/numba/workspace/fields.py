@@ -1,23 +1,17 @@
-"""A kernel's view of the record that host/fields.py lays out.
+"""How compiled code sees the records of host/records.py, where host/fields.py has laid them out."""
 
-There are two layouts. In ONE_MEMBER a vector holds neighbouring entries of one member; in
-MEMBER_PER_LANE it holds the same entry of WIDTH members. The steps are written once for both:
-
-- an array "by row" has `w.rows` elements, one "by column" `w.columns`, and one "by variable" the
-  columns and then the rows; padding is zero, and so is a fixed variable that costs nothing;
-- a slot or a variable is named by its element's offset in such an array;
-- what is one number per member is a vector too, with equal lanes if there is but one member.
-"""
-
-from typing import Any, TypeAlias
+from collections.abc import Callable
+from typing import Any
 
 from numba import types
 
-from ..host.fields import CHANGING, FIXED, WORD, Kind
-from ..simd.record import Record
+from ..host.declare import Kind, Source
+from ..host.fields import FIELDS, RECORDS, WORD
+from ..host.records import Record, Workspace
+from ..host.shape import CACHED_FIELDS, CachedBasis
+from ..simd import Pointer
+from ..simd.record import Block, Place, View
 from ..simd.vector import Vector
-
-Workspace: TypeAlias = Any  # a Record, in the annotations of compiled code
 
 
 def _numba_type(kind: Kind) -> Any:
@@ -27,11 +21,19 @@ def _numba_type(kind: Kind) -> Any:
     return Vector(element, kind.words) if kind.words > 1 else element
 
 
-def _record(name: str) -> Record:
-    fixed, changing = (
-        {field: _numba_type(kind) for field, kind in fields.items()} for fields in (FIXED, CHANGING)
-    )
-    return Record(name, fixed, changing, WORD)
+_PLACES = {
+    name: Place(_numba_type(field.kind), WORD[name], is_fixed=field.source is not Source.STATE)
+    for name, field in FIELDS.items()
+}
+_OFFSETS = {
+    name: Place(_numba_type(field.kind), WORD[f"cached.{name}"], is_fixed=True)
+    for name, field in CACHED_FIELDS.items()
+}
 
+# Every record of one layout has one type, so a step that takes any is compiled only once.
+ONE_MEMBER = Block("one_member", _PLACES, set(RECORDS))
+MEMBER_PER_LANE = Block("member_per_lane", _PLACES, set(RECORDS))
 
-ONE_MEMBER, MEMBER_PER_LANE = _record("one_member"), _record("member_per_lane")
+open_one_member: Callable[[int], Workspace] = ONE_MEMBER.opener()
+open_member_per_lane: Callable[[int], Workspace] = MEMBER_PER_LANE.opener()
+cached_basis_at: Callable[[Record, Pointer], CachedBasis] = View("cached", _OFFSETS).opener()

@@ -22,14 +22,14 @@ _FIRST = ir.IntType(32)(0)
 
 
 @intrinsic
-def pick(_: Any, w: Any, slot: Any, length: Any, arrays: Any) -> Any:
+def pick(_: Any, record: Any, slot: Any, length: Any, arrays: Any) -> Any:
     """A tuple with the element at `slot` of each of a tuple of arrays."""
     kinds = [Vector(array.dtype) for array in arrays]
     result = types.Tuple(kinds)
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         slot, length, pointers = values[1], values[2], cgutils.unpack_tuple(builder, values[3])
-        if w != MEMBER_PER_LANE:
+        if record != MEMBER_PER_LANE:
             offset = builder.extract_element(slot, _FIRST)
             found = [builder.load(builder.gep(pointer, [offset])) for pointer in pointers]
             return context.make_tuple(builder, result, [repeated(builder, v, WIDTH) for v in found])
@@ -40,17 +40,17 @@ def pick(_: Any, w: Any, slot: Any, length: Any, arrays: Any) -> Any:
                 builder.store(builder.select(here, value, builder.load(cell)), cell)
         return context.make_tuple(builder, result, [builder.load(cell) for cell in cells])
 
-    return result(w, INTEGERS, types.int64, arrays), lower
+    return result(record, INTEGERS, types.int64, arrays), lower
 
 
 @intrinsic
-def put(_: Any, w: Any, slot: Any, length: Any, arrays: Any, elements: Any) -> Any:
+def put(_: Any, record: Any, slot: Any, length: Any, arrays: Any, elements: Any) -> Any:
     """The reverse of `pick`. A lane whose slot is -1 is passed over; one member's never is."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
         _, slot, length = values[:3]
         pairs = zip(*(cgutils.unpack_tuple(builder, v) for v in values[3:]), strict=True)
-        if w != MEMBER_PER_LANE:
+        if record != MEMBER_PER_LANE:
             offset = builder.extract_element(slot, _FIRST)
             for pointer, value in pairs:
                 builder.store(
@@ -64,7 +64,7 @@ def put(_: Any, w: Any, slot: Any, length: Any, arrays: Any, elements: Any) -> A
                     builder.select(here, value, builder.load(place, align=8)), place, align=8
                 )
 
-    return types.void(w, INTEGERS, types.int64, arrays, elements), lower
+    return types.void(record, INTEGERS, types.int64, arrays, elements), lower
 
 
 @contextmanager

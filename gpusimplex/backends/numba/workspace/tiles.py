@@ -7,8 +7,8 @@ arithmetic, which hide each other's latency and share one loop's overhead.
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+from ..host.records import Lp, Record
 from ..simd import WIDTH, Pointer, Vec, joined, span, splat, step, tile_loader
-from .fields import Workspace
 from .layout import given
 
 
@@ -16,17 +16,17 @@ class Tile(NamedTuple):
     """How a step reads one width of tile."""
 
     load: Callable[..., Vec]  # (array, offset)
-    given: Callable[..., Vec]  # (w, row, offset by column), from the caller's matrix
+    given: Callable[..., Vec]  # (lp, row, offset by column), from the caller's matrix
 
 
 @step
-def _given_2(w: Workspace, i: int, j: int) -> Vec:
-    return joined(given(w, i, j), given(w, i, j + WIDTH))
+def _given_2(lp: Lp, i: int, j: int) -> Vec:
+    return joined(given(lp, i, j), given(lp, i, j + WIDTH))
 
 
 @step
-def _given_4(w: Workspace, i: int, j: int) -> Vec:
-    return joined(_given_2(w, i, j), _given_2(w, i, j + 2 * WIDTH))
+def _given_4(lp: Lp, i: int, j: int) -> Vec:
+    return joined(_given_2(lp, i, j), _given_2(lp, i, j + 2 * WIDTH))
 
 
 _TILES = Tile(tile_loader(1), given), Tile(tile_loader(2), _given_2), Tile(tile_loader(4), _given_4)
@@ -43,16 +43,16 @@ def each_in_all_lanes(array: Pointer, k: int) -> Vec:
 
 
 def over_tiles(make: Callable[[Tile], Callable[..., None]]) -> Callable[..., None]:
-    """A step `(w, length, job)` that covers `length` with `make`'s steps `(w, j, job)`."""
+    """A step `(record, length, job)` that covers `length` with `make`'s `(record, j, job)`."""
     one, two, four = (step(make(tile)) for tile in _TILES)
 
     @step
-    def cover(w: Workspace, length: int, job: Any) -> None:
+    def cover(record: Record, length: int, job: Any) -> None:
         for j in span(0, length - 3 * WIDTH, 4 * WIDTH):
-            four(w, j, job)
+            four(record, j, job)
         if length & 2 * WIDTH:
-            two(w, length & -4 * WIDTH, job)
+            two(record, length & -4 * WIDTH, job)
         if length & WIDTH:
-            one(w, length - WIDTH, job)
+            one(record, length - WIDTH, job)
 
     return cover

@@ -1,8 +1,8 @@
-"""The simplex method with twice the digits, for the members that float64 cannot decide.
+"""The simplex method in double-double, for the members that float64 cannot decide.
 
 The data are taken as exact. Values and reduced costs are computed afresh at every iteration, so no
-tolerance depends on the path. A flaw is removed by a pivot, unless the rounding of the data
-explains it. One that no pivot can remove is forgiven if the allowance covers it, or else is a ray.
+tolerance depends on the path. A violation is removed by a pivot, unless the rounding of the data
+explains it. One that no pivot can remove is tolerated if the allowance covers it, or else is a ray.
 """
 
 from .solve import solve_precisely

@@ -1,4 +1,4 @@
-"""From data to a starting tableau with twice the digits."""
+"""From data to a starting tableau in double-double."""
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from ....core.settings import (
     SOUND_PIVOT,
     Controls,
 )
-from ....numerics.allowance import largest_limit, near, uncertainty_of
+from ....numerics.allowance import largest_bound, near, uncertainty_of
 from ....numerics.condition import balance
 from ....numerics.stack import Stack, finite, largest
 from ...protocol import Stop
@@ -26,11 +26,11 @@ def start(
     stack: Stack, basis: Integers | None, budget: Integers, controls: Controls, stop: Stop
 ) -> PreciseTableaus:
     size, m, n = len(stack.cost), stack.m, stack.n
-    unit = balance(stack.A)
-    scaled = stack.scaled(unit)
-    uncertainty = uncertainty_of(stack.A, controls) * unit[:, None, :n] / unit[:, n:, None]
+    scale = balance(stack.A)
+    scaled = stack.scaled(scale)
+    uncertainty = uncertainty_of(stack.A, controls) * scale[:, None, :n] / scale[:, n:, None]
     nonbasic, basic = np.hsplit(np.tile(np.arange(n + m), (size, 1)), [n])
-    limits, per_unit = np.hstack([stack.lower, stack.upper]), np.tile(1 / unit, 2)
+    bounds, inverse_scale = np.hstack([stack.lower, stack.upper]), np.tile(1 / scale, 2)
     t = PreciseTableaus(
         member=np.arange(size),
         high=per_member(scaled.A, size),
@@ -39,24 +39,26 @@ def start(
         nonbasic=nonbasic,
         magnitudes=per_member(abs(scaled.A), size),
         uncertainty=per_member(uncertainty, size),
-        unit=per_member(unit, size),
+        scale=per_member(scale, size),
         cost=scaled.cost,
         lower=scaled.lower,
         upper=scaled.upper,
-        code=per_member(np.full((1, n + m), -1) if basis is None else basis.astype(int), size),
+        basis_status=per_member(
+            np.full((1, n + m), -1) if basis is None else basis.astype(int), size
+        ),
         cost_shift=np.zeros((size, n + m)),
-        limit_shift=np.zeros((size, n + m)),
+        bound_shift=np.zeros((size, n + m)),
         working_cost=np.zeros((size, n)),
         perturbation=np.zeros((size, m)),
-        typical_cost=_typical(stack.cost, unit),
-        typical_limit=_typical(limits, per_unit),
-        largest_cost=largest(near(stack.cost) * unit),
-        largest_limit=largest_limit(stack, unit),
-        forgiven=np.zeros(size, int),
-        tolerated=np.zeros(size),
-        tolerated_cost=np.zeros(size),
+        typical_cost=_typical(stack.cost, scale),
+        typical_bound=_typical(bounds, inverse_scale),
+        largest_cost=largest(near(stack.cost) * scale),
+        largest_bound=largest_bound(stack, scale),
+        shift_count=np.zeros(size, int),
+        ignored_violation=np.zeros(size),
+        ignored_cost=np.zeros(size),
         status=np.full(size, OPTIMAL),
-        witness=np.zeros(size, int),
+        ray_index=np.zeros(size, int),
         nit=np.zeros(size, int),
         budget=per_member(budget, size),
     )
@@ -65,9 +67,9 @@ def start(
     return t
 
 
-def _typical(given: Floats, factor: Floats) -> Floats:
+def _typical(given: Floats, scale: Floats) -> Floats:
     """The geometric mean of the near ones, or of the far ones if there is no other; or zero."""
-    values = abs(np.where(near(given).any(1, keepdims=True), near(given), finite(given))) * factor
+    values = abs(np.where(near(given).any(1, keepdims=True), near(given), finite(given))) * scale
     logs = np.log2(values, where=values > 0, out=np.zeros(values.shape))
     return np.where(values.any(1), np.exp2(logs.sum(1) / (values > 0).sum(1)), 0.0)
 
@@ -75,7 +77,7 @@ def _typical(given: Floats, factor: Floats) -> Floats:
 def _install_basis(t: PreciseTableaus, least: float, stop: Stop) -> None:
     """Pivots the wanted columns in, one by one. One that finds only a small pivot stays out: the
     simplex method can tell whether that is the rounding of a dependent row."""
-    wanted = t.code == BASIC
+    wanted = t.basis_status == BASIC
     for j in np.flatnonzero(wanted[:, : t.n].any(0)):
         if stop[0]:
             break
@@ -86,11 +88,11 @@ def _install_basis(t: PreciseTableaus, least: float, stop: Stop) -> None:
 
 
 def _place_nonbasic(t: PreciseTableaus, controls: Controls) -> None:
-    """On the bound that the code names, else on the one nearer zero; but on a far one only
+    """On the bound that the status names, else on the one nearer zero; but on a far one only
     if the reduced cost holds it there, or if zero is outside the bounds."""
-    d, far = t.by_variable(0.0, real_reduced_costs(t, controls)[0]), FAR_BOUND / t.unit
-    low = (t.lower > -far) | (np.isfinite(t.lower) & (t.code == AT_LOWER) & (d > 0))
-    high = (t.upper < far) | (np.isfinite(t.upper) & (t.code == AT_UPPER) & (d < 0))
-    named = [low & (t.code == AT_LOWER), high & (t.code == AT_UPPER)]
+    d, far = t.by_variable(0.0, real_reduced_costs(t, controls)[0]), FAR_BOUND / t.scale
+    low = (t.lower > -far) | (np.isfinite(t.lower) & (t.basis_status == AT_LOWER) & (d > 0))
+    high = (t.upper < far) | (np.isfinite(t.upper) & (t.basis_status == AT_UPPER) & (d < 0))
+    named = [low & (t.basis_status == AT_LOWER), high & (t.basis_status == AT_UPPER)]
     nearer = [low & (~high | (abs(t.lower) <= abs(t.upper))), high]
-    t.code = np.select(named + nearer, [AT_LOWER, AT_UPPER] * 2, AT_ZERO)
+    t.basis_status = np.select(named + nearer, [AT_LOWER, AT_UPPER] * 2, AT_ZERO)

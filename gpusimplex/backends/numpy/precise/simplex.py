@@ -24,8 +24,8 @@ from ....core.settings import (
 from ....numerics.stack import denoised
 from ...protocol import Stop
 from ..tableau import at, gather
-from .forgive import Allowance, cost_allowance, row_allowance
 from .noise import carried_to_columns, column_of, row_of
+from .shifting import Allowance, cost_allowance, row_allowance
 from .tableau import PreciseTableaus, Vertex, exchange, reduced_costs_of, vertex_of
 
 Iteration = Callable[[PreciseTableaus, Controls], Mask]
@@ -47,7 +47,7 @@ def real_reduced_costs(t: PreciseTableaus, controls: Controls) -> tuple[Floats, 
     allowance = cost_allowance(t, d, controls)
     noise = carried_to_columns(t, allowance.rounding)
     tiny = np.minimum(noise, PRECISE_NOISE * t.typical_cost[:, None])
-    tiny += PRECISE_ROUNDOFF / ROUNDING_64 * noise + t.tolerated_cost[:, None]
+    tiny += PRECISE_ROUNDOFF / ROUNDING_64 * noise + t.ignored_cost[:, None]
     return denoised(d, tiny), allowance
 
 
@@ -72,16 +72,18 @@ def _dual_iteration(t: PreciseTableaus, controls: Controls) -> Mask:
 
     own = np.arange(t.m) == row[:, None]
     weight = t.by_variable(-direction[:, None] * own, rate)[:, t.n :]
-    flaw, alone = at(vertex.violation, row), t.by_variable(own, 0.0)[:, t.n :] > 0
+    violation, alone = at(vertex.violation, row), t.by_variable(own, 0.0)[:, t.n :] > 0
     allowance = row_allowance(t, vertex, controls)
-    forgiven, shift = allowance.spread(weight, alone, flaw, ~blocked, t.limit_shift[:, t.n :])
+    shifted, shift = allowance.spread(weight, alone, violation, ~blocked, t.bound_shift[:, t.n :])
     # More conflicts than rows are taking turns: pivot if that helps, and in the end let one stand.
     # If the proof refuses that, the last attempt takes the conflict as real.
-    forgiven &= found & ~((blocked | bool(controls.literal)) & (t.forgiven > t.m))
-    t.tolerated = np.where(forgiven & (t.forgiven > 2 * t.m), 2 * flaw, t.tolerated)
-    t.limit_shift[forgiven, t.n :] += shift[forgiven]
+    shifted &= found & ~((blocked | bool(controls.literal)) & (t.shift_count > t.m))
+    t.ignored_violation = np.where(
+        shifted & (t.shift_count > 2 * t.m), 2 * violation, t.ignored_violation
+    )
+    t.bound_shift[shifted, t.n :] += shift[shifted]
 
-    pivots = _decide(t, found, forgiven, blocked, direction * (row + 1), INFEASIBLE)
+    pivots = _decide(t, found, shifted, blocked, direction * (row + 1), INFEASIBLE)
     entering_cost, each = at(t.working_cost, column), np.flatnonzero(pivots)
     _pivot(t, row, column, direction > 0, pivots)
     t.working_cost[each, column[each]] = 0.0
@@ -104,15 +106,15 @@ def _primal_iteration(t: PreciseTableaus, controls: Controls) -> Mask:
 
     own = np.arange(t.n) == column[:, None]
     weight = t.by_variable(rate, direction[:, None] * own)[:, : t.n]
-    flaw, alone = at(gain, column), t.by_variable(0.0, own)[:, : t.n] > 0
-    forgiven, shift = allowance.spread(weight, alone, flaw, ~blocked, t.cost_shift[:, : t.n])
-    forgiven &= found & ~blocked
-    t.tolerated_cost = np.where(forgiven & (t.forgiven > 2 * t.n), 2 * flaw, t.tolerated_cost)
-    t.cost_shift[forgiven, : t.n] += shift[forgiven]
+    violation, alone = at(gain, column), t.by_variable(0.0, own)[:, : t.n] > 0
+    shifted, shift = allowance.spread(weight, alone, violation, ~blocked, t.cost_shift[:, : t.n])
+    shifted &= found & ~blocked
+    t.ignored_cost = np.where(shifted & (t.shift_count > 2 * t.n), 2 * violation, t.ignored_cost)
+    t.cost_shift[shifted, : t.n] += shift[shifted]
 
-    moves = _decide(t, found, forgiven, blocked, direction * (column + 1), UNBOUNDED)
+    moves = _decide(t, found, shifted, blocked, direction * (column + 1), UNBOUNDED)
     flips = np.flatnonzero(moves & (own_step <= step))
-    t.code[flips, at(t.nonbasic, column)[flips]] = np.where(
+    t.basis_status[flips, at(t.nonbasic, column)[flips]] = np.where(
         direction[flips] > 0, AT_UPPER, AT_LOWER
     )
     _move_perturbation(t, row, rate, direction, moves & (step == 0))
@@ -120,10 +122,10 @@ def _primal_iteration(t: PreciseTableaus, controls: Controls) -> Mask:
     return found & (t.status == OPTIMAL)
 
 
-def _steepest(flaw: Floats, lines: Floats) -> tuple[Mask, Integers]:
-    length = np.sqrt(1 + np.einsum("kij,kij->ki", lines, lines))
-    slot = np.where(flaw > 0, flaw / length, -1.0).argmax(1)
-    return at(flaw, slot) > 0, slot
+def _steepest(violation: Floats, edges: Floats) -> tuple[Mask, Integers]:
+    length = np.sqrt(1 + np.einsum("kij,kij->ki", edges, edges))
+    slot = np.where(violation > 0, violation / length, -1.0).argmax(1)
+    return at(violation, slot) > 0, slot
 
 
 def _jitter(count: int, t: PreciseTableaus) -> Floats:
@@ -171,17 +173,17 @@ def _move_perturbation(
 
 
 def _decide(
-    t: PreciseTableaus, found: Mask, forgiven: Mask, blocked: Mask, witness: Floats, ray: int
+    t: PreciseTableaus, found: Mask, shifted: Mask, blocked: Mask, ray_index: Floats, ray: int
 ) -> Mask:
     """Ends the members that have a ray or no budget, and returns those that make a step."""
-    t.forgiven = t.forgiven + forgiven
-    found = found & ~forgiven
+    t.shift_count = t.shift_count + shifted
+    found = found & ~shifted
     endless, spent = found & ~blocked, found & (t.nit >= t.budget)
-    circling = t.forgiven > 20 + 2 * (t.m + t.n)
+    circling = t.shift_count > 20 + 2 * (t.m + t.n)
     t.status = np.select(
         [endless, spent, circling], [ray, ITERATION_LIMIT, NUMERICAL_TROUBLE], t.status
     )
-    t.witness = np.where(endless, witness, 0).astype(int)
+    t.ray_index = np.where(endless, ray_index, 0).astype(int)
     moves = found & blocked & ~spent
     t.nit = t.nit + moves
     return moves
@@ -191,5 +193,5 @@ def _pivot(
     t: PreciseTableaus, row: Integers, column: Integers, to_lower: Mask, active: Mask
 ) -> None:
     k = np.flatnonzero(active)
-    t.code[k, t.basic[k, row[k]]] = np.where(to_lower[k], AT_LOWER, AT_UPPER)
+    t.basis_status[k, t.basic[k, row[k]]] = np.where(to_lower[k], AT_LOWER, AT_UPPER)
     exchange(t, row, column, active)

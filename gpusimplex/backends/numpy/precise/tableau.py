@@ -1,4 +1,4 @@
-"""Tableaus with twice the digits, in balanced units, and what their bases say."""
+"""Tableaus in double-double, in balanced units, and what their bases say."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -7,7 +7,7 @@ import numpy as np
 
 from ....core.arrays import Floats, Integers, Mask
 from ....core.settings import AT_LOWER, AT_UPPER, PRECISE_CANCELLED, PRECISE_NOISE
-from ....numerics.exact import Twofold, exact_sum
+from ....numerics.exact import DoubleDouble, exact_sum
 from ..tableau import Members, gather
 
 
@@ -21,24 +21,24 @@ class PreciseTableaus(Members):
     nonbasic: Integers
     magnitudes: Floats  # of the matrix
     uncertainty: Floats  # of its entries
-    unit: Floats
+    scale: Floats
     cost: Floats
     lower: Floats
     upper: Floats
-    code: Integers  # where a nonbasic variable rests
-    cost_shift: Floats  # what has been forgiven
-    limit_shift: Floats
+    basis_status: Integers  # where a nonbasic variable rests
+    cost_shift: Floats  # what has been shifted
+    bound_shift: Floats
     working_cost: Floats  # by column: dual feasible and without ties, to steer the dual simplex
     perturbation: Floats  # by row: an infinitesimal, to break the ties of the primal simplex
     typical_cost: Floats  # by member, as are the rest
-    typical_limit: Floats
+    typical_bound: Floats
     largest_cost: Floats
-    largest_limit: Floats
-    forgiven: Integers
-    tolerated: Floats  # a violation that is left for the proof to judge
-    tolerated_cost: Floats  # the same for a reduced cost
+    largest_bound: Floats
+    shift_count: Integers
+    ignored_violation: Floats  # a violation that is left for the proof to judge
+    ignored_cost: Floats  # the same for a reduced cost
     status: Integers
-    witness: Integers  # ±(slot + 1), or 0: the row or column of a ray
+    ray_index: Integers  # ±(slot + 1), or 0: the row or column of a ray
     nit: Integers
     budget: Integers
 
@@ -51,13 +51,15 @@ class PreciseTableaus(Members):
         return self.high.shape[2]
 
     @property
-    def entries(self) -> Twofold:
-        return Twofold(self.high, self.low)
+    def entries(self) -> DoubleDouble:
+        return DoubleDouble(self.high, self.low)
 
     @property
     def resting(self) -> Floats:
         """By column."""
-        bound = np.select([self.code == AT_LOWER, self.code == AT_UPPER], [self.lower, self.upper])
+        bound = np.select(
+            [self.basis_status == AT_LOWER, self.basis_status == AT_UPPER], [self.lower, self.upper]
+        )
         return gather(bound, self.nonbasic)
 
     @property
@@ -70,9 +72,9 @@ class PreciseTableaus(Members):
 
     @property
     def value_noise(self) -> Floats:
-        """It doubles whenever limits move, as each move adds its rounding."""
-        noise = PRECISE_NOISE * self.typical_limit * 2.0 ** self.forgiven.clip(max=20)
-        return np.maximum(noise, self.tolerated)[:, None]
+        """It doubles whenever bounds move, as each move adds its rounding."""
+        noise = PRECISE_NOISE * self.typical_bound * 2.0 ** self.shift_count.clip(max=20)
+        return np.maximum(noise, self.ignored_violation)[:, None]
 
     def by_variable(self, basic: Floats | float, nonbasic: Floats | float) -> Floats:
         result = np.empty(self.cost.shape)
@@ -94,9 +96,9 @@ class Vertex(NamedTuple):
 
 
 def vertex_of(t: PreciseTableaus) -> Vertex:
-    nonbasic = exact_sum(t.resting, gather(t.limit_shift, t.nonbasic))
+    nonbasic = exact_sum(t.resting, gather(t.bound_shift, t.nonbasic))
     value = t.entries.times(nonbasic.at(np.s_[:, None])).total()
-    value = value.plus(Twofold.of(-gather(t.limit_shift, t.basic)))
+    value = value.plus(DoubleDouble.of(-gather(t.bound_shift, t.basic)))
     lower, upper = gather(t.lower, t.basic), gather(t.upper, t.basic)
     gaps = (value.high - lower) + value.low, (upper - value.high) - value.low
     below, above = (np.where(abs(gap) <= t.value_noise, 0.0, gap) for gap in gaps)
@@ -107,7 +109,7 @@ def reduced_costs_of(t: PreciseTableaus) -> Floats:
     basic, own = (
         exact_sum(gather(t.cost, k), gather(t.cost_shift, k)) for k in (t.basic, t.nonbasic)
     )
-    columns = Twofold(t.high.swapaxes(1, 2), t.low.swapaxes(1, 2))
+    columns = DoubleDouble(t.high.swapaxes(1, 2), t.low.swapaxes(1, 2))
     return columns.times(basic.at(np.s_[:, None])).total().plus(own).high
 
 
@@ -123,6 +125,6 @@ def exchange(t: PreciseTableaus, row: Integers, column: Integers, active: Mask) 
     old = entries.at((k[own], changed))
     new = old.plus(pivot_column.at((own, changed, None)).times(pivot_row.at(own)))
     kept = ~(abs(new.high) <= PRECISE_CANCELLED * abs(old.high))
-    entries.assign((k[own], changed), Twofold(new.high * kept, new.low * kept))
+    entries.assign((k[own], changed), DoubleDouble(new.high * kept, new.low * kept))
     entries.assign((k, p), pivot_row)
     t.basic[k, p], t.nonbasic[k, q] = t.nonbasic[k, q], t.basic[k, p]

@@ -1,4 +1,4 @@
-"""The allowance of the rows at a vertex, or of the costs, and how a flaw is spread over it."""
+"""The allowance of the rows at a vertex, or of the costs, and how a violation is spread over it."""
 
 from typing import NamedTuple
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from ....core.arrays import Floats, Mask
 from ....core.settings import LEFTOVER, MOST_LIFT, PRECISE_NOISE, VALUE_NOISE, Controls
-from ....numerics.allowance import limit_rounding, rounding_of
+from ....numerics.allowance import bound_roundings, rounding_of
 from ....numerics.stack import times, transposed_times
 from .tableau import PreciseTableaus, Vertex
 
@@ -14,10 +14,10 @@ from .tableau import PreciseTableaus, Vertex
 class Allowance(NamedTuple):
     """For each row, or for each cost, in balanced units."""
 
-    datum: Floats  # the limit or the cost
+    datum: Floats  # the bound or the cost
     size: Floats  # of all its terms
     rounding: Floats  # what the rounding of the data can account for
-    excused: Floats  # what `tol` adds to that
+    tolerated: Floats  # what `tol` adds to that
     noise: Floats  # twice a datum that is only noise, as it may go altogether
     one: Floats  # 1 in the caller's units
     typical: Floats
@@ -25,7 +25,7 @@ class Allowance(NamedTuple):
     @property
     def most(self) -> Floats:
         """What all shifts of one datum may add up to."""
-        return self.rounding + np.maximum(self.excused, self.noise) + LEFTOVER * self.one
+        return self.rounding + np.maximum(self.tolerated, self.noise) + LEFTOVER * self.one
 
     @property
     def whole(self) -> Floats:
@@ -33,45 +33,45 @@ class Allowance(NamedTuple):
         return self.most + VALUE_NOISE * self.typical
 
     def spread(
-        self, weight: Floats, own: Mask, flaw: Floats, excuses: Mask, shifted: Floats
+        self, weight: Floats, own: Mask, violation: Floats, tolerates: Mask, shifted: Floats
     ) -> tuple[Mask, Floats]:
-        """Whether the data that have a `weight` can take up the flaw, and the shift of each.
+        """Whether the data that have a `weight` can take up the violation, and the shift of each.
 
-        Beyond their rounding, all give way by one share of their size, and only where `excuses`.
-        If the flawed variable's `own` datum has the room, it goes alone, and disturbs no other.
+        Beyond their rounding, all give way by one share of their size, and only where `tolerates`.
+        If the violated variable's `own` datum has the room, it goes alone, and disturbs no other.
         """
-        alone = flaw >= abs(weight * self.datum).sum(1) / 2  # no difference of real numbers
-        excused = np.maximum(self.excused, alone[:, None] * LEFTOVER * self.one)
+        alone = violation >= abs(weight * self.datum).sum(1) / 2  # no difference of real numbers
+        tolerated = np.maximum(self.tolerated, alone[:, None] * LEFTOVER * self.one)
         counts = (weight != 0) & (self.size > 0)
-        share = (excused / self.size).min(1, where=counts, initial=np.inf)
+        share = (tolerated / self.size).min(1, where=counts, initial=np.inf)
         room = np.where(counts.any(1), share, 0.0)[:, None] * self.size
-        room = self.rounding + excuses[:, None] * np.maximum(room, self.noise)
+        room = self.rounding + tolerates[:, None] * np.maximum(room, self.noise)
         room = np.clip(self.most - np.sign(weight) * shifted, 0.0, room)
-        suffices = flaw <= (abs(weight) * room * own).sum(1)
+        suffices = violation <= (abs(weight) * room * own).sum(1)
         weight = np.where(suffices[:, None] & ~own, 0.0, weight)
-        used = flaw / (abs(weight) * room).sum(1)
+        used = violation / (abs(weight) * room).sum(1)
         return used <= 1, np.where(used <= 1, used, 0.0)[:, None] * np.sign(weight) * room
 
 
 def row_allowance(t: PreciseTableaus, vertex: Vertex, controls: Controls) -> Allowance:
     value, n = np.clip(t.by_variable(vertex.value, t.resting), t.lower, t.upper), t.n
-    x, limit = abs(value[:, :n]), abs(value[:, n:])
-    error = rounding_of(value, limit_rounding(t.m, n, controls))
+    x, row_bound = abs(value[:, :n]), abs(value[:, n:])
+    error = rounding_of(value, bound_roundings(t.m, n, controls))
     # A basic variable may have been put on its bound from as far as the noise.
-    error[:, :n] += t.by_variable(PRECISE_NOISE * t.typical_limit[:, None], 0.0)[:, :n]
-    error[:, n:] += VALUE_NOISE * limit  # it may have come from the answer of another LP
+    error[:, :n] += t.by_variable(PRECISE_NOISE * t.typical_bound[:, None], 0.0)[:, :n]
+    error[:, n:] += VALUE_NOISE * row_bound  # it may have come from the answer of another LP
     on_bound = (value == t.lower) | (value == t.upper)
     rounding = (
         error[:, n:] + times(t.magnitudes, (error * on_bound)[:, :n]) + times(t.uncertainty, x)
     )
-    size, one = np.maximum(times(t.magnitudes, x), limit), 1 / t.unit[:, n:]
-    return _allowance(limit, size, rounding, one, t.typical_limit, t.largest_limit, controls)
+    size, one = np.maximum(times(t.magnitudes, x), row_bound), 1 / t.scale[:, n:]
+    return _allowance(row_bound, size, rounding, one, t.typical_bound, t.largest_bound, controls)
 
 
 def cost_allowance(t: PreciseTableaus, reduced_costs: Floats, controls: Controls) -> Allowance:
     c, y = t.cost[:, : t.n], abs(t.by_variable(0.0, reduced_costs)[:, t.n :])
     rounding = rounding_of(c, controls.cost_rounding) + transposed_times(t.uncertainty, y)
-    size, one = np.maximum(transposed_times(t.magnitudes, y), abs(c)), t.unit[:, : t.n]
+    size, one = np.maximum(transposed_times(t.magnitudes, y), abs(c)), t.scale[:, : t.n]
     return _allowance(c, size, rounding, one, t.typical_cost, t.largest_cost, controls)
 
 
@@ -86,7 +86,7 @@ def _allowance(
 ) -> Allowance:
     tol, typical = controls.tol, typical[:, None]
     noise_floor = tol * np.minimum(one, largest[:, None])
-    excused = tol * np.minimum(one, np.clip(typical, size, MOST_LIFT * size))
-    excused = np.where(size <= noise_floor, np.maximum(excused, noise_floor), excused)
+    tolerated = tol * np.minimum(one, np.clip(typical, size, MOST_LIFT * size))
+    tolerated = np.where(size <= noise_floor, np.maximum(tolerated, noise_floor), tolerated)
     noise = np.where(abs(datum) <= noise_floor, np.minimum(2 * abs(datum), noise_floor), 0.0)
-    return Allowance(datum, size, rounding, excused, noise, one, typical)
+    return Allowance(datum, size, rounding, tolerated, noise, one, typical)

@@ -1,20 +1,20 @@
-"""Vectors with twice the digits, as pairs of a rounded value and what that lost."""
+"""Double-double vectors: pairs of a rounded value and what that lost."""
 
 from .compiler import step
 from .vector import Vec, fma, fused
 
-Twofold = tuple[Vec, Vec]
+DoubleDouble = tuple[Vec, Vec]
 
 
 @step
-def exact_sum(a: Vec, b: Vec) -> Twofold:
+def exact_sum(a: Vec, b: Vec) -> DoubleDouble:
     rounded = a + b
     taken = rounded - a
     return rounded, (a - (rounded - taken)) + (b - taken)
 
 
 @step
-def add_product(total: Twofold, a: Twofold, b: Twofold) -> Twofold:
+def add_product(total: DoubleDouble, a: DoubleDouble, b: DoubleDouble) -> DoubleDouble:
     """`total + a b`. The parts may overlap until `exact_sum` has joined them."""
     product = a[0] * b[0]
     lost = fma(a[0], b[1], fma(a[1], b[0], fused(a[0], b[0], -product)))
@@ -23,6 +23,6 @@ def add_product(total: Twofold, a: Twofold, b: Twofold) -> Twofold:
 
 
 @step
-def reciprocal(a: Twofold) -> Twofold:
+def reciprocal(a: DoubleDouble) -> DoubleDouble:
     guess = 1.0 / a[0]
     return exact_sum(guess, guess * (fused(-a[0], guess, 1.0) - a[1] * guess))

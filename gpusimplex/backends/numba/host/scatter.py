@@ -1,0 +1,48 @@
+"""Arrays that come as a base and samples. A kernel reads them through a scatter buffer: a copy of
+the base for each member in flight, into which it writes that member's samples."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ....core.chunk import Chunk
+from ....core.varied import Varied
+from .address import address
+
+BUFFER, LENGTH, PLACES, VALUES, COUNT, COLUMNS = range(6)  # of a table
+
+
+class ScatterBuffers(NamedTuple):
+    table: np.ndarray  # a row for each such array
+    arrays: dict[str, np.ndarray]  # by field of the chunk
+    matrix_row: int  # or -1
+    values: list[np.ndarray]  # kept alive while the table names them
+
+
+class BufferStore:
+    """One thread's, kept from chunk to chunk, as a base may be large."""
+
+    def __init__(self) -> None:
+        self._made: dict[str, tuple[np.ndarray, np.ndarray]] = {}  # a base, and its buffer
+
+    def open(self, chunk: Chunk, lanes: int) -> ScatterBuffers | None:
+        varied = {name: array for name, array in chunk._asdict().items() if type(array) is Varied}
+        if not varied:
+            return None
+        rows, arrays, kept = [], {}, []
+        for name, array in varied.items():
+            ((places, values),) = array.blocks
+            arrays[name] = buffer = self._buffer(name, array.base, lanes)
+            kept.append(values := np.ascontiguousarray(values))
+            rows.append(
+                [address(buffer), buffer[0].size, address(places), address(values), len(places)]
+            )
+        matrix_row = list(varied).index("A") if "A" in varied else -1
+        return ScatterBuffers(np.array(rows, np.int64), arrays, matrix_row, kept)
+
+    def _buffer(self, name: str, base: np.ndarray, lanes: int) -> np.ndarray:
+        made_from, buffer = self._made.get(name, (None, base))
+        if made_from is not base or len(buffer) < lanes:
+            buffer = np.array(np.broadcast_to(base, (lanes, *base.shape)), np.float64, order="C")
+            self._made[name] = base, buffer
+        return buffer

@@ -1,0 +1,122 @@
+"""The memory of a shared start, which every thread reads; see SharedStart in records.py."""
+
+from typing import Any
+
+import numpy as np
+
+from ....core.arrays import Floats, Integers
+from ....core.chunk import Chunk
+from ....core.varied import whole
+from ..native.target import WIDTH
+from .address import address
+from .declare import Source, no_length
+from .fields import fields_from
+from .records import CACHED, WORDS
+from .shape import CACHE_LINE, Shape, padded
+from .tuning import GATHER_COST
+
+_FIELDS = fields_from(Source.SHARED_START)
+_UNUSED_SCORE = -1e290
+
+
+class StartMemory:
+    """The matrix in the forms that verification wants, and room for the scaling and the pool."""
+
+    def __init__(self, A: Floats, sample: Chunk, shape: Shape, pool_mode: int) -> None:
+        rows, columns = np.nonzero(A)
+        values, order = A[rows, columns], np.argsort(columns, kind="stable")
+        by_row = _slices(rows, columns, values, shape.m)
+        by_column = _slices(columns[order], rows[order], values[order], shape.n)
+        basic = min(shape.m, shape.n)  # a dense product passes over about as many rows or columns
+        sparse_rows = GATHER_COST * len(by_row["index"]) < basic * shape.rows
+        self.shape = shape
+        self._numbers = {
+            "sparse_rows": int(sparse_rows),
+            "sparse_columns": int(GATHER_COST * len(by_column["index"]) < basic * shape.columns),
+            "nonzeros": len(rows),
+            "pool_mode": pool_mode,
+        }
+        self._arrays = {
+            "shared_matrix": A if shape.most_changed else A[:0],
+            "transposed": _transposed(A, shape) if shape.most_changed or not sparse_rows else A[:0],
+            **{f"by_row_{name}": array for name, array in by_row.items()},
+            **{f"by_column_{name}": array for name, array in by_column.items()},
+            "row_length": np.bincount(rows, minlength=shape.m).astype(np.int64),
+            "varies": _varying_places(sample, shape),
+        }
+        self._arrays |= _empty_pool(shape)
+        self._locate()
+
+    def _locate(self) -> None:
+        words = self._numbers | {name: address(array) for name, array in self._arrays.items()}
+        self.fields = np.array([words[name] for name in _FIELDS], np.int64)
+
+    def stored(self) -> dict[str, Any]:
+        """Of the pool, only the part that is in use."""
+        used = self._arrays["cached_memory"][: self._arrays["counts"][WORDS]]
+        arrays = {name: a.copy() for name, a in (self._arrays | {"cached_memory": used}).items()}
+        return {"shape": tuple(self.shape), "numbers": self._numbers, "arrays": arrays}
+
+    @classmethod
+    def restored(cls, stored: dict[str, Any]) -> "StartMemory":
+        memory = object.__new__(cls)
+        memory.shape, memory._numbers = Shape(*stored["shape"]), stored["numbers"]
+        memory._arrays = stored["arrays"] | (pool := _empty_pool(memory.shape))
+        for name, array in pool.items():
+            length = min(len(array), len(stored["arrays"][name]))
+            array[:length] = stored["arrays"][name][:length]
+        memory._locate()
+        return memory
+
+    @property
+    def is_open(self) -> bool:
+        return bool(self._arrays["counts"][CACHED])
+
+
+def _slices(rows: Integers, across: Integers, values: Floats, count: int) -> dict[str, np.ndarray]:
+    """Of entries that are sorted by row: where each slice starts, and its indices and values."""
+    lengths = np.bincount(rows, minlength=padded(count))
+    start = np.concatenate([[0], WIDTH * lengths.reshape(-1, WIDTH).max(1).cumsum()])
+    rank = np.arange(len(rows)) - (lengths.cumsum() - lengths)[rows]
+    place = start[rows // WIDTH] + rank * WIDTH + rows % WIDTH
+    index, value = np.zeros(start[-1], np.int64), np.zeros(start[-1])
+    index[place], value[place] = across, values
+    return {"start": start.astype(np.int64), "index": index, "value": value}
+
+
+def _transposed(A: Floats, shape: Shape) -> Floats:
+    transposed = _aligned(np.zeros(shape.columns * shape.rows + CACHE_LINE))[
+        : shape.columns * shape.rows
+    ]
+    transposed.reshape(shape.columns, shape.rows)[: shape.n, : shape.m] = A.T
+    return transposed
+
+
+def varying_bounds(sample: Chunk) -> list[np.ndarray]:
+    """Masks, for `lb`, `row_lb`, `ub`, `row_ub` and `b_eq`."""
+    arrays = map(whole, (sample.lb, sample.row_lb, sample.ub, sample.row_ub, sample.b_eq))
+    return [(a != a[0]).any(0) if len(a) > 1 else np.zeros(a.shape[1], bool) for a in arrays]
+
+
+def _varying_places(sample: Chunk, s: Shape) -> Floats:
+    varies, (lb, row_lb, ub, row_ub, b_eq) = (
+        np.zeros((3, s.variable_stride)),
+        varying_bounds(sample),
+    )
+    varies[1, : s.n], varies[1, s.columns : s.columns + s.m_top] = lb, row_lb
+    varies[2, : s.n], varies[2, s.columns : s.columns + s.m] = ub, np.concatenate([row_ub, b_eq])
+    return varies
+
+
+def _empty_pool(s: Shape) -> dict[str, np.ndarray]:
+    arrays = {
+        name: _aligned(np.zeros(field.length(s) + CACHE_LINE, field.kind.element))
+        for name, field in _FIELDS.items()
+        if field.length is not no_length
+    }
+    arrays["score_constant"][:] = _UNUSED_SCORE
+    return arrays | {"cached_memory": _aligned(np.empty(s.pool_words + CACHE_LINE))}
+
+
+def _aligned(array: Floats) -> Floats:
+    return array[-address(array) // 8 % CACHE_LINE :]

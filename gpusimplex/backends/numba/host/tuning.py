@@ -1,0 +1,97 @@
+"""Every constant by which this backend chooses between two ways to one answer, and the choices that
+follow from shapes alone. The kernels are compiled with these values."""
+
+from ....core.chunk import Chunk
+from ..native.target import WIDTH
+from .shape import MOST_CACHED, Shape, padded
+
+# The layout. The first two are limits on (m + 1)(n + 1).
+_LANE_ENTRIES = 300  # WIDTH tableaus and their matrices about fill the first-level cache
+_TINY_ENTRIES = 100  # in lanes, a cold solve costs less than a warm one for one member
+_LANE_COLUMNS = 24  # wider rows fill the vectors of one member just as well
+_LANE_PIVOT = 0.45  # of a low-rank pivot
+
+# Sparse or dense.
+SPARSE_UPDATE_FROM = 2**13  # entries; in a smaller tableau, looking for zeros does not pay
+SPARSE_UPDATE_SHARE = 0.6  # of the tableau: the most that a sparse update may change
+GATHER_COST = 5  # of a vector of a sparse product, in vectors of a dense one
+
+# The size of a shared start.
+_MOST_UPDATES = 512
+_POOL_BYTES, _MOST_TABLEAUS = 2**25, 128
+_RANKING = 16  # products for each row and column, where a member's proof takes about a hundred
+_MEMBERS_PER_BASIS = 8  # however small a cached basis is, it must be used to pay
+
+# The pool's trial against the mean-scenario basis (sharing/trial.py).
+FEWEST_TRIALS, MOST_TRIALS = 6, 16  # members
+POOL_WORTHWHILE = 0.9  # of the pivots from the mean-scenario basis
+POOL_SLACK = 0.5  # pivots for each member: it keeps a pool whose members seldom need any
+
+# Bunching (sharing/bunching.py). A miss lowers the hit rate by 1, and at 0 the attempts stop.
+FIRST_HIT_RATE, MOST_HIT_RATE = 12, 200
+HIT_WORTH = 6  # a hit saves the work of so many misses
+MOST_TIES = 8  # cached bases that are tried for one member
+
+# Blocks and groups (sharing/blocks.py and sharing/grouping.py).
+FIRST_BLOCK, BLOCK_GROWTH = 16, 4  # members, and the factor from one block to the next
+BLOCK_PER_BASIS, BLOCK_BESIDES = 32, 128  # members: enough that most cached bases fill their groups
+GROUPED_FROM = 0.75  # share of the last block that was bunched by its nearest bases
+SMALLEST_GROUP = 3  # fewer are bunched sooner one by one
+GROUP_DENSITY, GROUP_NONZEROS = 0.5, 128  # of the used columns, and nonzeros on top of that
+GROUP_WIDTH = 4  # columns at most, for each row and used column
+
+
+def shape_of(chunk: Chunk) -> Shape:
+    m, n = chunk.m, chunk.n
+    plain = len(chunk.budget) == 1
+    if plain and chunk.size >= WIDTH and suits_lanes(m, n):
+        return Shape(m, n, chunk.A.shape[1], WIDTH, m * WIDTH, n * WIDTH)
+    return one_member(chunk)
+
+
+def one_member(chunk: Chunk) -> Shape:
+    return Shape(chunk.m, chunk.n, chunk.A.shape[1], 1, padded(chunk.m), padded(chunk.n))
+
+
+def most_updates(m: int, n: int) -> int:
+    """With more, building a row and a column would cost as much as a dense pivot."""
+    return min(8 + 3 * min(m, n) // 2, _MOST_UPDATES)
+
+
+def most_changed(m: int, n: int) -> int:
+    """Each may take two updates, and the pivots need their share."""
+    return most_updates(m, n) // 4
+
+
+def most_terms(m: int, n: int, varying: int) -> int:
+    """A longer map would cost more than starting from the tableau."""
+    return min(varying, n, 32 + 2 * m)
+
+
+def pivot_discount(m: int, n: int) -> float:
+    """About how many low-rank pivots one dense pivot costs."""
+    if suits_lanes(m, n):
+        return _LANE_PIVOT
+    return max(1.0, (m * n / (m + n) / 32) ** 0.5)
+
+
+def with_pool(shape: Shape, members: int, memory: int, has_rays: bool) -> Shape:
+    """Storing the tableaus should take under a tenth of the time of `members` quick solves. Rays
+    are small, and limited by the time that ranking them takes."""
+    m, n, words = shape.m, shape.n, min(_POOL_BYTES, memory) // 8
+    worthwhile = min(members * (m + n) * 2 // (5 * m * n), members // _MEMBERS_PER_BASIS)
+    ray_words, entries = shape.ray_words + shape.most_parameters, 0
+    if has_rays:
+        rankable = max(_MOST_TABLEAUS, _RANKING * (m + n) // max(1, shape.most_parameters))
+        entries = min(MOST_CACHED, rankable, members // _MEMBERS_PER_BASIS, words // 4 // ray_words)
+    affordable = (words - entries * ray_words) // (shape.basis_words + shape.most_parameters)
+    size = max(1, min(_MOST_TABLEAUS, affordable, worthwhile))
+    return shape._replace(pool_size=size, most_cached=max(size, entries) if size > 1 else 1)
+
+
+def suits_lanes(m: int, n: int) -> bool:
+    return (m + 1) * (n + 1) <= _LANE_ENTRIES and n <= _LANE_COLUMNS
+
+
+def is_tiny(m: int, n: int) -> bool:
+    return (m + 1) * (n + 1) <= _TINY_ENTRIES
