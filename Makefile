@@ -25,7 +25,7 @@ test-cuda: $(VENV)/.extra-test-cuda $(VENV)/.nvrtc-12
 test-install: $(VENV)/.extra-test
 	$(RUN) pytest tests/install_check.py
 
-# CVXPY, PyTorch and JAX, which no other test needs.
+# The modelling tools, PyTorch and JAX, which no other test needs.
 test-interop: $(VENV)/.extra-test-interop
 	$(RUN) pytest tests/interop
 

@@ -16,8 +16,8 @@ if TYPE_CHECKING:
     from .analysis.tableau import Tableau, tableau
     from .analysis.trace import Step, trace
     from .mps import MpsWarning, read_mps, write_mps
-    from .result.files import load_result
     from .result.joining import concatenate
+    from .result.loading import load_result
     from .result.summary import Summary
     from .solver import Solver
 else:
@@ -27,7 +27,7 @@ else:
             ".analysis.tableau": "Tableau tableau",
             ".analysis.trace": "Step trace",
             ".mps": "MpsWarning read_mps write_mps",
-            ".result.files": "load_result",
+            ".result.loading": "load_result",
             ".result.joining": "concatenate",
             ".result.summary": "Summary",
             ".solver": "Solver",

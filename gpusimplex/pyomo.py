@@ -4,7 +4,7 @@ from typing import Any
 
 from .batched import Calls
 from .interop.extras import needs_extra
-from .problem.model import as_flag
+from .problem.batch import as_flag
 
 with needs_extra("pyomo"):
     from pyomo.core.base.block import BlockData

@@ -1,25 +1,29 @@
 """Solves one problem again and again, with other data each time."""
 
 import threading
-import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
+from math import inf
+from time import perf_counter
 from typing import Any
 
-from .backends import open_backend
-from .backends.protocol import BackendUnavailableError, SharedStart, StoringBackend
-from .core.settings import DEFAULT_TOL, WORKING_MEMORY
-from .driver import Kept
-from .driver.anchor import FromBasis
-from .driver.options import Options, read_options, read_then
-from .driver.steps import Steps
+import numpy as np
+
+from .core.arrays import is_lazy, to_host
+from .core.settings import BASIC, DEFAULT_TOL, WORKING_MEMORY, default_max_iter
+from .driver.options import Options, checked_basis, read_options, read_then
+from .driver.pipeline import Outcome
+from .driver.session import Form, Session
+from .driver.shared import Kept, Shared
 from .modelling import refuse_model
-from .problem.model import Problem
-from .problem.stepping import LINPROG_ROWS, with_arrays
-from .result.fields import BatchResult, SolveWarning
-from .solve import solve_any
+from .problem.added_rows import read_rows, with_arrays_and_rows, with_rows
+from .problem.batch import Batch
+from .problem.model import Problem, batch_of, problem_of
+from .problem.operands import Operands
+from .problem.stepping import LINPROG_ROWS, means_entries, with_arrays
+from .result.fields import BatchResult, reported
 
 _MATRICES = {"A", "A_ub", "A_eq"}
-_MOST_KEPT = 4  # sets of arrays for which what was learnt is kept
+_NUMBERS = {float, int, np.float64}
 
 
 class Solver:
@@ -28,6 +32,13 @@ class Solver:
     The options are those of `solve_batch`. The same calls in the same order give the same bits.
     Calls from several threads take turns.
     """
+
+    _stated: Problem  # without the rows that were added
+    _added: Batch | None
+    _problem: Problem
+    _options: Options
+    _session: Session
+    _lock: threading.Lock
 
     def __init__(
         self,
@@ -50,7 +61,8 @@ class Solver:
                 f"Solver takes a Problem, but was given {type(problem).__name__}; "
                 "Problem.from_linprog(...) makes one from the arguments of linprog"
             )
-        shaped, later = (problem, ()) if then is None else read_then(problem, then)
+        batch = batch_of(problem)
+        shaped, later = (batch, ()) if then is None else read_then(batch, then)
         rest = warm_start, tol, max_iter, threads, ranging, progress, working_memory, fields, later
         options = read_options(_with_axes_of(warm_start, shaped), backend, *rest)
         # The caller may go on to overwrite these.
@@ -59,22 +71,46 @@ class Solver:
 
     @property
     def problem(self) -> Problem:
+        """With the rows that have been added."""
         return self._problem
 
     def solve(self, **arrays: Any) -> BatchResult:
-        """Solves the problem with some of its arrays replaced, for this call only.
+        """Solves the problem with some of its arrays or entries replaced, for this call only.
 
         Args:
             arrays: Any of `c`, `A`, `row_lb`, `row_ub`, `lb`, `ub` and `offset`, with any batch
                 axes; after `Problem.from_linprog`, also `A_ub`, `b_ub`, `A_eq` and `b_eq`.
+                A mapping gives entries by name, as in `Problem.vary`, and so does `rhs`.
+        """
+        began, (key, plain) = perf_counter(), _form_of(arrays)
+        with self._lock:
+            outcome = self._session.solve_again(key, plain, began)
+            return reported(*outcome or self._read_and_solve(arrays, key, plain, began))
+
+    def add_rows(
+        self, A: Any, row_lb: Any = -inf, row_ub: Any = inf, names: Iterable[str] | None = None
+    ) -> None:
+        """Appends rows, such as cuts, for all later calls. The bases that were learnt stay valid.
+
+        Args:
+            A: Their coefficients, `(k, n)`; or `(n,)` for one row.
+            row_lb, row_ub: Their bounds, `(k,)` or scalars.
+            names: One for each of them.
         """
         with self._lock:
-            steps = self._steps.get(tuple(arrays))
-            outcome = steps and steps.solve(arrays.values())
-            result, complaints = outcome or self._solve_in_full(arrays)
-        for complaint in complaints:
-            warnings.warn(complaint, SolveWarning, stacklevel=2)
-        return result
+            old, options = batch_of(self._problem), self._options
+            rows = read_rows(old, A, row_lb, row_ub, names)
+            new, count = with_rows(old, rows), rows.num_rows
+            if options.basis is not None:
+                basic = np.full((*options.basis.shape[:-1], count), BASIC, options.basis.dtype)
+                options = options._replace(
+                    basis=np.concatenate([to_host(options.basis), basic], -1)
+                )
+            if options.max_iter == default_max_iter(old.num_rows, old.num_cols):
+                options = options._replace(max_iter=default_max_iter(new.num_rows, new.num_cols))
+            self._problem, self._options = problem_of(new), options
+            self._added = rows if self._added is None else with_rows(self._added, rows)
+            self._session.add_rows(count)
 
     def __repr__(self) -> str:
         return f"Solver({self._problem!r})"
@@ -82,80 +118,97 @@ class Solver:
     def __getstate__(self) -> dict[str, Any]:
         """Plain data, so that any later version can open it, and at worst learns again."""
         with self._lock:
-            starts = [
-                (sorted(kept.varying), name, start and _stored(name, start))
-                for kept in self._kept.values()
-                for name, start in kept.starts.items()
-            ]
-            options, steps = self._options._asdict(), list(self._steps)
-        return {"problem": self._problem, "options": options, "starts": starts, "steps": steps}
+            kept = [(sorted(varying), each) for varying, each in self._session.kept.items()]
+            return {
+                "problem": self._problem,
+                "options": self._options._asdict(),
+                "starts": [
+                    (v, k, own.stored()) for v, each in kept for k, own in each.shared.items()
+                ],
+                "bases": [(varying, each.bases) for varying, each in kept],
+                "stated": self._stated,
+                "added": self._added and problem_of(self._added),
+            }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self._begin(state["problem"], Options(**state["options"]))
+        if added := state.get("added"):
+            self._stated, self._added = state["stated"], batch_of(added)
+        for varying, bases in state.get("bases", ()):
+            self._session.kept[frozenset(varying)] = Kept(frozenset(varying), {}, bases)
         for varying, name, stored in state["starts"]:
-            start = stored and _restored(name, stored)
-            if start is not None or stored is None:
-                self._kept_for(frozenset(varying)).starts[name] = start
-        for names in state["steps"]:
-            self._add_steps(names)
+            if shared := Shared.restored(name, stored):
+                self._session.kept_for(frozenset(varying)).shared[name] = shared
 
     def _begin(self, problem: Problem, options: Options) -> None:
         self._problem, self._options, self._lock = problem, options, threading.Lock()
-        self._kept: dict[frozenset[str], Kept] = {}
-        self._steps: dict[tuple[str, ...], Steps | None] = {}
+        self._stated, self._added, self._session = problem, None, Session()
 
-    def _solve_in_full(self, arrays: dict[str, Any]) -> tuple[BatchResult, list[str]]:
-        problem, options = with_arrays(self._problem, arrays), self._options
+    def _read_and_solve(
+        self, arrays: dict[str, Any], key: Hashable, plain: list[np.ndarray], began: float
+    ) -> Outcome:
+        own, options = batch_of(self._problem), self._options
+        if self._added is None:
+            batch = with_arrays(own, arrays)
+        else:
+            batch = with_arrays_and_rows(batch_of(self._stated), self._added, arrays)
         if options.then:
-            problem, later = read_then(problem, options.then)
+            batch, later = read_then(batch, options.then)
             options = options._replace(then=later)
         if options.basis is not None:
-            read_options(problem, options.backend, options.basis, *options[2:8])  # that it fits
-        # A start belongs to one matrix, and to its rows as they are split into two blocks.
-        splits = self._problem._operands.A_eq.shape[-2] != problem._operands.A_eq.shape[-2]
-        if arrays.keys() & _MATRICES:
-            return solve_any(problem, options)
-        fields = [LINPROG_ROWS.get(name, name) for name in arrays]
-        kept = self._kept_for(frozenset([*fields, *["joined"] * splits]))
-        result, complaints = solve_any(problem, options, kept)
-        same_form = problem._inequalities == self._problem._inequalities and "offset" not in arrays
-        if tuple(arrays) not in self._steps and same_form:
-            self._add_steps(tuple(arrays))
-        return result, complaints
+            checked_basis(options.basis, batch)
+        slots = None if key is None else _slots(batch, arrays, plain)
+        form = None if slots is None else Form(key, slots)
+        return self._session.solve(batch, options, began, self._kept(own, batch, arrays), form)
 
-    def _add_steps(self, names: tuple[str, ...]) -> None:
-        fields = [LINPROG_ROWS.get(name, name) for name in names]
-        if (kept := self._kept.get(frozenset(fields))) and "numba" in kept.starts:
-            backend = open_backend("numba")
-            start = kept.starts["numba"] or backend  # members that had better start cold
-            self._steps[names] = Steps.of(self._problem, self._options, backend, start, fields)
-
-    def _kept_for(self, varying: frozenset[str]) -> Kept:
-        if varying not in self._kept and len(self._kept) == _MOST_KEPT:
-            del self._kept[next(iter(self._kept))]
-            self._steps.clear()
-        return self._kept.setdefault(varying, Kept(varying, {}))
+    def _kept(self, own: Batch, batch: Batch, arrays: dict[str, Any]) -> Kept | None:
+        """A start belongs to one matrix, and to its rows as they are split into two blocks."""
+        whole = {name for name, value in arrays.items() if not means_entries(name, value)}
+        if whole & _MATRICES or not own.shares_matrix:
+            return None
+        is_split = batch.operands.A_eq.shape[-2] > 0
+        aliases = {
+            "rhs": ("row_lb", "row_ub"),
+            "b_eq": ("b_eq",) if is_split else ("row_lb", "row_ub"),
+        }
+        varying = {k for name in arrays for k in aliases.get(name, [LINPROG_ROWS.get(name, name)])}
+        if not is_split and batch_of(self._stated).operands.A_eq.shape[-2]:
+            varying.add("joined")
+        matrix = None
+        if "A" in arrays and not any(map(is_lazy, own.operands)):
+            matrix = np.ascontiguousarray(to_host(own.array("A")), float)
+            matrix = matrix[(0,) * (matrix.ndim - 2)]
+        return self._session.kept_for(frozenset(varying), matrix)
 
 
-def _with_axes_of(warm_start: Any, problem: Problem) -> Problem:
+def _form_of(arrays: dict[str, Any]) -> tuple[Hashable, list[np.ndarray]]:
+    """All of a call but its numbers, and those. The former is None for what may have labels."""
+    form: list[Hashable] = []
+    plain: list[np.ndarray] = []
+    for name, array in arrays.items():
+        if type(array) is not np.ndarray:
+            if type(array) is not list or not {*map(type, array)} <= _NUMBERS:
+                return None, plain
+            array = np.array(array)
+        if array.dtype.metadata or array.dtype.kind not in "fiub":
+            return None, plain
+        form.append((name, array.shape, array.strides, array.dtype))
+        plain.append(array)
+    return tuple(form), plain
+
+
+def _slots(batch: Batch, arrays: dict[str, Any], plain: list[np.ndarray]) -> list[int] | None:
+    """Which operand each array is. None unless reading has left all of them as they came."""
+    if batch.inequalities is None and arrays.keys() & LINPROG_ROWS:
+        return None
+    slots = [Operands._fields.index(LINPROG_ROWS.get(name, name)) for name in arrays]
+    pairs = zip((batch.operands[slot] for slot in slots), plain, strict=True)
+    alike = all((a.shape, a.strides, a.dtype) == (b.shape, b.strides, b.dtype) for a, b in pairs)
+    return slots if alike else None
+
+
+def _with_axes_of(warm_start: Any, batch: Batch) -> Batch:
     """The batch axes of a warm start are those of the calls to come."""
     basis = warm_start.basis if isinstance(warm_start, BatchResult) else warm_start
     axes = getattr(basis, "shape", ())[:-1]
-    return problem._with(problem._operands, axes) if axes and not problem.shape else problem
-
-
-def _stored(name: str, start: SharedStart) -> dict[str, Any]:
-    if isinstance(start, FromBasis):
-        return {"basis": start.basis}
-    backend = open_backend(name)
-    return backend.stored(start) if isinstance(backend, StoringBackend) else {"lost": True}
-
-
-def _restored(name: str, stored: dict[str, Any]) -> SharedStart | None:
-    try:
-        backend = open_backend(name)
-    except BackendUnavailableError:
-        return None
-    if "basis" in stored:
-        return FromBasis(backend, stored["basis"])
-    return backend.restored(stored) if isinstance(backend, StoringBackend) else None
+    return batch._replace(shape=axes) if axes and not batch.shape else batch

@@ -52,8 +52,8 @@ def test_no_circle_between_the_folders_of_the_numba_backend():
     assert_no_circle((folder_of(a), folder_of(b)) for a, b in inside)
 
 
-def test_no_circle_between_the_modules_of_the_backends():
-    assert_no_circle((a, b) for a, b in imports() if a[0] == b[0] == "backends")
+def test_no_circle_between_files():
+    assert_no_circle(imports())
 
 
 def test_no_backend_imports_another():

@@ -14,7 +14,7 @@ from ..core.arrays import Floats, Integers, Mask
 from ..core.settings import BASIC, DEFAULT_TOL, controls_for
 from ..numerics.allowance import uncrossed
 from ..numerics.stack import Stack, times
-from ..problem.model import Problem
+from ..problem.model import Problem, batch_of
 from ..result.names import figure, printable
 from .member import Member, one_basis, variable_names
 
@@ -48,7 +48,10 @@ def trace(problem: Problem, basis: Any = None) -> list[Step]:
     """
     member = Member.of(problem, "trace")
     chunk = member.chunk(None if basis is None else one_basis(basis, problem))
-    controls, n = controls_for(DEFAULT_TOL, problem.maximize, problem._rounding), problem.num_cols
+    controls, n = (
+        controls_for(DEFAULT_TOL, problem.maximize, batch_of(problem).rounding),
+        problem.num_cols,
+    )
     if n == 0:
         return []
     chunk = padded(chunk)

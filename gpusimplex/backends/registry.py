@@ -19,7 +19,7 @@ def open_backend(name: str) -> Backend:
     if name == "cuda":
         from .cuda import CudaBackend
 
-        return CudaBackend()
+        return CudaBackend(lambda: open_backend("numba" if _can_run("numba") else "numpy"))
     if name == "numba":
         numba_backend = _import_numba_backend()
         if isinstance(numba_backend, str):

@@ -14,13 +14,13 @@ from ..backends.cuda.device import is_lost, reporting_failures, usable_cupy
 from ..backends.cuda.kernel import device_limits, kernel_for, plan_for
 from ..backends.cuda.plan import BLOCK_GLOBAL, VECTORS, WORD, Limits, Variant, choose_variant
 from ..backends.cuda.specialising import expect_long_use
-from ..backends.protocol import BackendUnavailableError, Family, SharedStart, SharingBackend
+from ..backends.protocol import BackendUnavailableError, Family, SharedStart
 from ..core.arrays import Array, on_device, to_host
 from ..core.chunk import Answers, Chunk
 from ..core.settings import DEFAULT_TOL, NUMERICAL_TROUBLE, OPTIMAL, controls_for, default_max_iter
 from ..driver.chunks import Cutter, boxes
 from ..numerics.stack import times
-from ..problem.model import Problem
+from ..problem.model import Problem, batch_of
 from ..solve import solve_batch
 from .idioms import failed_idioms
 
@@ -126,9 +126,9 @@ def _members(size: int, m: int, n: int, matrices: int) -> list[Array]:
 
 
 def _chunk(data: list[Array]) -> Chunk:
-    problem = Problem(*data)
-    budget = default_max_iter(problem.num_rows, problem.num_cols)
-    return Cutter(problem, None, budget, False).chunk(next(boxes(problem.shape, len(data[0]))))
+    batch = batch_of(Problem(*data))
+    cutter = Cutter(batch, default_max_iter(batch.num_rows, batch.num_cols), open_backend("numpy"))
+    return cutter.chunk(batch.operands, next(boxes(batch.shape, len(data[0]))))
 
 
 def _first_pass_flaws(chunk: Chunk, shared: Chunk, variant: Variant) -> Iterator[str]:
@@ -147,7 +147,7 @@ def _first_pass_flaws(chunk: Chunk, shared: Chunk, variant: Variant) -> Iterator
 def _from_pool(chunk: Chunk) -> Answers:
     first, controls, stop = chunk.first(1), controls_for(DEFAULT_TOL), np.zeros(1, np.int64)
     first = first._replace(basis=_first_pass("numpy", first).basis)
-    backend = cast(SharingBackend, open_backend("cuda"))
+    backend = open_backend("cuda")
     start = backend.share(Family(chunk.size, True, chunk, first, first, 0), controls, stop)
     answers = Answers.empty(chunk.size, chunk.m, chunk.n)
     cast(SharedStart, start).run(chunk, answers, controls, stop)

@@ -1,35 +1,39 @@
-"""Collects the chunks' answers into a BatchResult."""
+"""Builds every BatchResult: gives each chunk room for its answers, and collects them."""
 
+from collections.abc import Collection, Sequence
 from functools import lru_cache
 from math import prod
 from types import ModuleType
+from typing import NamedTuple
 
 import numpy as np
 
 from ..core.arrays import Array, to_host
 from ..core.chunk import Answers, Ranges
 from ..core.machine import host_memory
-from ..core.settings import (
-    INFEASIBLE,
-    INVALID_INPUT,
-    UNANSWERED,
-    UNBOUNDED,
-)
-from ..problem.model import Problem
-from ..result.fields import About, BatchResult
+from ..core.settings import INFEASIBLE, INVALID_INPUT, UNANSWERED, UNBOUNDED
+from ..problem.batch import Batch
+from ..repair import Ambiguity
+from ..result.arrays import About
+from ..result.fields import BatchResult
+from ..result.info import Info
 from ..result.outcome import complaint_of
 from .chunks import Box
-from .limits import KeptLimits
 from .options import Options
+from .residuals import ResidualBounds
 
 ALWAYS_KEPT = "status", "nit", "fun"
-RAY_TRAVELS_IN = {INFEASIBLE: ("dual_ray", "row_duals"), UNBOUNDED: ("primal_ray", "reduced_costs")}
+_RAY_TRAVELS_IN = {
+    INFEASIBLE: ("dual_ray", "row_duals"),
+    UNBOUNDED: ("primal_ray", "reduced_costs"),
+}
 _SURELY_FITS = 2**26  # bytes
+_ANSWERS = len(Answers._fields)
 
 
-def about_of(problem: Problem, backend: str) -> About:
-    names, size = (problem.row_names, problem.col_names), (problem.num_rows, problem.num_cols)
-    return About(backend, problem.maximize, *names, *size, problem._labels)
+def about_of(batch: Batch, backend: str) -> About:
+    names, size = (batch.row_names, batch.col_names), (batch.num_rows, batch.num_cols)
+    return About(backend, batch.maximize, *names, *size, batch.labels)
 
 
 @lru_cache(maxsize=16)
@@ -41,55 +45,64 @@ def layout_of(m: int, n: int, ranging: bool) -> dict[str, tuple[tuple[int, ...],
     return {name: (array.shape[1:], array.dtype) for name, array in empty.items()}
 
 
-class Assembly:
-    """Owns the result's arrays. Threads write to it at once, each for a box of its own."""
+class Draft(NamedTuple):
+    """A result under way. Threads write to it at once, each for a box of its own."""
 
-    def __init__(self, problem: Problem, options: Options, xp: ModuleType) -> None:
-        self._problem, self._xp, self._kept = problem, xp, options.fields
-        size, m, n = prod(problem.shape), problem.num_rows, problem.num_cols
-        self._kinds = layout_of(m, n, options.ranging)
-        kept = {name: kind for name, kind in self._kinds.items() if self._keeps(name)}
-        result_bytes = size * sum(
-            prod(core) * np.dtype(dtype).itemsize for core, dtype in kept.values()
-        )
+    arrays: dict[str, Array]  # with one batch axis
+    bounds: dict[str, Array]
+    uncopied: dict[str, Array]  # the caller's bounds, which each box copies its own part of
+    rays: dict[int, dict[int, tuple[Array, Array]]]  # by status and box: members, and their rays
+    unanswered: list[int]  # statuses
+    routes: list[tuple[str, int]]
+    ambiguities: list[Ambiguity]
+
+
+class Assembler:
+    def __init__(
+        self, batch: Batch, options: Options, backend: str, xp: ModuleType, given: Collection[int]
+    ) -> None:
+        self._xp, self._fields, self._shape = xp, options.fields, batch.shape
+        self._about, self._size = about_of(batch, backend), prod(batch.shape)
+        self._kinds = layout_of(batch.num_rows, batch.num_cols, options.ranging)
+        self._kept = [
+            (name, (self._size, *core), dtype)
+            for name, (core, dtype) in self._kinds.items()
+            if self._keeps(name)
+        ]
+        self._keeps_all = len(self._kept) == len(self._kinds)
+        self._bounds = ResidualBounds(batch, options, given)
+        self._bytes = self._bounds.bytes + sum(prod(s) * kind.itemsize for _, s, kind in self._kept)
+        # Linux would grant the memory, and kill the process once it is used.
+        if xp is np and self._bytes > _SURELY_FITS and self._bytes > host_memory():
+            raise self._too_large()
+
+    def begin(self, operands: Sequence[Array]) -> Draft:
         try:
-            self.limits = KeptLimits(problem, options)
-            result_bytes += self.limits.bytes_to_come
-            # Linux would grant the memory, and kill the process once it is used.
-            if xp is np and result_bytes > _SURELY_FITS and result_bytes > host_memory():
-                raise MemoryError
-            self._arrays = {k: xp.empty((size, *core), dtype) for k, (core, dtype) in kept.items()}
+            empty = self._xp.empty
+            arrays = {name: empty(shape, dtype) for name, shape, dtype in self._kept}
+            return Draft(arrays, *self._bounds.begin(operands), {}, [], [], [])
         except MemoryError:
-            raise MemoryError(
-                f"the result of {size:,} members needs {result_bytes / 2**30:,.1f} GiB, which does "
-                "not fit in memory; name fewer fields, solve the batch in slices, or pass Dask "
-                "arrays and reduce the result chunk by chunk"
-            ) from None
-        self._rays: dict[int, dict[int, tuple[Array, Array]]] = {s: {} for s in RAY_TRAVELS_IN}
-        self._unanswered = False
+            raise self._too_large() from None
 
-    def answers(self, box: Box) -> Answers:
-        return Answers._make([self._part(name, box) for name in Answers._fields])
-
-    def ranges(self, box: Box) -> Ranges:
-        """All NaN."""
-        ranges = Ranges._make([self._part(name, box) for name in Ranges._fields])
-        for field in ranges:
-            field[...] = np.nan
-        return ranges
-
-    def _keeps(self, name: str) -> bool:
-        return self._kept is None or name in self._kept or name in ALWAYS_KEPT
-
-    def _part(self, name: str, box: Box) -> Array:
-        """What the result does not keep lives only as long as its chunk."""
-        if name in self._arrays:
-            return self._arrays[name][box.start : box.start + box.size]
-        core, dtype = self._kinds[name]
-        return self._xp.empty((box.size, *core), dtype)
+    def room_for(self, draft: Draft, box: Box) -> tuple[Answers, Ranges | None]:
+        """The ranges are all NaN. Copying the box's bounds now brings them into cache."""
+        for name, array in draft.uncopied.items():
+            draft.bounds[name][box.where] = array[box.where]
+        if self._keeps_all and box.size == self._size:
+            fields = list(draft.arrays.values())
+        else:
+            fields = [self._part(draft, name, box) for name in self._kinds]
+        if len(fields) == _ANSWERS:
+            return Answers._make(fields), None
+        for field in fields[_ANSWERS:]:
+            field.fill(np.nan)
+        return Answers._make(fields[:_ANSWERS]), Ranges._make(fields[_ANSWERS:])
 
     def add_offset(self, answers: Answers, offset: Array, ranges: Ranges | None) -> None:
         """A member whose own offset is not finite has flawed data."""
+        if type(offset) is float:
+            answers.fun[...] += offset
+            return
         offset = self._xp.asarray(offset)
         with np.errstate(all="ignore"):
             answers.fun[...] += offset
@@ -98,41 +111,65 @@ class Assembly:
         for field in (*answers[2:-1], *(ranges or ())):
             field[flawed] = np.nan
 
-    def add_exceptions(self, box: Box, answers: Answers) -> None:
+    def take_rays(self, draft: Draft, box: Box, answers: Answers) -> None:
         """Moves a chunk's rays out of the fields that they travelled in."""
         status = to_host(answers.status)
-        for code, (ray, name) in RAY_TRAVELS_IN.items():
-            if (members := np.flatnonzero(status == code)).size:
-                field, rows = getattr(answers, name), self._xp.asarray(members)
+        if not (present := status.tobytes().strip(b"\0")):
+            return
+        for code, (ray, name) in _RAY_TRAVELS_IN.items():
+            if code in present:
+                field, rows = (
+                    getattr(answers, name),
+                    self._xp.asarray((status == code).nonzero()[0]),
+                )
                 if self._keeps(ray):
-                    self._rays[code][box.start] = rows + box.start, field.take(rows, axis=0)
+                    found = rows + box.start, field.take(rows, axis=0)
+                    draft.rays.setdefault(code, {})[box.start] = found
                 field[rows] = np.nan
-        if any((status == code).any() for code in UNANSWERED):
-            self._unanswered = True
+        draft.unanswered.extend(code for code in UNANSWERED if code in present)
 
-    def result(self, backend: str) -> BatchResult:
-        problem, shape = self._problem, self._problem.shape
-        flat = dict(self._arrays)
-        rays = {code: self._ray_table(code, flat) for code, parts in self._rays.items() if parts}
-        arrays = {name: array.reshape(shape + array.shape[1:]) for name, array in flat.items()}
-        arrays.update(self.limits.arrays)
-        return BatchResult(arrays, about_of(problem, backend), rays)
+    def finish(self, draft: Draft, info: Info) -> tuple[BatchResult, list[str]]:
+        arrays, shape = draft.arrays, self._shape
+        rays = (
+            {code: self._ray_table(draft, code) for code in sorted(draft.rays)}
+            if draft.rays
+            else None
+        )
+        if not shape:
+            arrays = {name: array[0, ...] for name, array in arrays.items()}
+        elif len(shape) > 1:
+            arrays = {name: a.reshape(shape + a.shape[1:]) for name, a in arrays.items()}
+        arrays.update(draft.bounds)
+        complaints = complaint_of(to_host(arrays["status"])) if draft.unanswered else []
+        return BatchResult(arrays, self._about, rays, info), complaints
 
-    def complaints(self) -> list[str]:
-        if not self._unanswered:
-            return []
-        return complaint_of(to_host(self._arrays["status"]).reshape(self._problem.shape))
+    def _keeps(self, name: str) -> bool:
+        return self._fields is None or name in self._fields or name in ALWAYS_KEPT
 
-    def _ray_table(self, code: int, flat: dict[str, Array]) -> Array:
-        xp, parts = self._xp, self._rays[code]
-        width = self._kinds[RAY_TRAVELS_IN[code][1]][0][0]
-        if "ray_row" not in flat:
-            flat["ray_row"] = xp.zeros(len(flat["status"]), np.int64)
+    def _part(self, draft: Draft, name: str, box: Box) -> Array:
+        """What the result does not keep lives only as long as its chunk."""
+        if name in draft.arrays:
+            return draft.arrays[name][box.start : box.start + box.size]
+        core, dtype = self._kinds[name]
+        return self._xp.empty((box.size, *core), dtype)
+
+    def _ray_table(self, draft: Draft, code: int) -> Array:
+        xp, parts = self._xp, draft.rays[code]
+        (width,), _ = self._kinds[_RAY_TRAVELS_IN[code][1]]
+        if "ray_row" not in draft.arrays:
+            draft.arrays["ray_row"] = xp.zeros(self._size, np.int64)
         table = xp.empty((1 + sum(len(rays) for _, rays in parts.values()), width), np.float64)
         table[0], filled = np.nan, 1
         for start in sorted(parts):
             members, rays = parts.pop(start)
             table[filled : filled + len(rays)] = rays
-            flat["ray_row"][members] = xp.arange(filled, filled + len(rays))
+            draft.arrays["ray_row"][members] = xp.arange(filled, filled + len(rays))
             filled += len(rays)
         return table
+
+    def _too_large(self) -> MemoryError:
+        return MemoryError(
+            f"the result of {self._size:,} members needs {self._bytes / 2**30:,.1f} GiB, which "
+            "does not fit in memory; name fewer fields, solve the batch in slices, or pass Dask "
+            "arrays and reduce the result chunk by chunk"
+        )

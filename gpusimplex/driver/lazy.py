@@ -1,5 +1,7 @@
 """Dask arrays in, Dask arrays out. Each block of members is one task; Dask does the scheduling."""
 
+import sys
+import warnings
 from collections.abc import Callable
 from functools import partial
 from math import prod
@@ -15,14 +17,15 @@ from ..core.arrays import Array, as_real, compact, is_lazy, on_device, to_host
 from ..core.chunk import Answers
 from ..core.settings import Rounding
 from ..core.varied import whole
-from ..problem.model import Problem, assemble
-from ..problem.operands import CORE_NDIM, Operands, check_shared, linprog_limits
-from ..result.fields import BatchResult
+from ..problem.batch import Batch
+from ..problem.operands import CORE_NDIM, Operands, check_shared, linprog_bounds
+from ..result.fields import BatchResult, SolveWarning
+from ..result.outcome import complaint_of
 from .assemble import ALWAYS_KEPT, about_of, layout_of
 from .lazy_result import LazyResult
 from .options import Options
 
-Solver = Callable[[Problem, Options], tuple[BatchResult, list[str]]]
+Solver = Callable[[Batch, Options], tuple[BatchResult, list[str]]]
 
 _BLOCK_BYTES = 192 * 2**20  # of one block's result; a larger block is split
 _SMALL_MODEL = 2**12  # bytes that cost a task less to carry than to depend on
@@ -41,11 +44,11 @@ class _Common(NamedTuple):
     rounding: Rounding | None = None
 
 
-def solve_lazily(problem: Problem, options: Options, solve: Solver) -> LazyResult:
-    m, n, axes = problem.num_rows, problem.num_cols, tuple(range(len(problem.shape)))
-    arrays = *problem._operands, options.basis, *options.then
+def solve_lazily(batch: Batch, options: Options, solve: Solver) -> LazyResult:
+    m, n, axes = batch.num_rows, batch.num_cols, tuple(range(len(batch.shape)))
+    arrays = *batch.operands, options.basis, *options.then
     given = [None if a is None else _snapshot(a, _core_ndim(k)) for k, a in enumerate(arrays)]
-    blocks = _solved_blocks(problem, options, solve, given)
+    blocks = _solved_blocks(batch, options, solve, given)
     metas = (getattr(array, "_meta", None) for array in given)
     like = next(filter(on_device, metas), np.empty(0))
 
@@ -61,9 +64,9 @@ def solve_lazily(problem: Problem, options: Options, solve: Solver) -> LazyResul
     kinds |= {"primal_ray": kinds["x"], "dual_ray": kinds["row_duals"], "backend": kinds["status"]}
     kept = kinds if options.fields is None else {*options.fields, *ALWAYS_KEPT, "backend"}
     fields = {k: field(k, dtype, *core) for k, (core, dtype) in kinds.items() if k in kept}
-    if problem._inequalities is not None:
-        fields |= linprog_limits(Operands(*given[:_BASIS]), options.fields)
-    return LazyResult(fields, about_of(problem, options.backend))
+    if batch.inequalities is not None:
+        fields |= linprog_bounds(Operands(*given[:_BASIS]), options.fields)
+    return LazyResult(fields, about_of(batch, options.backend))
 
 
 def _core_ndim(k: int) -> int:
@@ -76,26 +79,24 @@ def _snapshot(array: Array, core_ndim: int) -> Array:
 
 
 def _solved_blocks(
-    problem: Problem, options: Options, solve: Solver, given: list[Array | None]
+    batch: Batch, options: Options, solve: Solver, given: list[Array | None]
 ) -> Array:
     """A Dask array with the batch's shape and chunks, each of whose blocks is a BatchResult."""
-    shape = problem.shape
+    shape = batch.shape
     batches = {
         k: array.shape[: array.ndim - _core_ndim(k)]
         for k, array in enumerate(given)
         if array is not None
     }
-    in_blocks = tuple(k for k, batch in batches.items() if is_lazy(given[k]) or prod(batch) != 1)
+    in_blocks = tuple(k for k, own in batches.items() if is_lazy(given[k]) or prod(own) != 1)
     shared = tuple(None if k in in_blocks else array for k, array in enumerate(given))
     own = prod(shape) == 1 and bool(shape)
     unchecked = tuple(k for k in in_blocks if prod(batches[k]) == 1 and not (own and batches[k]))
     # Dask already runs one task on each thread that a worker may use.
     options = options._replace(basis=None, then=(), threads=options.threads or 1, progress=False)
-    common = _Common(
-        shared, in_blocks, unchecked, problem.maximize, options, solve, problem._rounding
-    )
+    common = _Common(shared, in_blocks, unchecked, batch.maximize, options, solve, batch.rounding)
 
-    member_bytes = Answers.member_bytes(problem.num_rows, problem.num_cols) * (1 + options.ranging)
+    member_bytes = Answers.member_bytes(batch.num_rows, batch.num_cols) * (1 + options.ranging)
     lazy = [(given[k], batches[k]) for k in in_blocks if is_lazy(given[k])]
     chunks = _batch_chunks(shape, lazy, max(1, _BLOCK_BYTES // member_bytes))
     axes = tuple(range(len(shape)))
@@ -153,10 +154,19 @@ def _solve_block(common: _Common, members: Array | None, *blocks: Array) -> Batc
         if k in common.unchecked and k < len(CORE_NDIM):
             name = Operands._fields[k]
             check_shared(name, block, CORE_NDIM[k], name in ("c", "A", "A_eq", "offset"))
-    problem = assemble(Operands(*given[:_BASIS]), shape, common.maximize, inherits=common.rounding)
-    return common.solve(
-        problem, common.options._replace(basis=given[_BASIS], then=tuple(given[_BASIS + 1 :]))
-    )[0]
+    batch = Batch.of(Operands(*given[:_BASIS]), shape, common.maximize)
+    options = common.options._replace(basis=given[_BASIS], then=tuple(given[_BASIS + 1 :]))
+    result, complaints = common.solve(batch.inheriting(common.rounding or Rounding()), options)
+    for complaint in complaints:
+        if complaint not in complaint_of(to_host(result.status)):
+            _warn(complaint)
+    return result
+
+
+def _warn(complaint: str) -> None:
+    """The statuses show which members have no answer, but nothing shows the other complaints."""
+    distributed = sys.modules.get("distributed")
+    (distributed.warn if distributed else warnings.warn)(complaint, SolveWarning)
 
 
 def _field(result: BatchResult, name: str) -> Array:

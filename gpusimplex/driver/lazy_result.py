@@ -10,7 +10,8 @@ import numpy as np
 from ..backends import NAMES
 from ..core.arrays import Array, to_host
 from ..core.collection import Collection, Maker
-from ..result.fields import RAYS, About, BatchResult, SolveWarning
+from ..result.arrays import RAYS, About
+from ..result.fields import BatchResult, SolveWarning
 from ..result.outcome import complaint_of
 
 

@@ -23,7 +23,7 @@ from ..core.settings import (
 )
 from ..numerics.stack import largest, times, transposed_times
 
-Solve = Callable[[Chunk, Answers], None]
+Solve = Callable[[Chunk, Answers], object]
 _SUMMING = 2e-14  # of the size of its terms: the error of a reduced cost from the best duals
 
 

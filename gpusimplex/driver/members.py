@@ -1,148 +1,193 @@
-"""What happens to one chunk: its first pass, repair, further objectives and ranges."""
+"""What happens to one chunk: presolve, the first pass, repair, further objectives and ranges."""
 
 import threading
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
-from typing import Any, cast
+from typing import NamedTuple
 
 import numpy as np
 
-from ..backends import available_backends, open_backend
 from ..backends.padding import copy_back, padded
-from ..backends.protocol import Backend, PreciseBackend, SharedStart
-from ..core.arrays import Array, Integers, as_float64, namespace, on_device, to_host
+from ..backends.protocol import PLAIN, Backend, Request
+from ..core.arrays import Array, Integers, Mask, as_float64, namespace, on_device, to_host
 from ..core.chunk import Answers, Chunk, Ranges
-from ..core.settings import ITERATION_LIMIT, NUMERICAL_TROUBLE, OPTIMAL, SENSITIVE, Controls
+from ..core.settings import (
+    INFEASIBLE,
+    ITERATION_LIMIT,
+    NUMERICAL_TROUBLE,
+    OPTIMAL,
+    SENSITIVE,
+    UNANSWERED,
+    Controls,
+)
 from ..core.varied import whole
 from ..numerics.stack import Stack
-from ..presolve import find_dependent_rows
 from ..problem.rounding import of_arrays
-from ..repair import Terms, repair
-from ..repair.rounding import Ambiguity, review
-from .lexicographic import Objective, break_ties
+from ..repair import Ambiguity, Reviewer, Terms, repair
+from .costs import HOST_COPIES, HOST_GROUPS, HOST_WORK
 from .options import Options
+from .shared import Shared
 
-_HOST_WORK, _HOST_GROUPS = 1 / 4, 4  # of the working memory, and the groups that may share it
-_HOST_COPIES = 12  # of a member's matrix, held at once by repair or ranging
+_COLD = Shared("cold")
+_TO_BE_MENDED = ITERATION_LIMIT, NUMERICAL_TROUBLE, OPTIMAL + SENSITIVE, INFEASIBLE + SENSITIVE
+
+
+class Mended(NamedTuple):
+    """What became of a chunk's members after their first pass."""
+
+    repaired: Mask  # those that were solved again
+    sensitive: bool  # whether some optimum seemed to rest on the last digits of the data
+    reread: bool  # whether some answer did
+    ambiguities: list[Ambiguity]
 
 
 class Members:
-    """Solves the chunks of one call. Several threads may use it at once."""
+    """Solves chunks of members of one size. Several threads may use it at once."""
 
     def __init__(
         self, backend: Backend, controls: Controls, options: Options, m: int, n: int
     ) -> None:
-        self.backend, self.controls, self._max_iter = backend, controls, options.max_iter
-        self.stop, self._roundings = np.zeros(1, np.int64), list(map(of_arrays, options.then))
-        self._threads = options.threads
-        self.ambiguities: list[Ambiguity] = []
-        fitting = options.working_memory * _HOST_WORK / (8 * _HOST_COPIES * (m + 4) * (n + 4))
-        self._group = max(1, int(fitting / _HOST_GROUPS))
-        self._host_work = threading.Semaphore(min(max(1, int(fitting)), _HOST_GROUPS))
+        self.backend, self.controls, self._options = backend, controls, options
+        self.stop, self.reviewer = np.zeros(1, np.int64), Reviewer(controls)
+        self._unmarked, self._is_empty = controls._replace(cancelling=0.0), not (m and n)
+        self._room = options.working_memory * HOST_WORK / (8 * HOST_COPIES)  # in entries
+        fitting = int(self._room / ((m + 4) * (n + 4)))
+        self._host_work = threading.Semaphore(min(max(1, fitting), HOST_GROUPS))
 
     def solve(
-        self,
-        chunk: Chunk,
-        answers: Answers,
-        start: SharedStart | None = None,
-        learn: bool = False,
-        ranges: Ranges | None = None,
-        fields: Collection[str] | None = None,
-    ) -> None:
-        """Leaves `ranges` as they are for the members whose backend does not find them. Answers
-        that are not among `fields` may be left unwritten for optimal members."""
-        reachable = self.backend.on_device or not on_device(answers.status)
-        if not (chunk.m and chunk.n and reachable):
+        self, chunk: Chunk, answers: Answers, shared: Shared = _COLD, request: Request = PLAIN
+    ) -> Mended | None:
+        """None if the first pass left nothing to do."""
+        if self._is_empty or (on_device(answers.status) and not self.backend.on_device):
             chunk = padded(chunk)
-            self.solve(chunk, local := Answers.empty(chunk.size, chunk.m, chunk.n), start, learn)
+            local = Answers.empty(chunk.size, chunk.m, chunk.n)
+            mended = self._solve(chunk, local, shared, request._replace(ranges=None))
             copy_back(local, answers)
-            return
-        extra: dict[str, Any] = {} if start is None else {"learn": learn}
-        if ranges is not None and getattr(self.backend, "finds_ranges", False):
-            extra["ranges"] = ranges
-        if self.backend.on_device:
-            extra |= {"fields": fields, "threads": self._threads}
-        (start or self.backend).run(chunk, answers, self.controls, self.stop, **extra)
-        if np.count_nonzero(to_host(answers.status)):
-            self.repair(chunk, answers)
+            return mended
+        return self._solve(chunk, answers, shared, request)
 
-    def repair(self, chunk: Chunk, answers: Answers) -> None:
-        self._repair(chunk, answers)
-        status, sense = to_host(answers.status), self.controls.sense
+    def first_pass(self, chunk: Chunk, answers: Answers, shared: Shared, request: Request) -> None:
+        controls = self._unmarked if shared.independent else self.controls
+        (shared.start or self.backend).run(chunk, answers, controls, self.stop, request)
 
-        def solve(stack: Stack) -> Answers:
-            part = stack.chunk(chunk.budget, sense)
-            found = Answers.empty(part.size, part.m, part.n)
-            self.backend.run(part, found, self.controls, self.stop)
-            self._repair(part, found)
-            return found
-
-        for members in self._groups(
-            np.flatnonzero((status >= SENSITIVE) | (status == NUMERICAL_TROUBLE))
-        ):
-            part = _fetch(answers, members)
-            with np.errstate(all="ignore"):
-                stack = Stack.of(_on_host(chunk, members), sense)
-                dependent = find_dependent_rows(stack, self.controls)
-                found = review(stack, part, dependent, self.controls, solve).ambiguity
-            self.ambiguities += [found] if found else []
-            _store(answers, members, part)
-
-    def _repair(self, chunk: Chunk, answers: Answers) -> None:
-        """Of the members that failed verification, or paused to be refactorised."""
-        status = to_host(answers.status)
-        failed = status == NUMERICAL_TROUBLE
-        if (paused := status == ITERATION_LIMIT).any():
-            failed |= paused & (to_host(answers.nit) < self._max_iter)
-        terms = Terms(self.backend, self._precise_backend, self.controls, self._max_iter, self.stop)
-        for members in self._groups(np.flatnonzero(failed)):
-            with self._host_work:
-                part = _fetch(answers, members)
-                repair(_on_host(chunk, members), part, terms)
-                _store(answers, members, part)
+    def mend(self, chunk: Chunk, answers: Answers, shared: Shared = _COLD) -> Mended | None:
+        """Repairs the members that have no answer, and reviews those whose answer is sensitive."""
+        if not _holds_any(answers.status, _TO_BE_MENDED):
+            return None
+        return self._review(chunk, answers, shared, self._repair(chunk, answers))
 
     def break_ties(
-        self, chunk: Chunk, answers: Answers, costs: Sequence[Array], start: SharedStart | None
+        self, chunk: Chunk, answers: Answers, costs: Sequence[Array], shared: Shared
     ) -> None:
-        for members in self._groups(np.arange(chunk.size), chunk.shares_matrix):
+        from .lexicographic import Objective, break_ties
+
+        roundings = list(map(of_arrays, self._options.then))
+        everyone = np.arange(chunk.size)
+        for members in [everyone] if chunk.shares_matrix else self._groups(everyone, chunk):
             part, own = _fetch(answers, members), (_pick(later, members) for later in costs)
-            later = list(map(Objective, own, self._roundings))
+            later, solve = list(map(Objective, own, roundings)), partial(self.solve, shared=shared)
             with np.errstate(all="ignore"):
-                break_ties(
-                    _on_host(chunk, members),
-                    part,
-                    later,
-                    self.controls,
-                    partial(self.solve, start=start),
-                )
+                break_ties(_on_host(chunk, members), part, later, self.controls, solve)
             _store(answers, members, part)
 
     def complete(self, chunk: Chunk, answers: Answers, ranges: Ranges) -> None:
         """Finds the ranges that optimal members still lack, from their bases."""
+        known = ranges.cost_range if chunk.n else ranges.rhs_range
+        if not known.size or not np.count_nonzero(lacking := np.isnan(to_host(known[:, 0, 0]))):
+            return
         from ..analysis.ranging import ranges as ranges_of
 
-        known = ranges.cost_range if chunk.n else ranges.rhs_range
-        if not known.size:
-            return
-        lacking = (to_host(answers.status) == OPTIMAL) & np.isnan(to_host(known[:, 0, 0]))
-        for members in self._groups(np.flatnonzero(lacking)):
+        lacking &= to_host(answers.status) == OPTIMAL
+        for members in self._groups(np.flatnonzero(lacking), chunk):
             with self._host_work:
-                found = ranges_of(
-                    _on_host(chunk, members), _fetch(answers, members), self.controls.sense
-                )
-                _store(ranges, members, found)
+                part = _on_host(chunk, members), _fetch(answers, members)
+                _store(ranges, members, ranges_of(*part, self.controls.sense))
 
-    def _precise_backend(self) -> PreciseBackend:
-        """A device leaves the work with twice the digits to the fastest backend of the host."""
-        if isinstance(self.backend, PreciseBackend):
-            return self.backend
-        return cast(PreciseBackend, open_backend(available_backends()[1]))
+    def _solve(
+        self, chunk: Chunk, answers: Answers, shared: Shared, request: Request
+    ) -> Mended | None:
+        if shared.dependent is not None:
+            return self._solve_presolved(chunk, answers, shared, request)
+        self.first_pass(chunk, answers, shared, request)
+        mended = self.mend(chunk, answers, shared)
+        if mended and mended.reread and request.ranges:  # they are those of the first answer
+            for field in request.ranges:
+                field[namespace(field).asarray(mended.repaired)] = np.nan
+        return mended
 
-    def _groups(self, members: Integers, together: bool = False) -> Iterator[Integers]:
-        step = max(1, len(members)) if together else self._group
+    def _solve_presolved(
+        self, chunk: Chunk, answers: Answers, shared: Shared, request: Request
+    ) -> Mended | None:
+        """Ranges are left to `complete`, as the rows that were set aside limit them."""
+        assert shared.dependent is not None
+        everyone = np.arange(chunk.size)
+        chunk, local = _on_host(chunk, everyone), Answers.empty(chunk.size, chunk.m, chunk.n)
+        given = Stack.of(chunk, self.controls.sense)
+        reduced = shared.dependent.reduced(chunk, given)
+        self.first_pass(reduced, local, shared, request._replace(ranges=None, fields=None))
+        repaired = self._repair(reduced, local)
+        with np.errstate(all="ignore"):
+            holds = shared.dependent.hold(given, local, self.controls.tol)
+        if (refused := np.flatnonzero(~holds & ~np.isin(local.status, UNANSWERED))).size:
+            local.resume(refused, self._solved_cold(chunk.budget, given.take(refused)))
+            repaired[refused] = True
+        mended = self._review(chunk, local, _COLD, repaired)
+        _store(answers, everyone, local)
+        return mended
+
+    def _repair(self, chunk: Chunk, answers: Answers) -> Mask:
+        """Of the members that failed verification, or paused to be refactorised."""
+        status, max_iter = to_host(answers.status), self._options.max_iter
+        failed = status == NUMERICAL_TROUBLE
+        if (paused := status == ITERATION_LIMIT).any():
+            failed |= paused & (to_host(answers.nit) < max_iter)
+        terms = Terms(self.backend, self.controls, max_iter, self.stop)
+        for members in self._groups(np.flatnonzero(failed), chunk):
+            with self._host_work:
+                part = _fetch(answers, members)
+                repair(_on_host(chunk, members), part, terms)
+                _store(answers, members, part)
+        return failed
+
+    def _review(self, chunk: Chunk, answers: Answers, shared: Shared, repaired: Mask) -> Mended:
+        status = to_host(answers.status)
+        if shared.independent:  # only repair has marked these
+            status = np.where(status == OPTIMAL + SENSITIVE, np.int8(OPTIMAL), status)
+            answers.status[...] = namespace(answers.status).asarray(status)
+        suspect = np.flatnonzero((status >= SENSITIVE) | (status == NUMERICAL_TROUBLE))
+        sensitive, reread, ambiguities = bool((status == OPTIMAL + SENSITIVE).any()), False, []
+        solve = partial(self._solved_cold, chunk.budget)
+        for members in self._groups(suspect, chunk, copies_matrix=not chunk.shares_matrix):
+            part, own = _fetch(answers, members), _on_host(chunk, members)
+            review = self.reviewer.review(own, part, shared.independent, solve)
+            _store(answers, members, part)
+            repaired[members] |= review.replaced
+            reread |= review.replaced.any()
+            ambiguities += [review.ambiguity] if review.ambiguity else []
+        return Mended(repaired, sensitive, reread, ambiguities)
+
+    def _solved_cold(self, budget: Integers, stack: Stack) -> Answers:
+        """With repair, but with no review."""
+        chunk = stack.chunk(budget, self.controls.sense)
+        self.first_pass(chunk, answers := Answers.empty(chunk.size, chunk.m, chunk.n), _COLD, PLAIN)
+        self._repair(chunk, answers)
+        return answers
+
+    def _groups(
+        self, members: Integers, chunk: Chunk, copies_matrix: bool = True
+    ) -> Iterator[Integers]:
+        """As many at a time as the host has memory for."""
+        entries = (chunk.m + 4) * (chunk.n + 4) if copies_matrix else 4 * (chunk.m + chunk.n)
+        step = max(1, int(self._room / entries / HOST_GROUPS))
         for start in range(0, len(members), step):
             if not self.stop[0]:
                 yield members[start : start + step]
+
+
+def _holds_any(status: Array, codes: Sequence[int]) -> bool:
+    """As bytes, which is quickest for both few members and many."""
+    present = to_host(status).tobytes().strip(b"\0")
+    return bool(present) and any(code in present for code in codes)
 
 
 def _pick(array: Array | None, members: Integers) -> Array:

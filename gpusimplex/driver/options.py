@@ -10,8 +10,9 @@ from ..backends import NAMES
 from ..core.arrays import Array, as_real
 from ..core.chunk import Answers
 from ..core.settings import TOL_RANGE, default_max_iter
-from ..problem.model import Problem, as_flag
+from ..problem.batch import Batch, as_flag
 from ..problem.operands import batch_shape
+from ..problem.replace import replaced
 from ..result.fields import BatchResult
 
 _MAX_ITER = 2**31 - 1
@@ -48,7 +49,7 @@ class Options(NamedTuple):
 
 
 def read_options(
-    problem: Problem,
+    batch: Batch,
     backend: Any,
     warm_start: Any,
     tol: Any,
@@ -63,16 +64,16 @@ def read_options(
     if not isinstance(backend, str) or (backend != "auto" and backend not in NAMES):
         raise ValueError(f'backend must be "auto", "cuda", "numba" or "numpy", but is {backend!r}')
     if max_iter is None:
-        max_iter = default_max_iter(problem.num_rows, problem.num_cols)
+        max_iter = default_max_iter(batch.num_rows, batch.num_cols)
     ranging, kept = (
         as_flag(ranging, "ranging"),
-        None if fields is None else _fields(fields, problem),
+        None if fields is None else _fields(fields, batch),
     )
     if kept is not None and ranging and not kept & _RANGES:
         kept |= _RANGES
     return Options(
         backend,
-        None if warm_start is None else _basis(warm_start, problem),
+        None if warm_start is None else checked_basis(warm_start, batch),
         _tolerance(tol),
         min(_count(max_iter, "max_iter", 0), _MAX_ITER),
         None if threads is None else _count(threads, "threads", 1),
@@ -84,26 +85,26 @@ def read_options(
     )
 
 
-def read_then(problem: Problem, then: Any) -> tuple[Problem, tuple[Array, ...]]:
+def read_then(batch: Batch, then: Any) -> tuple[Batch, tuple[Array, ...]]:
     """The further costs, and the problem with any batch axes that they add."""
     if not isinstance(then, list | tuple) or any(np.isscalar(costs) for costs in then):
         raise TypeError("then must be a list of cost vectors, such as then=[c2] or then=[c2, c3]")
-    costs, shape = [], problem.shape
+    costs, shape = [], batch.shape
     for k, given in enumerate(then):
         try:
-            later = problem.replace(c=given)
+            later = replaced(batch, {"c": given}).frozen()
             shape = batch_shape([("the problem", shape), ("c", later.shape)])
         except (ValueError, TypeError) as error:
             raise type(error)(f"with then[{k}] in the place of c: {error}") from None
-        costs.append(later.c)
-    return problem._with(problem._operands, shape), tuple(costs)
+        costs.append(later.operands.c)
+    return batch._replace(shape=shape), tuple(costs)
 
 
-def _fields(fields: Any, problem: Problem) -> frozenset[str]:
+def _fields(fields: Any, batch: Batch) -> frozenset[str]:
     if not isinstance(fields, Iterable):
         raise TypeError(f'fields must be a sequence of names, such as ("x",), but is {fields!r}')
     names = [fields] if isinstance(fields, str) else list(fields)
-    known = _FIELDS | ({} if problem._inequalities is None else _LINPROG_FIELDS)
+    known = _FIELDS | ({} if batch.inequalities is None else _LINPROG_FIELDS)
     if unknown := [name for name in names if not isinstance(name, str) or name not in known]:
         raise ValueError(f"fields must be among {', '.join(known)}, but holds {unknown[0]!r}")
     return frozenset(array for name in names for array in known[name])
@@ -133,10 +134,10 @@ def _is_whole(value: Any) -> bool:
     )
 
 
-def _basis(warm_start: Any, problem: Problem) -> Array:
+def checked_basis(warm_start: Any, batch: Batch) -> Array:
     is_result = isinstance(warm_start, BatchResult)
     basis = warm_start.basis if is_result else as_real(warm_start, "warm_start")
-    wanted = (*problem.shape, problem.num_cols + problem.num_rows)
+    wanted = (*batch.shape, batch.num_cols + batch.num_rows)
     axes = zip(basis.shape[::-1], wanted[::-1], strict=False)
     fits = basis.ndim <= len(wanted) and all(have in (1, want) for have, want in axes)
     if not fits or basis.shape[-1:] != wanted[-1:]:

@@ -5,17 +5,21 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from queue import Empty, SimpleQueue
-from typing import Any
+from typing import Any, TypeVar
 
 from ..backends.protocol import Stop
 from .chunks import Box
 from .progress import Progress
 
+_Outcome = TypeVar("_Outcome")
 _POLL = 0.1  # seconds
 
 
-def run_inline(boxes: Iterator[Box], solve: Callable[[Box], None], progress: Progress) -> None:
-    done = 0
+def run_inline(
+    boxes: Iterator[Box], solve: Callable[[Box], None], progress: Progress, done: int = 0
+) -> None:
+    """`done` members have been solved ahead."""
+    progress.show(done)
     for box in boxes:
         solve(box)
         done += box.size
@@ -23,7 +27,12 @@ def run_inline(boxes: Iterator[Box], solve: Callable[[Box], None], progress: Pro
 
 
 def run_pooled(
-    boxes: Iterator[Box], solve: Callable[[Box], None], progress: Progress, workers: int, stop: Stop
+    boxes: Iterator[Box],
+    solve: Callable[[Box], None],
+    progress: Progress,
+    workers: int,
+    stop: Stop,
+    ahead: int = 0,
 ) -> None:
     """The caller's thread only waits, so Ctrl-C reaches it even in the middle of a long member."""
     lock, done = threading.Lock(), [0] * workers
@@ -53,16 +62,24 @@ def run_pooled(
                 threads[ended.get(timeout=_POLL)].join()
                 running -= 1
             except Empty:
-                progress.show(sum(done))
+                progress.show(ahead + sum(done))
     except BaseException:
         stop[0] = 1  # and do not wait: a worker inside LAPACK notices only when that returns
         raise
     if errors:
         raise errors[0]
     if threads:
-        progress.show(sum(done))
+        progress.show(ahead + sum(done))
     else:
-        run_inline(boxes, solve, progress)
+        run_inline(boxes, solve, progress, ahead)
+
+
+def interruptibly(work: Callable[[], _Outcome], stop: Stop) -> _Outcome:
+    outcome: list[_Outcome] = []
+    run_pooled(
+        iter([Box(0, 1, (), ())]), lambda _: outcome.append(work()), Progress(1, False), 1, stop
+    )
+    return outcome[0]
 
 
 def _started(work: Callable[[int], None], workers: int) -> list[threading.Thread]:

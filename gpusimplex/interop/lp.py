@@ -7,7 +7,7 @@ import numpy as np
 from ..core.arrays import Array, Floats, Integers
 from ..core.labels import Names
 from ..modelling.plain import Nonzeros
-from ..problem.model import Problem, with_scenarios
+from ..problem.model import Problem, batch_of, problem_of
 from .draws import Batch
 
 
@@ -47,4 +47,4 @@ class Structure(NamedTuple):
         problem = Problem(
             **shared, maximize=self.maximize, row_names=self.row_names, col_names=self.col_names
         )
-        return with_scenarios(problem.vary(**varied), batch.scenarios)
+        return problem_of(batch_of(problem.vary(**varied)).with_scenarios(batch.scenarios))

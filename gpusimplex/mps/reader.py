@@ -6,7 +6,8 @@ import warnings
 from collections.abc import Iterable
 from typing import IO, Any
 
-from ..problem.model import Problem, as_flag
+from ..problem.batch import as_flag
+from ..problem.model import Problem
 from .errors import LineError, MpsWarning, Refusal, UndeclaredColumn, quoted
 from .fields import COMMENT_MARKS, LAYOUTS, Layout
 from .lp_format import advice_if_lp_format

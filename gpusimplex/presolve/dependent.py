@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.arrays import Array, Floats, Integers, Mask, namespace
-from ..core.chunk import Answers
+from ..core.arrays import Floats, Integers, Mask
+from ..core.chunk import Answers, Chunk
 from ..core.settings import (
     HIDDEN_RANK_GAP,
     INFEASIBLE,
@@ -23,7 +23,7 @@ from ..core.settings import (
 from ..numerics.digits import Digits, after_cancellation, digits_of, errors_of
 from ..numerics.stack import Stack
 from ..numerics.verify import cone
-from .equalities import Equalities, find_equalities
+from .equalities import Equalities
 from .rank import Rank, find_rank, without_singletons
 
 _INVOLVED = 1e-3  # share of the largest term from which a row is named as part of a dependence
@@ -49,8 +49,18 @@ class DependentRows(NamedTuple):
         """By member."""
         return self.used.any(1)
 
-    def take(self, members: Integers) -> "DependentRows":
-        return self if len(self.rows) == 1 else DependentRows._make(a[members] for a in self)
+    @property
+    def removed(self) -> dict[str, int]:
+        return {"dependent equalities": int(self.used.sum())}
+
+    def reduced(self, chunk: Chunk, stack: Stack) -> Chunk:
+        """`set_aside`, for members with one matrix. What they shared, they still share."""
+        n, relaxed = stack.n, self.set_aside(stack)
+        varies = max(map(len, (chunk.row_lb, chunk.row_ub, chunk.b_eq))) > 1
+        own = np.s_[: None if varies else 1, n:]
+        row_lb, row_ub = (np.ascontiguousarray(b[own]) for b in (relaxed.lower, relaxed.upper))
+        A_eq, b_eq = np.empty((1, 0, n)), np.empty((1, 0))
+        return chunk._replace(A=stack.A, row_lb=row_lb, row_ub=row_ub, A_eq=A_eq, b_eq=b_eq)
 
     def set_aside(self, stack: Stack) -> Stack:
         """The rows stay in the matrix with no bounds, so every answer keeps its shape."""
@@ -66,15 +76,14 @@ class DependentRows(NamedTuple):
         A[member, self.rows[member, slot]] -= self.residue[member, slot]
         return stack._replace(A=A)
 
-    def hold(self, row_lb: Array, row_ub: Array, answers: Answers, tol: float) -> Mask:
+    def hold(self, stack: Stack, answers: Answers, tol: float) -> Mask:
         """By member: whether an answer that ignored these rows is one for the whole model. A dual
-        ray always is. The arrays may be on a device, if this record is too."""
-        xp, status = namespace(answers.status), answers.status & ~SENSITIVE
-        member = xp.arange(len(status))[:, None]
-        lower, upper = (limit[member % len(limit), self.rows] for limit in (row_lb, row_ub))
+        ray always is."""
+        status, member = answers.status & ~SENSITIVE, np.arange(len(answers.status))[:, None]
+        lower, upper = (bound[member, stack.n + self.rows] for bound in (stack.lower, stack.upper))
         x = abs(answers.x)[:, None]
         allowed = self.floor + (self.error * x).sum(2)
-        allowed += tol * xp.minimum((self.magnitudes * x).sum(2), 1.0)
+        allowed += tol * np.minimum((self.magnitudes * x).sum(2), 1.0)
         holds = self._within(answers.row_activity[member, self.rows], allowed, lower, upper)
         ray = answers.reduced_costs[:, None]
         rate, noise = (self.entries * ray).sum(2), (self.error * abs(ray)).sum(2)
@@ -87,21 +96,18 @@ class DependentRows(NamedTuple):
         return (~self.used | (value >= lower - allowed) & (value <= upper + allowed)).all(1)
 
 
-def find_dependent_rows(stack: Stack, controls: Controls) -> DependentRows | None:
+def find_dependent_rows(
+    A: Floats, equalities: Equalities, controls: Controls
+) -> DependentRows | None:
     """None if no member has any. An exact dependence is left to the simplex method."""
+    if equalities.stated.sum(1).max(initial=0) < 2:
+        return None
+    order = _first(equalities.stated)
+    stated = np.take_along_axis(equalities.stated, order, axis=1)
+    rows = np.take_along_axis(A, order[:, :, None], axis=1) * stated[:, :, None]
     with np.errstate(all="ignore"):
-        equalities = find_equalities(stack, controls.tol)
-        if equalities.stated.sum(1).max(initial=0) < 2:
-            return None
-        order = _first(equalities.stated)
-        stated = np.take_along_axis(equalities.stated, order, axis=1)
-        A = np.take_along_axis(stack.A, order[:, :, None], axis=1) * stated[:, :, None]
-        fixed = stack.lower[:, : stack.n] == stack.upper[:, : stack.n]
-        moves = ~(fixed.all(0, keepdims=True) if len(A) == 1 else fixed)[:, None]
-        reading = _read(A, moves, stated, controls)
-        if reading is None:
-            return None
-        return _recorded(stack, equalities, order, moves, reading, controls)
+        reading = _read(rows, equalities.moves[:, None], stated, controls)
+        return reading and _recorded(A, equalities, order, reading, controls)
 
 
 class _Reading(NamedTuple):
@@ -148,10 +154,9 @@ def _rank(A: Floats, error: Floats, rows: Mask, gap: float) -> Rank:
 
 
 def _recorded(
-    stack: Stack,
+    matrix: Floats,
     equalities: Equalities,
     order: Integers,
-    moves: Mask,
     reading: _Reading,
     controls: Controls,
 ) -> DependentRows:
@@ -167,7 +172,7 @@ def _recorded(
         rank.weights[member, own_slot] * (equalities.multiple[member, rows] * used)[:, :, None]
     )
 
-    A = stack.A[member, order]
+    A = matrix[member, order]
     magnitudes = abs(weights) @ abs(A)
     terms = abs(weights) * abs(A).max(2)[:, None]
     involved = np.zeros_like(dependent)
@@ -178,8 +183,8 @@ def _recorded(
     return DependentRows(
         rows,
         used,
-        stack.A[member, rows],
-        weights @ A * moves,
+        matrix[member, rows],
+        weights @ A * equalities.moves[:, None],
         magnitudes,
         abs(weights) @ reading.error + relative[:, None, None] * magnitudes,
         abs(weights).sum(2) * (digits.error.max((1, 2)) * shown)[:, None],

@@ -17,6 +17,7 @@ class Equalities(NamedTuple):
     first: Integers
     multiple: Floats
     stated: Mask  # true for the first row of each equality
+    moves: Mask  # by column: whether it is not fixed
 
 
 def find_equalities(stack: Stack, tol: float) -> Equalities:
@@ -33,8 +34,10 @@ def find_equalities(stack: Stack, tol: float) -> Equalities:
     np.maximum.at(lower, place, np.where(multiple > 0, *ends))
     np.minimum.at(upper, place, np.where(multiple < 0, *ends))
     stated = upper - lower <= tol * np.maximum(abs(finite(lower)), abs(lead).clip(max=1.0))
-    stated = stated.all(0, keepdims=True) if len(A) == 1 else stated
-    return Equalities(first, multiple, stated & ~is_empty)
+    fixed = stack.lower[:, :n] == stack.upper[:, :n]
+    if len(A) == 1:
+        stated, fixed = stated.all(0, keepdims=True), fixed.all(0, keepdims=True)
+    return Equalities(first, multiple, stated & ~is_empty, ~fixed)
 
 
 def _first_with_same_key(key: Floats, n: int) -> Integers:

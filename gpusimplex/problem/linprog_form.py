@@ -7,15 +7,16 @@ import numpy as np
 from ..core.arrays import Array, as_real, constant
 from ..core.tables import any_table
 from ..modelling import refuse_model
-from .align import Found, align
+from .align import align
+from .batch import Batch, as_flag
 from .bounds import column_count, split_bounds
 from .operands import Operands, Reader, shape_of
 
 
 def read_linprog(
-    c: Any, A_ub: Any, b_ub: Any, A_eq: Any, b_eq: Any, bounds: Any, lb: Any, ub: Any
-) -> tuple[Operands, tuple[int, ...], Found | None]:
-    """The operands, their batch shape, and what their labels said if they had any."""
+    c: Any, A_ub: Any, b_ub: Any, A_eq: Any, b_eq: Any, bounds: Any, lb: Any, ub: Any, maximize: Any
+) -> Batch:
+    """The batch refers to the caller's arrays."""
     refuse_model(c)
     if bounds is not None and (lb is not None or ub is not None):
         raise ValueError("give either bounds, or lb and ub, but not both")
@@ -37,7 +38,8 @@ def read_linprog(
     lb, ub = reader.column_bounds(0.0 if lb is None else lb, np.inf if ub is None else ub, n, names)
     row_lb = constant(-np.inf, b_ub.shape[-1])
     operands = Operands(c, A_ub, row_lb, b_ub, A_eq, b_eq, lb, ub, constant(0.0))
-    return *reader.finish(operands), found
+    sense = as_flag(maximize, "maximize")
+    return Batch.of(*reader.finish(operands), sense, A_ub.shape[-2], found=found)
 
 
 def _rows(reader: Reader, A: Any, b: Any, kind: str, n: int) -> tuple[Array, Array]:

@@ -39,12 +39,19 @@ class Operands(NamedTuple):
 CORE_NDIM = Operands(c=1, A=2, row_lb=1, row_ub=1, A_eq=2, b_eq=1, lb=1, ub=1, offset=0)
 
 
-def linprog_limits(data: Operands, kept: Container[str] | None = None) -> dict[str, Array]:
+LINPROG_BOUNDS = {
+    "_b_ub": "row_ub",
+    "_b_eq": "b_eq",
+    "_lb": "lb",
+    "_ub": "ub",
+}  # and their operands
+
+
+def linprog_bounds(data: Operands, kept: Container[str] | None = None) -> dict[str, Array]:
     """What a result must keep in order to give SciPy's residuals."""
-    limits = {"_b_ub": data.row_ub, "_b_eq": data.b_eq, "_lb": data.lb, "_ub": data.ub}
     return {
-        name: compact(whole(array), 1)
-        for name, array in limits.items()
+        name: compact(whole(getattr(data, operand)), 1)
+        for name, operand in LINPROG_BOUNDS.items()
         if kept is None or name in kept
     }
 

@@ -11,8 +11,8 @@ from ..core.notices import warn_caller
 from ..core.scenarios import Scenarios
 from ..core.settings import Rounding
 from ..core.tables import Table, as_table, is_table
+from .batch import Batch
 from .keys import Places
-from .model import Problem
 from .operands import batch_shape
 from .rounding import of_dtypes
 
@@ -36,12 +36,12 @@ class _Entry(NamedTuple):
 
 
 def read_samples(
-    problem: Problem, given: dict[str, Any]
+    batch: Batch, given: dict[str, Any]
 ) -> tuple[dict[str, list[Change]], tuple[Index | None, ...], Rounding]:
     """The changes by argument, the labels of the batch axes, and the samples' rounding."""
-    labels = problem._labels
-    rows = Places("row", problem.row_names or labels.rows, problem.num_rows)
-    columns = Places("column", problem.col_names or labels.columns, problem.num_cols)
+    labels = batch.labels
+    rows = Places("row", batch.row_names or labels.rows, batch.num_rows)
+    columns = Places("column", batch.col_names or labels.columns, batch.num_cols)
     entries = [
         entry
         for argument, mapping in given.items()
@@ -49,7 +49,7 @@ def read_samples(
         for entry in _entries(argument, mapping, rows, columns)
     ]
     tables = [(e.samples, e.core_ndim) for e in entries if isinstance(e.samples, Table)]
-    scenarios = Scenarios(labels.by_axis(problem.shape), tables)
+    scenarios = Scenarios(labels.by_axis(batch.shape), tables)
     changes: dict[str, list[Change]] = {}
     dtypes: dict[str, list[np.dtype]] = {}
     for argument, label, places, core_ndim, samples in entries:
@@ -61,7 +61,7 @@ def read_samples(
             change = Change(own_label, place, samples[..., k] if core_ndim else samples)
             changes.setdefault(argument, []).append(change)
     crossed = any(axis.dim is not None for table, _ in tables for axis in table.axes)
-    _check_shapes(problem, [change for listed in changes.values() for change in listed], crossed)
+    _check_shapes(batch, [change for listed in changes.values() for change in listed], crossed)
     return changes, scenarios.labels, of_dtypes(dtypes)
 
 
@@ -124,8 +124,8 @@ def _one_for_each(samples: Any, label: str, places: list[int], axis: Places) -> 
     return table or samples
 
 
-def _check_shapes(problem: Problem, changes: list[Change], crossed: bool) -> None:
-    shapes = {problem.shape: "the problem"}
+def _check_shapes(batch: Batch, changes: list[Change], crossed: bool) -> None:
+    shapes = {batch.shape: "the problem"}
     for label, _, samples in changes:
         if np.isnan(samples.shape).any():
             raise ValueError(f"{label} has unknown chunk sizes; call its compute_chunk_sizes()")

@@ -12,27 +12,30 @@ from ..core.arrays import Array, beside, compact, is_lazy, namespace, on_device,
 from ..core.machine import host_memory
 from ..core.settings import INFINITE_BOUND
 from ..core.varied import Samples, Varied, whole
-from .model import Problem, inheriting, with_scenarios
+from .batch import Batch
+from .replace import replaced
 from .samples import Change, read_samples
 
 _LAZY_BLOCK_ENTRIES = 2**23
 
 
-def vary(problem: Problem, given: dict[str, Any]) -> Problem:
+def vary(batch: Batch, given: dict[str, Any]) -> Batch:
     """See `Problem.vary`; `given` holds its arguments."""
-    changes, scenarios, rounding = read_samples(problem, given)
+    changes, scenarios, rounding = read_samples(batch, given)
     if sides := changes.pop("rhs", []):
         for change in sides:
-            lower, upper = (_entry(problem._kept(k), *change.place) for k in ("row_lb", "row_ub"))
+            lower, upper = (
+                _entry(batch.stored_array(k), *change.place) for k in ("row_lb", "row_ub")
+            )
             for argument, values in _sides(change, lower, upper).items():
                 changes.setdefault(argument, []).append(change._replace(samples=values))
     copies = _Copies(changes)
-    replaced = {
-        argument: _with_changes(argument, problem._kept(argument), listed, copies)
+    arrays = {
+        argument: _with_changes(argument, batch.stored_array(argument), listed, copies)
         for argument, listed in changes.items()
     }
-    varied = inheriting(inheriting(problem.replace(**replaced), problem._rounding), rounding)
-    return with_scenarios(varied, scenarios)
+    varied = replaced(batch, arrays).inheriting(batch.rounding).inheriting(rounding)
+    return varied.with_scenarios(scenarios)
 
 
 class _Copies:

@@ -4,21 +4,23 @@ If `tol` covers the rounding, the new answer replaces the old. If not, the old o
 caller is told of the difference.
 """
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Hashable, Sequence
+from functools import partial
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from ..core.arrays import Floats, Mask
-from ..core.chunk import Answers
+from ..core.chunk import Answers, Chunk
 from ..core.labels import Names
 from ..core.settings import INFEASIBLE, SENSITIVE, VISIBLE, Controls
 from ..numerics.digits import curing_tol, is_covered
 from ..numerics.stack import Stack
-from ..presolve import DependentRows
-from .widening import RowErrors, Solve, widen
+from ..presolve import DependentRows, find_dependent_rows, find_equalities
+from .widening import MatrixErrors, RowErrors, Solve, widen
 
-_MOST_NAMED = 12
+_MOST_NAMED, _MOST_FACTS = 12, 8
+_Fact = TypeVar("_Fact")
 
 
 class Ambiguity(NamedTuple):
@@ -54,25 +56,67 @@ class Review(NamedTuple):
     ambiguity: Ambiguity | None
 
 
-def review(
+class Reviewer:
+    """Remembers what it has found out about the last matrix that members shared. Several threads
+    may use it at once, as that is the same whoever finds it."""
+
+    def __init__(self, controls: Controls) -> None:
+        self._controls = controls
+        self._last: tuple[Floats, dict[Hashable, Any]] | None = None
+
+    def dependent_rows(self, chunk: Chunk) -> DependentRows | None:
+        stack = Stack.of(chunk)
+        valid = np.flatnonzero(~stack.invalid())
+        return self._dependent_rows(stack.take(valid)) if valid.size else None
+
+    def review(self, chunk: Chunk, answers: Answers, independent: bool, solve: Solve) -> Review:
+        """Of members that are sensitive, or have no answer. Takes SENSITIVE off their statuses."""
+        controls, stack = self._controls, Stack.of(chunk, self._controls.sense)
+        with np.errstate(all="ignore"):
+            dependent = None if independent else self._dependent_rows(stack)
+            matrix = self._recalled(stack.A, "errors", lambda: MatrixErrors.of(stack.A, controls))
+            errors = RowErrors.of(stack, matrix, controls.tol)
+            if dependent is None and not errors.matter(answers, controls.tol):
+                answers.status[...] &= ~SENSITIVE
+                return Review(np.zeros(chunk.size, bool), None)
+            return _review(stack, answers, dependent, errors, controls.tol, solve)
+
+    def _dependent_rows(self, stack: Stack) -> DependentRows | None:
+        equalities = find_equalities(stack, self._controls.tol)
+        key = equalities.stated.tobytes(), equalities.moves.tobytes()
+        find = partial(find_dependent_rows, stack.A, equalities, self._controls)
+        return self._recalled(stack.A, key, find)
+
+    def _recalled(self, A: Floats, key: Hashable, find: Callable[[], _Fact]) -> _Fact:
+        if len(A) > 1:
+            return find()
+        if (last := self._last) is None or not np.array_equal(last[0], A):
+            last = self._last = A.copy(), {}
+        if key not in last[1]:
+            if len(last[1]) > _MOST_FACTS:
+                last = self._last = last[0], {}
+            last[1][key] = find()
+        return last[1][key]
+
+
+def _review(
     stack: Stack,
     answers: Answers,
     dependent: DependentRows | None,
-    controls: Controls,
+    errors: RowErrors,
+    tol: float,
     solve: Solve,
 ) -> Review:
-    """Of members that are sensitive, or have no answer. Takes SENSITIVE off their statuses."""
-    size, tol = len(stack.cost), controls.tol
+    size = len(stack.cost)
     meant, relaxed = answers.take(np.arange(size)), stack
     if dependent is not None:
         relaxed, found = dependent.set_aside(stack), np.broadcast_to(dependent.found, size)
         meant.resume(members := np.flatnonzero(found), solve(relaxed.take(members)))
-    errors = RowErrors.of(stack, controls)
     blamed = widen(relaxed, meant, errors, tol, solve) > 0
     changed = blamed.any(1)
     precision = errors.precision * changed
     if dependent is not None:
-        holds = dependent.hold(stack.lower[:, stack.n :], stack.upper[:, stack.n :], meant, tol)
+        holds = dependent.hold(stack, meant, tol)
         holds |= _prove_conflict(stack, answers, meant, dependent, ~holds & found, solve)
         changed = np.where(found, holds, changed)
         blamed = np.where(found[:, None], dependent.involved, blamed)

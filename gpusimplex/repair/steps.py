@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..backends.protocol import Backend, PreciseBackend, Stop
+from ..backends.protocol import Backend, Stop
 from ..core.arrays import Integers
 from ..core.chunk import Answers, Chunk
 from ..core.settings import (
@@ -23,7 +23,6 @@ class Terms(NamedTuple):
     """What the caller asked for, and who does the work."""
 
     backend: Backend
-    precise: Callable[[], PreciseBackend]
     controls: Controls
     max_iter: int
     stop: Stop
@@ -73,7 +72,7 @@ def _read_literally(chunk: Chunk, answers: Answers, terms: Terms) -> None:
 def _precisely(
     chunk: Chunk, answers: Answers, terms: Terms, controls: Controls, warm: bool
 ) -> None:
-    members, run = _open_members(answers, terms), terms.precise().run_precisely
+    members, run = _open_members(answers, terms), terms.backend.run_precisely
     _again(run, chunk, answers, terms, controls, members, terms.max_iter, warm)
 
 

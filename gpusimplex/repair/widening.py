@@ -32,22 +32,40 @@ _GROWTH = 1.1  # a round must give some row this much more room
 _MOST_ROOM = 4.0  # times the rounding at the final point, which the rounds could only estimate
 
 
+class MatrixErrors(NamedTuple):
+    entries: Floats
+    precision: Floats  # by member: the least `tol` that covers them
+    exist: bool
+
+    @classmethod
+    def of(cls, A: Floats, controls: Controls) -> "MatrixErrors":
+        digits = digits_of(A)
+        entries = errors_of(A, digits, controls)
+        entries[entries <= ROUNDING_64 * abs(A)] = 0.0  # the solve has allowed for that
+        return cls(entries, digits.precision, bool(entries.any()))
+
+
 class RowErrors(NamedTuple):
     """How far rounding may have moved each row: by `matrix |x| + floor`."""
 
     matrix: Floats
     floor: Floats  # through its own bounds, and those of its columns
-    precision: Floats  # by member: the least `tol` that covers the rounding of the matrix
+    precision: Floats  # by member, of the matrix
+    in_matrix: bool
 
     @classmethod
-    def of(cls, stack: Stack, controls: Controls) -> "RowErrors":
-        digits, n = digits_of(stack.A), stack.n
+    def of(cls, stack: Stack, matrix: MatrixErrors, tol: float) -> "RowErrors":
         bounds = np.stack([stack.lower, stack.upper], axis=1)
-        columns, rows = (_bound_errors(part, controls.tol) for part in np.split(bounds, [n], 2))
-        floor = rows + times(abs(stack.A), columns)
-        matrix = errors_of(stack.A, digits, controls)
-        matrix[matrix <= ROUNDING_64 * abs(stack.A)] = 0.0  # the solve has allowed for that
-        return cls(matrix, floor, np.broadcast_to(digits.precision, len(floor)))
+        columns, floor = (_bound_errors(part, tol) for part in np.split(bounds, [stack.n], 2))
+        if columns.any():
+            floor += times(abs(stack.A), columns)
+        precision = np.broadcast_to(matrix.precision, len(floor))
+        return cls(matrix.entries, floor, precision, matrix.exist)
+
+    def matter(self, answers: Answers, tol: float) -> bool:
+        """Whether `widen` might give any member room."""
+        usable = (answers.status == OPTIMAL + SENSITIVE) | is_covered(self.precision, tol)
+        return bool((usable & (self.in_matrix | self.floor.any(1))).any())
 
     def at(self, x: Floats) -> Floats:
         return times(self.matrix, abs(x)) + self.floor

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..core.labels import product
 from ..core.settings import Status
-from .fields import BatchResult
+from .arrays import ResultArrays
 from .host import by_member, computed
 from .names import distinct, names_or_defaults
 
@@ -15,7 +15,7 @@ _BY_COLUMN = "x", "reduced_costs", "primal_ray"
 _BY_ROW = "row_activity", "row_duals", "dual_ray"
 
 
-def to_frame(result: BatchResult, fields: Iterable[str] | None, labels: bool) -> Any:
+def to_frame(result: ResultArrays, fields: Iterable[str] | None, labels: bool) -> Any:
     try:
         import pandas as pd
     except ImportError as error:
@@ -29,7 +29,7 @@ def to_frame(result: BatchResult, fields: Iterable[str] | None, labels: bool) ->
         raise ValueError(
             f"fields must be among {', '.join(_BY_COLUMN + _BY_ROW)}, but holds {unknown[0]!r}"
         )
-    if absent := [field for field in fields if field not in result]:
+    if absent := [field for field in fields if not hasattr(result, field)]:
         raise ValueError(f"fields holds {absent[0]!r}, which this result has not kept")
     result = computed(result)
     about, status = result._about, by_member(result, "status")

@@ -6,27 +6,27 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Array, is_lazy, to_host
-from .fields import RAYS, BatchResult
+from .arrays import RAYS, ResultArrays
 
 
-def computed(result: Any) -> BatchResult:
+def computed(result: Any) -> ResultArrays:
     """A lazy result is solved once here, instead of once for each field."""
     return result.compute() if is_lazy(result.status) else result
 
 
-def by_member(result: BatchResult, field: str) -> Array:
+def by_member(result: ResultArrays, field: str) -> Array:
     """A field on the host, with one batch axis."""
     array = np.asarray(to_host(getattr(result, field)))
     return array.reshape(prod(result.shape), *array.shape[len(result.shape) :])
 
 
-def stored_fields(result: BatchResult) -> dict[str, Array]:
+def stored_fields(result: ResultArrays) -> dict[str, Array]:
     """All but the rays."""
     skipped = "ray_row", *RAYS
     return {k: np.asarray(to_host(a)) for k, a in list(result._arrays.items()) if k not in skipped}
 
 
-def ray_rows(result: BatchResult) -> dict[str, Array]:
+def ray_rows(result: ResultArrays) -> dict[str, Array]:
     """Each kind of ray that was kept: a row for each member that has one, in batch order."""
     status, about, rows = by_member(result, "status"), result._about, {}
     for (name, code), length in zip(RAYS.items(), (about.num_cols, about.num_rows), strict=True):

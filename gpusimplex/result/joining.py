@@ -7,7 +7,8 @@ import numpy as np
 
 from ..core.arrays import Array, compact, is_lazy
 from ..core.labels import Index, is_default
-from .fields import RAYS, About, BatchResult
+from .arrays import RAYS, About
+from .fields import BatchResult
 from .host import ray_rows, ray_tables, stored_fields
 
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from ..core.arrays import Floats, Integers
 from ..core.settings import OPTIMAL, Status
-from .fields import BatchResult
+from .arrays import QUANTILES, ResultArrays
 from .host import by_member, computed
 from .names import distinct, figure, printable
-from .statistics import read_weights, standard_error, z_score
+from .statistics import read_weights, standard_error, summarize, z_score
 from .summary import Summary, percent
 
 _SHOWN_ROWS = 15
@@ -21,14 +21,14 @@ _BLUE, _RED = "#4477aa", "#cc3311"
 _AS_TEXT = {"parse_math": False, "usetex": False}
 
 
-def plot(result: BatchResult, confidence: float, cvar_level: float, weights: Any) -> Any:
+def plot(result: ResultArrays, confidence: float, cvar_level: float, weights: Any) -> Any:
     try:
         import matplotlib.pyplot as plt
     except ImportError as error:
         raise ImportError("plot() needs matplotlib: pip install 'gpusimplex[plot]'") from error
     result = computed(result)
     weights, status = read_weights(weights, result), by_member(result, "status")
-    summary = result.summary(confidence=confidence, cvar_level=cvar_level, weights=weights)
+    summary = summarize(result, confidence, QUANTILES, cvar_level, weights)
     w = np.ones(status.size) if weights is None else np.asarray(weights, float).reshape(-1)
     used = (status == OPTIMAL) & (w > 0)
     fun, w = by_member(result, "fun")[used], w[used] / w[used].max(initial=0.0)

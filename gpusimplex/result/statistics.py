@@ -13,7 +13,7 @@ from ..core.labels import Index
 from ..core.scenarios import Scenarios
 from ..core.settings import OPTIMAL, Status
 from ..core.tables import as_table
-from .fields import BatchResult
+from .arrays import ResultArrays
 from .names import names_or_defaults
 from .summary import Summary
 from .tally import Tally, tally
@@ -22,7 +22,7 @@ _SUM_ROUNDING = 1e-12  # of a running sum of weights, as a share of the whole
 
 
 def summarize(
-    result: BatchResult,
+    result: ResultArrays,
     confidence: float,
     quantiles: Iterable[float],
     cvar_level: float,
@@ -68,7 +68,7 @@ def summarize(
     )
 
 
-def read_weights(weights: Any, result: BatchResult) -> Array | None:
+def read_weights(weights: Any, result: ResultArrays) -> Array | None:
     """Broadcast to the batch shape, and in the members' order if both have labels."""
     if weights is None:
         return None
@@ -99,7 +99,7 @@ def z_score(confidence: float) -> float:
     return -NormalDist().inv_cdf((1 - confidence) / 2)
 
 
-def _tally_of(result: BatchResult, weights: Array | None) -> Tally:
+def _tally_of(result: ResultArrays, weights: Array | None) -> Tally:
     duals, basis = result._arrays.get("row_duals"), result._arrays.get("basis")
     arguments = result._about.num_rows, result.status, result.fun, weights, duals, basis
     if not is_lazy(result.status):

@@ -216,3 +216,24 @@ def test_compiled_ranges_are_those_of_the_reference_at_the_same_basis(name):
         np.testing.assert_allclose(
             getattr(ours, field)[same], getattr(plain, field)[same], rtol=1e-6, atol=1e-8
         )
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_big_and_tiny_entries_end_no_range_early(backend, seed):
+    """Rounding in such a tableau is as large as some of its real entries."""
+    rng, size = np.random.default_rng(seed), 12 if backend == "cuda" else 200
+    shape = size, *rng.integers(4, 10, 2)
+    A = rng.integers(-9, 10, shape) * (rng.random(shape) < 0.45) / 10
+    c, A, row_lb, row_ub, lb, ub = kinds.around_an_optimum(rng, A).arrays
+    row, column = (
+        rng.choice([1, 1, 1e3, 1e6], row_lb.shape),
+        rng.choice([1, 1, 1e-6, 1e-3], c.shape),
+    )
+    A = A * row[:, :, None] * column[:, None]
+    problem = Problem(c * column, A, row_lb * row, row_ub * row, lb / column, ub / column)
+    ours = solve_batch(problem, backend=backend, ranging=True)
+    plain = solve_batch(problem, backend="numpy", ranging=True, warm_start=ours)
+    same = (ours.basis == plain.basis).all(1)
+    assert same.mean() > 0.8
+    ranges = (result.rhs_range[same] / row[same, :, None] for result in (ours, plain))
+    assert_allclose(*ranges, rtol=1e-4, atol=1e-6)

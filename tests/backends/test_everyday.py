@@ -7,7 +7,6 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from gpusimplex import Problem, Solver, Status, solve_batch
-from gpusimplex.driver import members
 from tests.support import everyday, kinds
 from tests.support.everyday import fit
 from tests.support.oracle import assert_right, judged_by_highs
@@ -138,14 +137,18 @@ def test_float32_does_not_excuse_a_real_shortfall():
 
 
 @pytest.mark.parametrize("name", ["objectives_of_zero", "transport", "zero_right_hand_sides"])
-def test_right_answers_are_not_sent_to_repair(monkeypatch, name):
-    repaired, repair = [], members.repair
+def test_right_answers_are_not_sent_to_repair(name):
+    cases = (kinds.KINDS[name](np.random.default_rng(seed), 200) for seed in range(3))
+    assert sum(assert_right(case, "numba").info.members["repaired"] for case in cases) <= 3
 
-    def counted(chunk, *rest):
-        repaired.append(chunk.size)
-        repair(chunk, *rest)
 
-    monkeypatch.setattr(members, "repair", counted)
-    for seed in range(3):
-        assert_right(kinds.KINDS[name](np.random.default_rng(seed), 200), "numba")
-    assert sum(repaired) <= 3
+@pytest.mark.parametrize("total_is_a_limit", [False, True])
+def test_a_shortfall_of_about_tol_gets_a_verdict(backend, total_is_a_limit):
+    """Two conflicts pull at the row of the total. Either verdict can be defended."""
+    rng, size = np.random.default_rng(0), 30 if backend == "cuda" else 400
+    b = np.c_[rng.dirichlet(np.ones(5), (size, 2)).reshape(size, -1), np.ones(size)]
+    b[:, :-1] += 1e-7 * rng.normal(size=(size, 10)) * rng.random((size, 1))
+    A, lower = np.vstack([kinds.network(5, 5), np.ones(25)]), np.where(total_is_a_limit, b, -INF)
+    lower[:, -1] = 1
+    result = solve_batch(Problem(rng.integers(1, 9, 25), A, lower, b), backend=backend)
+    assert set(result.status) == {Status.OPTIMAL, Status.INFEASIBLE}

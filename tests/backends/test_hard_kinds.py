@@ -11,8 +11,9 @@ from benchmarks import peers, workloads
 from gpusimplex import Problem, read_mps, solve_batch
 from gpusimplex.backends import open_backend
 from gpusimplex.core.chunk import Answers
-from gpusimplex.core.settings import controls_for
+from gpusimplex.core.settings import SENSITIVE, controls_for
 from gpusimplex.driver.chunks import Cutter, boxes
+from gpusimplex.problem.model import batch_of
 from tests.support import kinds
 from tests.support.oracle import Case, assert_right, flaws
 
@@ -38,12 +39,12 @@ def test_workload(backend, name):
 
 def first_pass(case, backend, perturbations):
     """One run of a backend, with no repair behind it."""
-    problem = case.problem
-    chunk = Cutter(problem, None, 5000, False).chunk(next(boxes(problem.shape, 10**6)))
+    batch, backend = batch_of(case.problem), open_backend(backend)
+    chunk = Cutter(batch, 5000, backend).chunk(batch.operands, next(boxes(batch.shape, 10**6)))
     answers = Answers.empty(chunk.size, chunk.m, chunk.n)
     controls = controls_for(1e-7)._replace(perturbations=perturbations)
-    open_backend(backend).run(chunk, answers, controls, np.zeros(1, np.int64))
-    return answers
+    backend.run(chunk, answers, controls, np.zeros(1, np.int64))
+    return answers._replace(status=answers.status & ~SENSITIVE)
 
 
 @pytest.mark.parametrize("perturbations", [0, 32], ids=["Bland", "perturbation"])
@@ -83,7 +84,7 @@ def test_an_ill_conditioned_basis_does_not_blur_the_objective(backend):
 
 
 def test_a_long_solve_is_refactorised_on_the_way(backend, monkeypatch):
-    for module in ("driver.call", "repair.steps"):
+    for module in ("driver.pipeline", "repair.steps"):
         monkeypatch.setattr(f"gpusimplex.{module}.refactor_interval", lambda m, n: 3)
     rng = np.random.default_rng(1)
     result = assert_right(kinds.around_an_optimum(rng, rng.normal(size=(6, 15, 20))), backend)

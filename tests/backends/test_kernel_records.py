@@ -51,7 +51,7 @@ def test_every_field_of_the_kernels_own_is_used():
 
 @pytest.mark.parametrize("shape", SHAPES.values(), ids=SHAPES)
 def test_arrays_are_aligned_and_overlap_only_as_declared(shape):
-    layout, first = fields.plan(shape), fields.WORD["m"]
+    layout, first = fields.layout_of(shape), fields.WORD["m"]
     arrays = fields.fields_from(Source.ZEROED, Source.UNSET, Source.PART)
     start = {name: layout.header[fields.WORD[name] - first] // 8 for name in arrays}
     own = fields.fields_from(Source.ZEROED, Source.UNSET)

@@ -13,9 +13,9 @@ import zarr
 from distributed import Client, LocalCluster, get_task_stream
 from numpy.testing import assert_allclose, assert_array_equal
 
-import gpusimplex.solve
 from benchmarks import workloads
 from gpusimplex import BatchResult, Problem, SolveWarning, Status, solve_batch
+from gpusimplex.driver import session
 from tests.result.test_result import FIELDS
 
 
@@ -30,13 +30,13 @@ def in_chunks(batch, rows):
 @pytest.fixture
 def solves(monkeypatch):
     """The problem and the options of every solve in this process."""
-    seen, solve = [], gpusimplex.solve.solve_problem
+    seen, solve = [], session.Pipeline
 
     def watched(problem, options, *rest):
         seen.append((problem, options))
         return solve(problem, options, *rest)
 
-    monkeypatch.setattr(gpusimplex.solve, "solve_problem", watched)
+    monkeypatch.setattr(session, "Pipeline", watched)
     return seen
 
 
@@ -165,7 +165,7 @@ def test_dask_computes_and_persists_a_problem():
     model = Problem(np.float32([1]), [[1]], row_lb=da.ones((4, 1), chunks=2), row_names=["a"])
     (local,), (kept,) = dask.compute(model), dask.persist(model)
     assert type(local.row_lb) is np.ndarray and not dask.is_dask_collection(local)
-    assert (local.row_names, local._rounding) == (model.row_names, model._rounding)
+    assert (local.row_names, local._batch.rounding) == (model.row_names, model._batch.rounding)
     assert_array_equal(solve_batch(kept).fun.compute(), solve_batch(local).fun)
 
 

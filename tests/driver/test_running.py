@@ -156,7 +156,7 @@ def test_a_call_makes_do_with_the_threads_that_it_gets(monkeypatch, available):
 
 
 def test_an_error_on_a_worker_reaches_the_caller(monkeypatch):
-    monkeypatch.setattr("gpusimplex.driver.limits.KeptLimits.copy", lambda self, box: 1 / 0)
+    monkeypatch.setattr("gpusimplex.driver.assemble.Assembler.room_for", lambda self, *rest: 1 / 0)
     with pytest.raises(ZeroDivisionError):
         solve_batch([-1], [[1]], np.ones((100_000, 1)), backend="numpy", threads=2)
 

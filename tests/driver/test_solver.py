@@ -168,8 +168,10 @@ def test_a_bad_step_spoils_nothing():
         solver.solve(b_ub=np.array([np.nan]))
     with pytest.raises(ValueError, match="b_ub"):
         solver.solve(b_ub=np.ones(3))
-    with pytest.raises(TypeError, match="rhs"):
+    with pytest.raises(TypeError, match="rhs must map"):
         solver.solve(rhs=np.ones(1))
+    with pytest.raises(TypeError, match="limits"):
+        solver.solve(limits=np.ones(1))
     assert solver.solve(b_ub=np.array([5.0])).fun == -10
 
 
@@ -189,23 +191,53 @@ def test_a_warm_start_may_have_the_shape_of_the_calls():
         solver.solve(**steps_of(varying, 2)[0])
 
 
-@pytest.mark.parametrize("form", [list, np.array, lambda b: np.repeat(b, 2).astype(float)[::2]])
+@pytest.mark.parametrize("options", [{}, {"ranging": True}, {"then": [1]}, {"fields": ["x"]}])
+@pytest.mark.parametrize(
+    "form", [list, np.array, np.float32, lambda b: np.repeat(b, 2).astype(float)[::2]]
+)
 @pytest.mark.parametrize("side", [3, 400])
-def test_later_calls_are_not_read_in_full(monkeypatch, form, side):
-    solver = Solver(Problem.from_linprog(-np.ones(side), np.eye(side), np.ones(side)))
-    solver.solve(b_ub=np.ones(side))
-    monkeypatch.delattr(Solver, "_solve_in_full")
+def test_later_calls_are_not_read_in_full(monkeypatch, form, side, options):
+    options = {"then": [np.ones(side)]} if "then" in options else options
+    solver = Solver(Problem.from_linprog(-np.ones(side), np.eye(side), np.ones(side)), **options)
+    solver.solve(b_ub=form([1] * side))
+    monkeypatch.delattr(Solver, "_read_and_solve")
     assert solver.solve(b_ub=form(list(range(side)))).fun == -sum(range(side))
 
 
-def test_members_that_start_cold_take_the_short_cut_too(monkeypatch):
-    monkeypatch.setattr("gpusimplex.driver.anchor.Anchoring.find_start", lambda *_: None)
-    problem, varying = transport(5)
-    solver, steps = Solver(problem), steps_of(varying)
-    expected = [solver.solve(**step) for step in steps]
-    solver = pickle.loads(pickle.dumps(solver))
-    monkeypatch.delattr(Solver, "_solve_in_full")
-    assert_same_bits([solver.solve(**step) for step in steps], expected)
+def test_calls_that_replace_the_matrix_are_read_once_too(monkeypatch):
+    batch = workloads.build("mixed", 20)
+    solver, steps = Solver(Problem.from_linprog(**workloads.member(batch, 0))), steps_of(batch)
+    solver.solve(**steps[0])
+    monkeypatch.delattr(Solver, "_read_and_solve")
+    assert_same_bits([solver.solve(**step) for step in steps], [solve_batch(**s) for s in steps])
+
+
+@pytest.mark.parametrize("form", ["general", "linprog"])
+def test_each_call_is_judged_by_its_own_dtype(form):
+    """4 in ten million is rounding in float32, and a real conflict in float64."""
+    b = np.array([-10_000_004.0, 10_000_000])
+    if form == "general":
+        problem, name = Problem([1.0], [[-1.0], [1]], row_ub=np.float32([1, 1])), "row_ub"
+    else:
+        problem, name = Problem.from_linprog([1.0], [[-1.0], [1]], np.float32([1, 1])), "b_ub"
+    solver = Solver(problem)
+    for dtype, status in [(float, 2), (float, 2), ("f4", 0), ("f4", 0), (float, 2)]:
+        assert solver.solve(**{name: b.astype(dtype)}).status == status
+
+
+def test_an_interrupted_call_spoils_nothing(monkeypatch):
+    problem, varying = transport(3)
+    solver, expected = Solver(problem), solve_batch(**workloads.build("transport", 3)).fun
+    solver.solve(**varying)
+
+    def interrupted(members, *rest):
+        members.stop[0] = 1
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr("gpusimplex.driver.members.Members.solve", interrupted)
+        solver.solve(**varying)
+    assert_allclose(solver.solve(**varying).fun, expected)
 
 
 def test_a_kept_objective_does_not_hold_on_to_the_other_fields():

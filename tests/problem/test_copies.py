@@ -20,10 +20,10 @@ def test_a_part_of_a_grid(copied, index):
     part = Problem(np.ones(20, np.float32), A, row_ub=b, col_names=range(20))[index]
     twin = copied(part)
     assert len(pickle.dumps(twin)) < 1.1 * (A.nbytes + b.nbytes) and 0 in twin.A.strides
-    assert (twin.shape, twin.col_names, twin._rounding) == (
+    assert (twin.shape, twin.col_names, twin._batch.rounding) == (
         part.shape,
         part.col_names,
-        part._rounding,
+        part._batch.rounding,
     )
     for name in ("c", "A", "row_lb", "row_ub", "ub"):
         assert_array_equal(getattr(twin, name), getattr(part, name), strict=True)
@@ -49,3 +49,24 @@ def test_a_part_of_a_result(copied):
 def test_empty_arrays(copied):
     twin = copied(Problem(np.ones((0, 3)), np.ones((0, 3))))
     assert (twin.shape, twin.num_rows, twin.num_cols) == ((0,), 0, 3)
+
+
+@pytest.mark.parametrize("start", ["cold", "one basis", "own bases"])
+@pytest.mark.parametrize("size", [1, 2, 3, 70])
+@pytest.mark.parametrize("varies", ["c", "b_ub", "b_eq", "lb", "ub", "A_ub"])
+@pytest.mark.filterwarnings("ignore::gpusimplex.SolveWarning")
+def test_no_input_is_written_to(backend, varies, size, start):
+    if backend == "cuda" and size != 2:
+        pytest.skip("the host code is the same")
+    lp = {"c": [-1.0, -1], "A_ub": [[1.0, 0], [1, 1]], "b_ub": [2.0, 9], "A_eq": [[1.0, -1]]}
+    lp = {k: np.array(v) for k, v in (lp | {"b_eq": [0.5], "lb": [0.0, 0], "ub": [5.0, 5]}).items()}
+    lp[varies] = np.stack([lp[varies] + k / 100 for k in range(size)])
+    lp[varies].reshape(size, -1)[0, -1] = np.nan
+    basis = np.int8([0, 0, 1, 1, 1])
+    lp["warm_start"] = {"one basis": basis, "own bases": np.tile(basis, (size, 1))}.get(start)
+    for array in lp.values():
+        array is None or array.setflags(write=False)
+    before = {name: np.copy(array) for name, array in lp.items()}
+    result = solve_batch(**lp, backend=backend, ranging=True, then=[lp["c"]])
+    assert result.status.tolist() == [5] + [0] * (size - 1)
+    np.testing.assert_equal(lp, before)

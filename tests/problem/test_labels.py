@@ -271,21 +271,24 @@ NARROW = {
 
 @pytest.mark.parametrize("spelling", NARROW)
 def test_float32_is_remembered_through_every_table(spelling):
-    b, expected = NARROW[spelling], Problem([1], [[1]], np.float32([1]))._rounding
+    b, expected = NARROW[spelling], Problem([1], [[1]], np.float32([1]))._batch.rounding
     for model in (
         Problem(PRICE, FEED, b),
         Problem.from_linprog(PRICE, FEED, b),
         MODEL.replace(row_lb=b),
         MODEL.vary(rhs={tuple(ROWS): b}),
     ):
-        assert model._rounding == expected != MODEL._rounding
-        assert pickle.loads(pickle.dumps(model[0].replace(c=PRICE)))._rounding == expected
+        assert model._batch.rounding == expected != MODEL._batch.rounding
+        assert pickle.loads(pickle.dumps(model[0].replace(c=PRICE)))._batch.rounding == expected
 
 
 def test_small_integers_with_nulls_are_not_taken_for_float32():
     samples = pl.DataFrame({"mass": pl.Series([1, None], dtype=pl.Int8)})
-    assert MODEL.vary(rhs=samples)._rounding == MODEL._rounding
-    assert MODEL.vary(rhs=pd.Series({"mass": 1}, dtype=np.float32))._rounding != MODEL._rounding
+    assert MODEL.vary(rhs=samples)._batch.rounding == MODEL._batch.rounding
+    assert (
+        MODEL.vary(rhs=pd.Series({"mass": 1}, dtype=np.float32))._batch.rounding
+        != MODEL._batch.rounding
+    )
 
 
 def test_plain_data_never_reach_the_label_code(monkeypatch):

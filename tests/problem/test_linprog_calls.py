@@ -47,7 +47,7 @@ def test_the_positions_are_scipys():
 
 @pytest.fixture
 def options_of(monkeypatch):
-    monkeypatch.setattr(gpusimplex.solve, "solve_now", lambda problem, options, _: (options, []))
+    monkeypatch.setattr(gpusimplex.solve, "solve_once", lambda batch, options, _: (options, []))
     return lambda **keywords: solve_batch(**LP, **keywords)
 
 
@@ -114,7 +114,7 @@ def test_column_vectors_in_a_problem():
     assert model.shape == (5,) and model.replace(c=-column, lb=column).shape == (5,)
     assert_array_equal([model.c, -model.row_lb, model.row_ub[4], model.ub], [UB] * 4)
     flat = Problem(column[:, 0], np.eye(3), column[:, 0], ub=column[:, 0])
-    assert model._rounding == flat._rounding != Problem(UB, np.eye(3))._rounding
+    assert model._batch.rounding == flat._batch.rounding != Problem(UB, np.eye(3))._batch.rounding
 
 
 @pytest.mark.parametrize(
@@ -181,4 +181,4 @@ def test_masks_in_lists_are_kept(dtype):
 
 def test_masked_integers_are_not_taken_for_rounded_data():
     b = np.ma.masked_equal(np.array([[1], [9]], np.int8), 9)
-    assert Problem([1], [[1]], b)._rounding == Problem([1], [[1]])._rounding
+    assert Problem([1], [[1]], b)._batch.rounding == Problem([1], [[1]])._batch.rounding

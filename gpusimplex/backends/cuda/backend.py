@@ -1,15 +1,15 @@
 """The CUDA backend, as the driver sees it."""
 
+from collections.abc import Callable, Collection
 from types import ModuleType
 from typing import Any
 
 from ...core.chunk import Answers, Chunk
 from ...core.settings import Controls
-from ..protocol import Family, SharedStart, Sizing, Stop
+from ..protocol import PLAIN, Backend, Family, Request, SharedStart, Sizing, Stop
 from .argument import REALS
 from .device import reporting_failures
 from .pieces import STAGING_BYTES, members_per_second
-from .pipeline import Request
 from .plan import WORD
 from .runner import Runner
 from .start import PoolStart
@@ -24,11 +24,11 @@ class DeviceBackend:
     """Works on the device and stream that are current when a method is called."""
 
     name = "cuda"
-    on_device = finds_ranges = refactorises = True
-    reads_samples = REALS
+    on_device = refactorises = True
+    reads_samples: Collection[str] = REALS
 
-    def __init__(self, cupy: ModuleType) -> None:
-        self._cupy, self._runner = cupy, Runner(cupy)
+    def __init__(self, cupy: ModuleType, host: Callable[[], Backend]) -> None:
+        self._cupy, self._runner, self._host = cupy, Runner(cupy), host
 
     def sizing(self, m: int, n: int, shares_matrix: bool) -> Sizing:
         with reporting_failures(self._cupy):
@@ -39,7 +39,7 @@ class DeviceBackend:
             0,
             _PINNED_BUFFERS * STAGING_BYTES,
             _ANCHOR_WAVES * dense.teams,
-            pools=True,
+            caches_bases=True,
             long_line=max(_ANCHOR_WAVES * dense.teams, _LINE_BYTES // member_bytes),
         )
 
@@ -48,17 +48,22 @@ class DeviceBackend:
             self._runner.plan(chunk.m, chunk.n, False)
 
     def run(
-        self, chunk: Chunk, answers: Answers, controls: Controls, stop: Stop, **request: Any
+        self,
+        chunk: Chunk,
+        answers: Answers,
+        controls: Controls,
+        stop: Stop,
+        request: Request = PLAIN,
     ) -> None:
         with reporting_failures(self._cupy):
-            self._runner.run(chunk, answers, controls, stop, Request(**request))
+            self._runner.run(chunk, answers, controls, stop, request)
+
+    def run_precisely(self, chunk: Chunk, answers: Answers, controls: Controls, stop: Stop) -> None:
+        """The few members that need this go to the fastest backend of the host."""
+        self._host().run_precisely(chunk, answers, controls, stop)
 
     def share(self, family: Family, controls: Controls, stop: Stop) -> SharedStart | None:
         return PoolStart.of(self._runner, family)
-
-    def stored(self, start: SharedStart) -> dict[str, Any]:
-        assert isinstance(start, PoolStart)
-        return start.stored()
 
     def restored(self, stored: dict[str, Any]) -> SharedStart | None:
         return PoolStart.restored(self._runner, stored)

@@ -1,6 +1,6 @@
 """Runs one chunk in pieces, on two streams, so that copies and kernels overlap."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from functools import partial
 from types import ModuleType
 from typing import Any, NamedTuple
@@ -9,7 +9,7 @@ import numpy as np
 
 from ...core.arrays import Array, on_device
 from ...core.chunk import Answers, Ranges
-from ..protocol import Stop
+from ..protocol import Request, Stop
 from .argument import with_fields
 from .copier import Copier
 from .device import free_bytes
@@ -24,14 +24,6 @@ _SURELY_FREE = 2**26  # bytes; asking the driver costs as much as a small launch
 _SHARE_OF_FREE = 0.8
 
 Blocks = tuple[Array, ...]  # that lie one after the other on the device; several only on the host
-
-
-class Request(NamedTuple):
-    """What the driver may ask of a run on a device; see `Backend`."""
-
-    ranges: Ranges | None = None
-    fields: Collection[str] | None = None
-    threads: int | None = None
 
 
 class Job(NamedTuple):

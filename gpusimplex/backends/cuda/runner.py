@@ -7,11 +7,11 @@ import numpy as np
 from ...core.arrays import Array, on_device
 from ...core.chunk import Answers, Chunk
 from ...core.settings import Controls
-from ..protocol import Stop
+from ..protocol import Request, Stop
 from .argument import Inputs, addresses, launch_argument
 from .kernel import plan_for
 from .pieces import members_per_second
-from .pipeline import Job, Pipeline, Request
+from .pipeline import Job, Pipeline
 from .plan import Plan
 from .pool import DevicePool
 from .specialising import solve_kernel

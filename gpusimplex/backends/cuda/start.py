@@ -4,13 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from ...core.arrays import as_float64, to_host
+from ...core.arrays import Integers, as_float64, to_host
 from ...core.chunk import Answers, Chunk
 from ...core.settings import Controls
 from ...core.varied import whole
-from ..protocol import Family, Stop
+from ..protocol import PLAIN, Family, Request, Stop
 from .device import reporting_failures
-from .pipeline import Request
 from .pool import DevicePool, Pool, build_pool, most_entries
 from .runner import Runner
 from .scores import Bases, learnt_bases
@@ -45,6 +44,9 @@ class PoolStart:
         pool = Pool(stored["A"], stored["average"], Bases(**stored["bases"]))
         return cls(runner, pool, stored["can_learn"])
 
+    def bases(self) -> Integers:
+        return self.pool.bases.statuses
+
     def stored(self) -> dict[str, Any]:
         pool = self.pool._asdict() | {"bases": self.pool.bases._asdict()}
         return pool | {"format": _FORMAT, "can_learn": self.can_learn}
@@ -55,17 +57,16 @@ class PoolStart:
         answers: Answers,
         controls: Controls,
         stop: Stop,
-        learn: bool = False,
-        **request: Any,
+        request: Request = PLAIN,
     ) -> None:
         """Members with bases of their own get tableaus of their own."""
         with reporting_failures(self._runner.cupy):
             pool = None
             if chunk.basis is None:
-                if learn and self.can_learn:
+                if request.learn and self.can_learn:
                     self._learn(chunk, controls, stop)
                 pool = self._on_device(controls)
-            self._runner.run(chunk, answers, controls, stop, Request(**request), pool)
+            self._runner.run(chunk, answers, controls, stop, request, pool)
 
     def _on_device(self, controls: Controls) -> DevicePool:
         if (device := self._runner.device) not in self._built:
@@ -79,7 +80,7 @@ class PoolStart:
             return
         lessons = self._led_by_average(chunk.first(count))
         answers = Answers.empty(lessons.size, chunk.m, chunk.n)
-        self._runner.run(lessons, answers, controls, stop, Request(), self._on_device(controls))
+        self._runner.run(lessons, answers, controls, stop, PLAIN, self._on_device(controls))
         if stop[0]:
             return
         with np.errstate(all="ignore"):

@@ -1,25 +1,26 @@
 """Gives a kernel a workspace, and runs it."""
 
 import struct
-import threading
-from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from operator import itemgetter
+from typing import Any
 
 import numpy as np
 
-from ...core.chunk import Answers
+from ...core.chunk import Answers, Chunk
+from ...core.settings import Controls
+from ...core.varied import Varied
 from .compile import kernel
 from .host.address import address
-from .host.fields import WORD, Job, fill, plan
+from .host.fields import INPUTS, WORD, Job, laid_out, zeroed_words
 from .host.scatter import BufferStore
 from .host.shape import Shape
 from .native.target import WIDTH
 
-_OUTPUTS = struct.Struct(f"{len(Answers._fields)}q")
-_OUTPUTS_START = 8 * WORD["out_status"]
-_LONGEST_RECORD = 2**12  # bytes
-_FIELDS = itemgetter(*Answers._fields)
+_INPUT_WORDS = [(WORD[f"given_{name}"], WORD[f"{name}_stride"]) for name in INPUTS]
+# From `out_status` on: the answers, `stop`, `size`, `task` and the two ranges.
+_OUTPUTS, _OUTPUTS_START = struct.Struct(f"{len(Answers._fields) + 5}q"), 8 * WORD["out_status"]
+_CONTROLS, _CONTROLS_START = struct.Struct(f"{len(Controls._fields)}d"), 8 * WORD["sense"]
+_BUFFERS, _BUFFERS_START = struct.Struct("3q"), 8 * WORD["buffers"]
+_NO_RANGES = 0, 0
 
 
 def program_for(shape: Shape) -> str:
@@ -27,58 +28,89 @@ def program_for(shape: Shape) -> str:
 
 
 class Launcher:
-    """Keeps each thread's memory from chunk to chunk."""
+    """Keeps as many workspaces as have been in use at once."""
 
     def __init__(self) -> None:
-        self._scratch: dict[int, np.ndarray] = {}
-        self._buffers: defaultdict[int, BufferStore] = defaultdict(BufferStore)
+        self._idle: list[_Workspace] = []
 
-    def __call__(self, shape: Shape, job: Job) -> None:
-        layout, thread = plan(shape), threading.get_ident()
-        if thread not in self._scratch or len(self._scratch[thread]) < layout.words:
-            self._scratch[thread] = np.empty(layout.words, np.int64)
-        buffers = self._buffers[thread].open(job.chunk, WIDTH if shape.most_terms else shape.lanes)
-        kernel(program_for(shape))(fill(self._scratch[thread], layout, job, buffers))
+    def __call__(self, shape: Shape, start: np.ndarray | None, job: Job) -> None:
+        """`start` is StartMemory.fields, if the members share one."""
+        try:
+            workspace = self._idle.pop()
+        except IndexError:
+            workspace = _Workspace()
+        workspace.run(shape, start, job)
+        self._idle.append(workspace)
 
 
-class Relaunch:
-    """A workspace that is laid out once. Each run only tells it where its members are."""
+class _Workspace:
+    """A run writes only what differs from the last one, as that would be most of a short call."""
 
-    def __init__(self, shape: Shape, job: Job, fields: Sequence[str]) -> None:
-        layout = plan(shape)
-        self._job, self._memory = job, np.empty(layout.words, np.int64)  # which keep all alive
-        self._kernel, self._address = kernel(program_for(shape)), fill(self._memory, layout, job)
-        self._words = self._memory[(self._address - address(self._memory)) // 8 :].data
-        self._inputs = [WORD[f"given_{field}"] for field in fields]
-        self._member, self._size = WORD["member"], 0
-        self._shape = shape.m, shape.n
-        for field in fields:
-            self._words[WORD[f"{field}_stride"]] = getattr(job.chunk, field).size
+    def __init__(self) -> None:
+        self._memory, self._buffers = np.empty(0, np.int64), BufferStore()
+        self._shape: Shape | None = None
+        self._start: np.ndarray | None = None
 
-    def run(self, size: int, arrays: Iterable[np.ndarray]) -> Answers:
-        if size != self._size:
-            self._resize(size)
-        words = self._words
-        for word, array in zip(self._inputs, arrays):  # noqa: B905
-            words[word] = address(array)
-        words[self._member] = 0
-        if self._record is None:
-            self._write_to(answers := Answers.empty(size, *self._shape))
-            self._kernel(self._address)
-            return answers
+    def run(self, shape: Shape, start: np.ndarray | None, job: Job) -> None:
+        if start is not self._start or shape != self._shape:
+            self._lay_out(shape, start)
+        chunk, answers, controls, stop, task, ranges = job
+        self._state.fill(0)  # so that no answer depends on what this workspace did before
+        buffers = self._buffers_for(shape, chunk) if self._point_at(chunk) else None
+        if controls is not self._controls:
+            _CONTROLS.pack_into(self._words, _CONTROLS_START, *controls)
+            self._controls: Controls | None = controls
+        _OUTPUTS.pack_into(
+            self._words,
+            _OUTPUTS_START,
+            *map(address, answers),
+            address(stop),
+            chunk.size,
+            task,
+            *(map(address, ranges) if ranges else _NO_RANGES),
+        )
         self._kernel(self._address)
-        return Answers._make(_FIELDS(np.ndarray((), self._record, self._answers.copy())))
+        if buffers:
+            _BUFFERS.pack_into(self._words, _BUFFERS_START, 0, 0, -1)
 
-    def _resize(self, size: int) -> None:
-        """Short fields lie in one record, as eight arrays would cost more than their solve. Long
-        ones do not, or a loop that keeps only the objectives would hold on to all the rest."""
-        self._size = self._words[WORD["size"]] = size
-        self._record: np.dtype | None = None
-        if size * Answers.member_bytes(*self._shape) <= _LONGEST_RECORD:
-            like = Answers.empty(size, *self._shape)._asdict()
-            self._record = np.dtype([(k, a.dtype, a.shape) for k, a in like.items()], align=True)
-            self._answers = np.empty(self._record.itemsize, np.uint8)
-            self._write_to(_FIELDS(np.ndarray((), self._record, self._answers)))
+    def _lay_out(self, shape: Shape, start: np.ndarray | None) -> None:
+        self._kernel, self._shape = kernel(program_for(shape)), None
+        self._memory, words = laid_out(self._memory, shape, start)
+        self._words, self._address = words.data, address(words)
+        self._state = words[zeroed_words(shape)]
+        self._shape, self._start, self._controls = shape, start, None
+        self._shared: list[Any] = [None] * len(INPUTS)  # the inputs that are still pointed at
+        _BUFFERS.pack_into(self._words, _BUFFERS_START, 0, 0, -1)
 
-    def _write_to(self, fields: Iterable[np.ndarray]) -> None:
-        _OUTPUTS.pack_into(self._words, _OUTPUTS_START, *map(address, fields))
+    def _point_at(self, chunk: Chunk) -> bool:
+        """Returns whether some input comes as samples, and so needs a buffer."""
+        words, shared, has_samples = self._words, self._shared, False
+        for k, array in enumerate(chunk[1:]):
+            if array is shared[k]:
+                continue
+            pointer, stride = _INPUT_WORDS[k]
+            if array is None:
+                shared[k], words[pointer], words[stride] = None, 0, 0
+            elif type(array) is Varied:
+                shared[k], has_samples = False, True
+            elif (length := len(array)) == 1:
+                shared[k], words[pointer], words[stride] = array, address(array), 0
+            else:
+                shared[k], words[pointer], words[stride] = (
+                    False,
+                    address(array),
+                    array.size // length,
+                )
+        return has_samples
+
+    def _buffers_for(self, shape: Shape, chunk: Chunk) -> Any:
+        """They must be kept alive while the kernel runs."""
+        buffers = self._buffers.open(chunk, WIDTH if shape.most_terms else shape.lanes)
+        for name, buffer in buffers.arrays.items():
+            pointer, stride = _INPUT_WORDS[INPUTS.index(name)]
+            self._words[pointer], self._words[stride] = address(buffer), -buffer[0].size
+        table = buffers.table
+        _BUFFERS.pack_into(
+            self._words, _BUFFERS_START, address(table), len(table), buffers.matrix_row
+        )
+        return buffers

@@ -1,5 +1,8 @@
 """The NumPy backend: sets the members up, solves them, and verifies them."""
 
+from collections.abc import Collection
+from typing import Any
+
 import numpy as np
 
 from ...core.chunk import Answers, Chunk
@@ -8,19 +11,21 @@ from ...numerics.allowance import met, uncrossed
 from ...numerics.claim import Claim, Verdict, write_out
 from ...numerics.stack import Stack
 from ...numerics.verify import verify
-from ..protocol import Sizing, Stop
+from ..protocol import PLAIN, Family, Request, SharedStart, Sizing, Stop
 from .crash import crash
 from .extract import extract_basis, extract_bounds, extract_claim
 from .precise import solve_precisely
 from .setup import equilibrate, start
 from .simplex import simplex
+from .start import FromBasis
 
 _CHUNK_ENTRIES = 2**18  # enough to hide the cost of a NumPy call, few enough to stay in cache
 
 
 class NumpyBackend:
     name = "numpy"
-    on_device = False
+    on_device = refactorises = False
+    reads_samples: Collection[str] = ()
 
     def sizing(self, m: int, n: int, shares_matrix: bool) -> Sizing:
         entries = (m + 4) * (n + 4)
@@ -29,7 +34,14 @@ class NumpyBackend:
     def prepare(self, chunk: Chunk) -> None:
         """Nothing needs compiling."""
 
-    def run(self, chunk: Chunk, answers: Answers, controls: Controls, stop: Stop) -> None:
+    def run(
+        self,
+        chunk: Chunk,
+        answers: Answers,
+        controls: Controls,
+        stop: Stop,
+        request: Request = PLAIN,
+    ) -> None:
         with np.errstate(all="ignore"):
             stack = Stack.of(chunk, controls.sense)
             scale = equilibrate(stack.A)
@@ -47,6 +59,13 @@ class NumpyBackend:
     def run_precisely(self, chunk: Chunk, answers: Answers, controls: Controls, stop: Stop) -> None:
         with np.errstate(all="ignore"):
             solve_precisely(chunk, met(Stack.of(chunk, controls.sense)), answers, controls, stop)
+
+    def share(self, family: Family, controls: Controls, stop: Stop) -> SharedStart | None:
+        assert family.average.basis is not None
+        return FromBasis(self, family.average.basis.copy())
+
+    def restored(self, stored: dict[str, Any]) -> SharedStart | None:
+        return FromBasis(self, stored["basis"])
 
 
 def _solve(

@@ -3,16 +3,18 @@
 import sys
 from collections import defaultdict
 from functools import cache
+from types import SimpleNamespace
 
 import numpy as np
 
 from gpusimplex import Problem
 from gpusimplex.backends import open_backend
 from gpusimplex.backends.cuda import device, kernel, plan, specialising
-from gpusimplex.backends.protocol import Family
+from gpusimplex.backends.protocol import Family, Request
 from gpusimplex.core.chunk import Answers
 from gpusimplex.core.settings import DEFAULT_TOL, controls_for
 from gpusimplex.driver.chunks import Cutter, boxes
+from gpusimplex.problem.model import batch_of
 from tests.backends.cuda import standin
 from tests.backends.cuda.standin.machine import SMALL_DEVICE, machine
 from tests.support import kinds
@@ -65,7 +67,10 @@ def generic(m, n, size=6, matrices=None):
 
 
 def chunk_of(problem, basis=None, budget=5000):
-    return Cutter(problem, basis, budget, True).chunk(next(boxes(problem.shape, 2**62)))
+    batch, device = batch_of(problem), SimpleNamespace(on_device=True, reads_samples=())
+    return Cutter(batch, budget, device, basis).chunk(
+        batch.operands, next(boxes(batch.shape, 2**62))
+    )
 
 
 def first_pass(backend, chunk, **changes):
@@ -90,7 +95,7 @@ def shared_start(chunk, learn=False, **changes):
     start = open_backend("cuda").share(family, controls, STOP)
     if start and learn:
         answers = Answers.empty(chunk.size, chunk.m, chunk.n)
-        start.run(chunk._replace(basis=None), answers, controls, STOP, learn=True)
+        start.run(chunk._replace(basis=None), answers, controls, STOP, Request(learn=True))
     return start
 
 

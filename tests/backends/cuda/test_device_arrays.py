@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from benchmarks import workloads
 from gpusimplex import Problem, SolveWarning, Status, solve_batch, tableau
 from gpusimplex.core.arrays import to_host
-from gpusimplex.driver import call, members
+from gpusimplex.driver import members, pipeline
 from tests.support import kinds
 
 FIELDS = "status success nit fun x row_activity row_duals reduced_costs basis".split()  # noqa: SIM905
@@ -128,7 +128,7 @@ def test_a_problem_joins_replaces_and_varies_on_the_device(gpu):
 def test_repair_reaches_members_on_the_device(gpu, monkeypatch, name):
     repaired, repair = [], members.repair
     monkeypatch.setattr("gpusimplex.backends.cuda.backend.DeviceBackend.refactorises", False)
-    monkeypatch.setattr(call, "refactor_interval", lambda m, n: 2)
+    monkeypatch.setattr(pipeline, "refactor_interval", lambda m, n: 2)
     monkeypatch.setattr(members, "repair", lambda *args: repaired.append(repair(*args)))
     case = kinds.KINDS[name](np.random.default_rng(0), 12)
     expected = solve_batch(case.problem, backend="cuda")

@@ -1,9 +1,8 @@
-"""Where each field of records.py lies, and how a workspace is filled in for a launch."""
+"""Where each field of records.py lies, and how a workspace is laid out."""
 
-import struct
 from functools import lru_cache
 from inspect import get_annotations
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +12,6 @@ from ...protocol import Stop
 from .address import address as data_address
 from .declare import Field, Source, fields_of
 from .records import Record, Workspace
-from .scatter import ScatterBuffers
 from .shape import CACHE_LINE, CACHED_FIELDS, Shape, cached_offsets, starts
 
 SOLVE, LEARN, SHARE = range(3)  # a kernel's task: LEARN also fills a pool, and SHARE opens one
@@ -41,16 +39,15 @@ def fields_from(*sources: Source) -> dict[str, Field]:
     return {k: field for source in sources for k, field in FIELDS.items() if field.source is source}
 
 
-_INPUTS = Chunk._fields[1:]
-_CALL = (  # in the order in which `fill` packs them
-    *(f"given_{name}" for name in _INPUTS),
-    *(f"{name}_stride" for name in _INPUTS),
+INPUTS = Chunk._fields[1:]
+_CALL = (  # in the order in which launch.py packs them
+    *(f"given_{name}" for name in INPUTS),
+    *(f"{name}_stride" for name in INPUTS),
     *(f"out_{name}" for name in Answers._fields),
     *("stop", "size", "task", "out_cost_range", "out_rhs_range"),
     *("buffers", "buffer_count", "matrix_buffer"),
     *Controls._fields,
 )
-_PACK_CALL = struct.Struct("".join("d" if name in Controls._fields else "q" for name in _CALL))
 _START, _SIZES = fields_from(Source.SHARED_START), fields_from(Source.SHAPE)
 _ARRAYS = fields_from(Source.ZEROED, Source.UNSET, Source.PART)
 
@@ -79,7 +76,7 @@ class Layout(NamedTuple):
 
 
 @lru_cache(maxsize=64)
-def plan(s: Shape) -> Layout:
+def layout_of(s: Shape) -> Layout:
     def lengths(source: Source) -> dict[str, int]:
         return {name: field.length(s) for name, field in fields_from(source).items()}
 
@@ -98,41 +95,23 @@ class Job(NamedTuple):
     controls: Controls
     stop: Stop
     task: int = SOLVE
-    start: np.ndarray | None = None  # StartMemory.fields
     ranges: Ranges | None = None
 
 
-def fill(memory: np.ndarray, p: Layout, job: Job, buffers: ScatterBuffers | None = None) -> int:
-    """Lays a workspace out in `memory`, which has `p.words` words, and returns its address."""
-    address = data_address(memory)
-    skip = -address % (8 * CACHE_LINE)
-    memory, address = memory[skip // 8 :], address + skip
-    memory[: p.zeroed] = 0
-    inputs: tuple[Any, ...] = job.chunk[1:]
-    own = {} if buffers is None else buffers.arrays
-    strides = [0 if a is None or len(a) == 1 else a.size // len(a) for a in inputs]
-    if own:
-        inputs = tuple(map(own.get, _INPUTS, inputs))
-        strides = [-s if name in own else s for name, s in zip(_INPUTS, strides, strict=True)]
-    _PACK_CALL.pack_into(
-        memory.data,
-        0,
-        *[0 if a is None else data_address(a) for a in inputs],
-        *strides,
-        *map(data_address, job.answers),
-        data_address(job.stop),
-        job.chunk.size,
-        job.task,
-        *((0, 0) if job.ranges is None else map(data_address, job.ranges)),
-        *((0, 0, -1) if buffers is None else _buffer_fields(buffers)),
-        *job.controls,
-    )
-    if job.start is not None:
-        memory[_START_WORDS] = job.start
-    memory[_HEADER] = p.header
-    memory[_POINTERS] += address
-    return address
+def laid_out(
+    memory: np.ndarray, shape: Shape, start: np.ndarray | None
+) -> tuple[np.ndarray, np.ndarray]:
+    """`memory`, or more if that is too little; and a workspace in it that lacks only its call."""
+    layout = layout_of(shape)
+    memory = memory if len(memory) >= layout.words else np.empty(layout.words, np.int64)
+    words = memory[-data_address(memory) // 8 % CACHE_LINE :]
+    words[: _HEADER.start] = 0
+    if start is not None:
+        words[_START_WORDS] = start
+    words[_HEADER] = layout.header
+    words[_POINTERS] += data_address(words)
+    return memory, words
 
 
-def _buffer_fields(buffers: ScatterBuffers) -> tuple[int, int, int]:
-    return data_address(buffers.table), len(buffers.table), buffers.matrix_row
+def zeroed_words(shape: Shape) -> slice:
+    return slice(_HEADER.stop, layout_of(shape).zeroed)

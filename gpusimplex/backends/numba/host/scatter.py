@@ -20,19 +20,17 @@ class ScatterBuffers(NamedTuple):
 
 
 class BufferStore:
-    """One thread's, kept from chunk to chunk, as a base may be large."""
+    """One workspace's, kept from chunk to chunk, as a base may be large."""
 
     def __init__(self) -> None:
-        self._made: dict[str, tuple[np.ndarray, np.ndarray]] = {}  # a base, and its buffer
+        self._made: dict[str, tuple[np.ndarray, bytes, np.ndarray]] = {}
 
-    def open(self, chunk: Chunk, lanes: int) -> ScatterBuffers | None:
+    def open(self, chunk: Chunk, lanes: int) -> ScatterBuffers:
         varied = {name: array for name, array in chunk._asdict().items() if type(array) is Varied}
-        if not varied:
-            return None
         rows, arrays, kept = [], {}, []
         for name, array in varied.items():
             ((places, values),) = array.blocks
-            arrays[name] = buffer = self._buffer(name, array.base, lanes)
+            arrays[name] = buffer = self._buffer(name, array.base, places.tobytes(), lanes)
             kept.append(values := np.ascontiguousarray(values))
             rows.append(
                 [address(buffer), buffer[0].size, address(places), address(values), len(places)]
@@ -40,9 +38,10 @@ class BufferStore:
         matrix_row = list(varied).index("A") if "A" in varied else -1
         return ScatterBuffers(np.array(rows, np.int64), arrays, matrix_row, kept)
 
-    def _buffer(self, name: str, base: np.ndarray, lanes: int) -> np.ndarray:
-        made_from, buffer = self._made.get(name, (None, base))
-        if made_from is not base or len(buffer) < lanes:
+    def _buffer(self, name: str, base: np.ndarray, places: bytes, lanes: int) -> np.ndarray:
+        """It still holds the last samples, so it serves only the same places again."""
+        made_from, written, buffer = self._made.get(name, (None, b"", base))
+        if made_from is not base or written != places or len(buffer) < lanes:
             buffer = np.array(np.broadcast_to(base, (lanes, *base.shape)), np.float64, order="C")
-            self._made[name] = base, buffer
+            self._made[name] = base, places, buffer
         return buffer

@@ -6,13 +6,14 @@ import numpy as np
 
 from ....core.arrays import Floats, Integers
 from ....core.chunk import Chunk
+from ....core.settings import INFEASIBLE
 from ....core.varied import whole
 from ..native.target import WIDTH
 from .address import address
 from .declare import Source, no_length
 from .fields import fields_from
 from .records import CACHED, WORDS
-from .shape import CACHE_LINE, Shape, padded
+from .shape import CACHE_LINE, Shape, cached_offsets, padded
 from .tuning import GATHER_COST
 
 _FIELDS = fields_from(Source.SHARED_START)
@@ -67,6 +68,13 @@ class StartMemory:
             array[:length] = stored["arrays"][name][:length]
         memory._locate()
         return memory
+
+    def bases(self) -> Integers:
+        """Those of the pool, without its rays."""
+        s, arrays, count = self.shape, self._arrays, self._arrays["counts"][CACHED]
+        starts = arrays["cached_start"][:count][arrays["cached_status"][:count] != INFEASIBLE]
+        variables = cached_offsets(s)[0]["basis_status"] + np.r_[: s.n, s.columns : s.columns + s.m]
+        return arrays["cached_memory"][starts[:, None] + variables].astype(np.int8)
 
     @property
     def is_open(self) -> bool:

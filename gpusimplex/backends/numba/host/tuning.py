@@ -2,14 +2,19 @@
 follow from shapes alone. The kernels are compiled with these values."""
 
 from ....core.chunk import Chunk
+from ...protocol import Sizing
 from ..native.target import WIDTH
-from .shape import MOST_CACHED, Shape, padded
+from .shape import LONGEST_BLOCK, MOST_CACHED, Shape, padded
 
 # The layout. The first two are limits on (m + 1)(n + 1).
 _LANE_ENTRIES = 300  # WIDTH tableaus and their matrices about fill the first-level cache
 _TINY_ENTRIES = 100  # in lanes, a cold solve costs less than a warm one for one member
 _LANE_COLUMNS = 24  # wider rows fill the vectors of one member just as well
 _LANE_PIVOT = 0.45  # of a low-rank pivot
+
+# Vector operations in a chunk: some milliseconds, against which Python's share is small.
+_CHUNK_WORK, _SHARED_CHUNK_WORK = 2**24, 2**25
+_SHARING_WORK = 2**20  # a shared start costs a few hundred microseconds of Python, and a cold solve
 
 # Sparse or dense.
 SPARSE_UPDATE_FROM = 2**13  # entries; in a smaller tableau, looking for zeros does not pay
@@ -39,6 +44,28 @@ GROUPED_FROM = 0.75  # share of the last block that was bunched by its nearest b
 SMALLEST_GROUP = 3  # fewer are bunched sooner one by one
 GROUP_DENSITY, GROUP_NONZEROS = 0.5, 128  # of the used columns, and nonzeros on top of that
 GROUP_WIDTH = 4  # columns at most, for each row and used column
+
+
+def sizing(m: int, n: int, shares_matrix: bool) -> Sizing:
+    entries = padded(m) * padded(n)
+    work = (entries // 8 + 8 * (m + n)) * (2 + min(m, n) // 2 + (m + n) // 16)
+    members, fixed_bytes = _CHUNK_WORK // work, 8 * (entries + 40 * (m + n)) + 2**16
+    if shares_matrix:
+        members = _SHARED_CHUNK_WORK // ((m + n + 8) * (48 + min(m, n) // 2))
+        fixed_bytes += 10 * (most_updates(m, n) + 16) * (m + n + 32)
+        fixed_bytes += 32 * WIDTH * (m + n) + 16 * LONGEST_BLOCK
+    return Sizing(
+        members=max(1, members),
+        member_bytes=8 * m * n * suits_lanes(m, n) * (not shares_matrix),
+        fixed_bytes=fixed_bytes,
+        share_from=4 + _SHARING_WORK // ((m + 4) * (n + 4) * min(m, n)),
+        caches_bases=True,
+        cold_if_costs_vary=(m + 1) * (n + 1) <= _TINY_ENTRIES,
+        cold_if_matrix_varies=suits_lanes(m, n),
+        most_changed=most_changed(m, n),
+        pivot_discount=pivot_discount(m, n),
+        starts_precisely=True,
+    )
 
 
 def shape_of(chunk: Chunk) -> Shape:
@@ -91,7 +118,3 @@ def with_pool(shape: Shape, members: int, memory: int, has_rays: bool) -> Shape:
 
 def suits_lanes(m: int, n: int) -> bool:
     return (m + 1) * (n + 1) <= _LANE_ENTRIES and n <= _LANE_COLUMNS
-
-
-def is_tiny(m: int, n: int) -> bool:
-    return (m + 1) * (n + 1) <= _TINY_ENTRIES

@@ -1,0 +1,27 @@
+"""Every constant by which a call is planned. What depends on a backend is in its `Sizing`."""
+
+# Shares of the working memory.
+HOST_CHUNK, DEVICE_CHUNK, ALL_CHUNKS = 1 / 16, 1 / 2, 5 / 8
+BATCH_START, LINE_START = 3 / 8, 1 / 16  # a start for the whole batch, or for one line of a grid
+HOST_WORK, HOST_GROUPS = 1 / 4, 4  # repair and ranging, and the groups that may share that
+HOST_COPIES = 12  # of a member's matrix, held at once by repair or ranging
+
+# The mean scenario.
+SAMPLE = 256  # members that it is the mean of
+USUAL, PREVAILING = 1 / 2, 3 / 4  # shares of the sample that have one value in a place
+MEMBERS_TO_COME = 100_000  # that a Solver expects
+
+# Trials, in which a few members are solved from a start before all are.
+MOST_PROBES, MEMBERS_PER_PROBE = 4, 16  # to see whether they can be verified
+MOST_TRIALS, MEMBERS_PER_TRIAL = 7, 40  # to count their pivots
+SURELY_WORTHWHILE, WORTHWHILE = 0.25, 0.85  # of a cold start's pivots
+LARGE_DISCOUNT = 1.5  # on pivots, from which low-rank updates pay even from the slack basis
+PATIENCE, FEW_PIVOTS = 1.25, 32  # times a cold start's pivots, and at least: then a trial ends
+INSTALLING = 0.6  # of an iteration, for each pivot that installs a basis
+
+# The rank of the equalities is found unasked if that takes little beside the members.
+RANK_FROM, RANK_WORK = 1000, 8  # members; and their rows and columns for each of its products
+
+# Ctrl-C reaches a kernel only on another thread, which work as short as this is spared.
+SHORT_MEMBER = 2**26  # (m + n) m n
+SHORT_CALL = 2**15  # members times their rows and columns, from a start that a Solver has kept

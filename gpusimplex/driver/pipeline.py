@@ -1,0 +1,143 @@
+"""The one way through: plan, cut into chunks, solve and mend each, and assemble the result."""
+
+from collections.abc import Collection, Sequence
+from functools import partial
+from math import prod
+from time import perf_counter
+
+import numpy as np
+
+from ..backends.protocol import Backend, Request
+from ..core.arrays import Array, beside, namespace, on_device, to_host
+from ..core.chunk import Answers
+from ..core.settings import controls_for, refactor_interval
+from ..problem.batch import Batch
+from ..repair import complaint_of_ambiguity
+from ..result.fields import BatchResult
+from ..result.info import COLD, GIVEN, NO_PIVOT, REPAIRED, SHARED, Info
+from .assemble import Assembler, Draft
+from .chunks import Box, Cutter, boxes
+from .members import Members, Mended
+from .options import Options
+from .plan import make_plan
+from .progress import Progress
+from .schedule import interruptibly, run_inline, run_pooled
+from .shared import Kept, Shared
+
+Outcome = tuple[BatchResult, list[str]]  # and what the caller should be warned of
+
+
+class Pipeline:
+    """All of a call that depends only on the shapes and dtypes of its arrays, and on its plan.
+
+    It can be run again with other numbers in the operands that are `given`, and holds on to none
+    of those.
+    """
+
+    def __init__(
+        self,
+        batch: Batch,
+        options: Options,
+        backend: Backend,
+        kept: Kept | None = None,
+        given: Collection[int] = (),
+    ) -> None:
+        m, n = batch.num_rows, batch.num_cols
+        self._options, self._shape, self._size = options, batch.shape, prod(batch.shape)
+        self._row_names, self._backend = batch.row_names, backend.name
+        resident = next(filter(on_device, batch.operands), None)
+        self._device = beside(resident)
+        with self._device:
+            self._assembler = Assembler(batch, options, backend.name, namespace(resident), given)
+            controls = controls_for(options.tol, batch.maximize, batch.rounding)
+            self._members = Members(backend, controls, options, m, n)
+            budget = options.max_iter
+            budget = budget if backend.refactorises else min(budget, refactor_interval(m, n))
+            self._cutter = Cutter(batch, budget, backend, options.basis, options.then, given)
+            self.plan = plan = make_plan(batch, options, self._cutter, self._members, kept)
+        if not plan.own_bases:
+            self._cutter.forget_basis()
+        self._inline = plan.inline or resident is not None
+        self._learns = plan.shared.start is not None and plan.shared.start.can_learn
+        self._only_box = (
+            next(boxes(self._shape, plan.length)) if 0 < self._size <= plan.length else None
+        )
+        fields = None if options.then else options.fields
+        if fields is not None and options.ranging:  # the host ranges some from their bases
+            fields |= {"basis"}
+        self._requests = [Request(None, fields, options.threads, learn) for learn in (False, True)]
+
+    def run(self, operands: Sequence[Array], began: float) -> Outcome:
+        with self._device:
+            draft, setup = self._assembler.begin(operands), perf_counter() - began
+            if self._only_box and self._inline and not self._options.progress:
+                self._solve_box(operands, draft, self._only_box, self._learns)
+            elif self._size:
+                self._solve_boxes(operands, draft)
+            shared, routes = self.plan.shared, dict.fromkeys((NO_PIVOT, SHARED, COLD, REPAIRED), 0)
+            for route, count in draft.routes:
+                routes[route] = routes.get(route, 0) + count
+            removed = shared.dependent.removed if shared.dependent else {}
+            threads, seconds = 1 if self._inline else self.plan.workers, perf_counter() - began
+            info = Info(seconds, setup, shared.description, routes, removed, self._backend, threads)
+            result, complaints = self._assembler.finish(draft, info)
+        if draft.ambiguities:
+            complaints += complaint_of_ambiguity(draft.ambiguities, self._row_names)
+        if shared.complaint:
+            complaints.append(shared.complaint)
+        return result, complaints
+
+    def _solve_boxes(self, operands: Sequence[Array], draft: Draft) -> None:
+        plan, stop = self.plan, self._members.stop
+        work, solve = boxes(self._shape, plan.length), partial(self._solve_box, operands, draft)
+        progress, done = Progress(self._size, self._options.progress), 0
+        try:
+            if self._learns:  # alone, so that no answer depends on which thread was first
+                lesson = partial(solve, first := next(work), True)
+                lesson() if self._inline else interruptibly(lesson, stop)
+                done = first.size
+            if self._inline:
+                run_inline(work, solve, progress, done)
+            else:
+                run_pooled(work, solve, progress, plan.workers, stop, done)
+        finally:
+            progress.close()
+
+    def _solve_box(
+        self, operands: Sequence[Array], draft: Draft, box: Box, learn: bool = False
+    ) -> None:
+        members, shared, cutter = self._members, self.plan.shared, self._cutter
+        answers, ranges = self._assembler.room_for(draft, box)
+        chunk = cutter.chunk(operands, box)
+        if self.plan.by_line and chunk.shares_matrix and chunk.size > 1:
+            shared, learn = self.plan.by_line.find(chunk, chunk.size, True, None), True
+            if shared.start is not None and chunk.basis is not None and len(chunk.basis) == 1:
+                chunk = chunk._replace(basis=None)
+        request = self._requests[learn]
+        if ranges is not None and not self._options.then:
+            request = Request(ranges, *request[1:])
+        mended = members.solve(chunk, answers, shared, request)
+        _count(draft, answers, GIVEN if chunk.basis is not None else _route(shared), mended)
+        if self._options.then:
+            members.break_ties(chunk, answers, cutter.further_costs(box), shared)
+        if members.stop[0]:
+            return
+        if (offset := cutter.offset(operands, box)) is not None:
+            self._assembler.add_offset(answers, offset, ranges)
+        if ranges is not None:
+            members.complete(chunk, answers, ranges)
+        self._assembler.take_rays(draft, box, answers)
+
+
+def _route(shared: Shared) -> str:
+    return COLD if shared.start is None else SHARED
+
+
+def _count(draft: Draft, answers: Answers, route: str, mended: Mended | None) -> None:
+    nit = to_host(answers.nit)
+    if mended is not None:
+        nit = nit[~mended.repaired]
+        draft.routes.append((REPAIRED, len(answers.nit) - len(nit)))
+        draft.ambiguities.extend(mended.ambiguities)
+    pivoted = int(np.count_nonzero(nit))
+    draft.routes.extend(((NO_PIVOT, len(nit) - pivoted), (route, pivoted)))

@@ -1,0 +1,144 @@
+"""Decides how a call is run: what its members share, how it is cut, and on how many threads."""
+
+from collections.abc import Callable
+from math import prod
+from typing import Any, NamedTuple, TypeVar
+
+from ..backends.protocol import Sizing
+from ..core.chunk import Chunk
+from ..core.machine import usable_cores
+from ..problem.batch import Batch
+from . import costs
+from .chunks import Cutter, boxes
+from .members import Members
+from .options import Options
+from .sample import nearly_shares_matrix
+from .schedule import interruptibly
+from .shared import Kept, Shared
+from .sharing import Sharing
+
+_Outcome = TypeVar("_Outcome")
+
+
+class Plan(NamedTuple):
+    """It depends on the thread count in `workers` and `inline` alone, which change no answer."""
+
+    shared: Shared
+    by_line: Sharing | None  # finds each line of a grid a start of its own
+    own_bases: bool  # whether the members start from the bases that were given
+    length: int  # members in a chunk
+    workers: int
+    inline: bool  # whether the caller's thread does the work
+
+    @property
+    def depends_on_data(self) -> bool:
+        """Whether it is wrong for a call with other matrices."""
+        shared = self.shared
+        return shared.independent or any(x is not None for x in (shared.start, shared.dependent))
+
+
+def make_plan(
+    batch: Batch, options: Options, cutter: Cutter, members: Members, kept: Kept | None
+) -> Plan:
+    return _Planner(batch, options, cutter, members).plan(kept)
+
+
+class _Planner:
+    def __init__(self, batch: Batch, options: Options, cutter: Cutter, members: Members) -> None:
+        self.batch, self.options, self.cutter, self.members = batch, options, cutter, members
+        self.m, self.n, self.size = batch.num_rows, batch.num_cols, prod(batch.shape)
+        self.backend = members.backend
+        self.is_short = (self.m + self.n) * self.m * self.n <= costs.SHORT_MEMBER
+        self.sizing = self._sizing(cutter.shares_matrix)
+        self.cuts_lines = cutter.has_lines(self.sizing.long_line)
+
+    def plan(self, kept: Kept | None) -> Plan:
+        shared, by_line, own_bases = Shared("none, as there is nothing to solve"), None, True
+        if self.m and self.n and self.size:
+            chunk = self._first_chunk()
+            if kept is None and chunk.shares_matrix and self._has_lines():
+                shared = Shared("one for each line of the grid")
+                by_line = self._sharing(costs.LINE_START)
+            else:
+                shared = self._shared(chunk, kept)
+            if shared.start is None:
+                self.backend.prepare(chunk)
+            elif chunk.basis is not None:
+                own_bases = len(chunk.basis) > 1 and self._own_bases_help(shared, chunk)
+            if self.size > 1:
+                self.sizing = self._sizing(shared.start is not None or by_line is not None)
+        length = self._length()
+        workers = self._workers(length, by_line is not None)
+        is_short = self.is_short or (
+            kept is not None and self.size * (self.m + self.n) <= costs.SHORT_CALL
+        )
+        inline = self.backend.on_device or (workers == 1 and is_short)
+        return Plan(shared, by_line, own_bases, length, workers, inline)
+
+    def _first_chunk(self) -> Chunk:
+        length = max(costs.SAMPLE if self.cutter.shares_matrix else 3, self._length())
+        return self.cutter.chunk(self.batch.operands, next(boxes(self.batch.shape, length)))
+
+    def _has_lines(self) -> bool:
+        """Of a batch whose first chunk has one matrix."""
+        return self.cuts_lines or not self.cutter.shares_matrix
+
+    def _shared(self, chunk: Chunk, kept: Kept | None) -> Shared:
+        if kept is None:
+            return self._found(chunk, self.cutter.shares_matrix, None)
+        if (name := self.backend.name) not in kept.shared:
+            kept.shared[name] = self._found(chunk, kept.matrix is None, kept)
+        return kept.shared[name]
+
+    def _found(self, chunk: Chunk, shares_matrix: bool, kept: Kept | None) -> Shared:
+        if kept is None and self.size == 1:
+            return Shared("none, as there is one member")
+        if not shares_matrix and not self._matrix_is_near_enough(chunk, kept):
+            return Shared("none, as the members' matrices differ")
+        if not self.is_short:
+            self.backend.prepare(chunk.first(1))
+        find = self._sharing(costs.BATCH_START).find
+        return self._interruptibly(find, chunk, self.size, shares_matrix, kept)
+
+    def _matrix_is_near_enough(self, chunk: Chunk, kept: Kept | None) -> bool:
+        sizing = self.sizing
+        if kept is not None:
+            return sizing.most_changed > 0
+        return not sizing.cold_if_matrix_varies and nearly_shares_matrix(chunk, sizing.most_changed)
+
+    def _own_bases_help(self, shared: Shared, chunk: Chunk) -> bool:
+        return self._interruptibly(self._sharing(0).own_bases_help, shared, chunk, self.size)
+
+    def _sharing(self, share: float) -> Sharing:
+        return Sharing(self.members, self._sizing(True), self.options.working_memory, share)
+
+    def _sizing(self, shares_matrix: bool) -> Sizing:
+        return self.backend.sizing(max(self.m, 1), max(self.n, 1), shares_matrix)
+
+    def _member_bytes(self) -> int:
+        copies = 1 + 2 * self.options.ranging + 6 * bool(self.options.then)  # of its answers
+        own = self.sizing.member_bytes + self.cutter.copy_bytes
+        return own + 17 * (self.m + self.n + 2) * copies
+
+    def _length(self) -> int:
+        if self.size <= 1:
+            return 1
+        share = costs.DEVICE_CHUNK if self.backend.on_device else costs.HOST_CHUNK
+        fitting = int(self.options.working_memory * share / self._member_bytes())
+        length = max(1, min(self.sizing.members, fitting))
+        return min(length, self.batch.shape[-1]) if self.cuts_lines else length
+
+    def _workers(self, length: int, by_line: bool) -> int:
+        if self.size <= length or self.backend.on_device:
+            return 1
+        memory = self.options.working_memory
+        fixed = self.sizing.fixed_bytes + memory * costs.LINE_START * by_line
+        affordable = int(memory * costs.ALL_CHUNKS / (fixed + length * self._member_bytes()))
+        return max(
+            1, min(self.options.threads or usable_cores(), affordable, -(-self.size // length))
+        )
+
+    def _interruptibly(self, work: Callable[..., _Outcome], *arguments: Any) -> _Outcome:
+        if self.is_short or self.backend.on_device:
+            return work(*arguments)
+        return interruptibly(lambda: work(*arguments), self.members.stop)

@@ -1,0 +1,41 @@
+"""What a call did."""
+
+from typing import Any, NamedTuple
+
+NO_PIVOT, SHARED, GIVEN = "no pivot", "pivots from a shared basis", "pivots from a given basis"
+COLD, REPAIRED = "cold", "repaired"
+
+
+class Info(NamedTuple):
+    """What a call did. It prints as a few lines for a bug report."""
+
+    seconds: float
+    setup_seconds: float  # before the first member
+    start: str  # that the members shared, or why they shared none
+    members: dict[str, int]  # by route
+    presolve: dict[str, int]  # what was removed, by kind
+    backend: str
+    threads: int
+
+    def __repr__(self) -> str:
+        def listed(counts: dict[str, int]) -> str:
+            return ", ".join(f"{count:,} {name}" for name, count in counts.items() if count)
+
+        threads = f"{self.threads} thread{'s' * (self.threads != 1)}"
+        return "\n".join(
+            [
+                f"time:     {self.seconds:.3g} s, of which {self.setup_seconds:.3g} s was set-up",
+                f"backend:  {self.backend}, {threads}",
+                f"presolve: {listed(self.presolve) or 'nothing removed'}",
+                f"start:    {self.start}",
+                f"members:  {listed(self.members) or 'none'}",
+            ]
+        )
+
+    def stored(self) -> dict[str, Any]:
+        return self._asdict()
+
+    @classmethod
+    def restored(cls, stored: dict[str, Any] | None) -> "Info | None":
+        """Fields that a later release has added are left out."""
+        return None if stored is None else cls._make(stored[name] for name in cls._fields)

@@ -1,0 +1,123 @@
+"""Equalities that are dependent but for rounding get the answer that they mean, or a warning."""
+
+import re
+import warnings
+
+import dask.array as da
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from gpusimplex import Problem, Solver, SolveWarning, Status, solve_batch
+from gpusimplex.numerics.digits import digits_of
+from tests.support import dependent
+from tests.support.oracle import Case, assert_right, flaws
+
+pytestmark = pytest.mark.filterwarnings("error::gpusimplex.SolveWarning")
+INF = np.inf
+
+
+@pytest.mark.parametrize("form", dependent.FORMS)
+@pytest.mark.parametrize("export", ["float32", 8])
+def test_a_large_batch_has_them_set_aside_once(form, export):
+    case = dependent.markov_chains(np.random.default_rng(1), 1200, export, True, states=9)
+    info = assert_right(dependent.stated_as(form, case), "numba").info
+    assert info.presolve == {"dependent equalities": 1 if form == "equalities" else 2}
+    assert info.members["repaired"] == info.members["cold"] == 0
+
+
+def test_a_probe_finds_them_in_a_batch_of_middling_size(backend):
+    case = dependent.balances(np.random.default_rng(0), 200, 6, rank=8)
+    result = solve_batch(case.problem, backend=backend, tol=1e-4)
+    assert_allclose(result.fun, case.fun, rtol=1e-3)
+    case = dependent.balances(np.random.default_rng(0), 200, 7, rank=8)
+    assert assert_right(case, backend).info.members["repaired"] < 20
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_solver_sets_them_aside_too(backend, seed):
+    case = dependent.markov_chains(np.random.default_rng(seed), 12, "float32", True)
+    solver = Solver(case.problem[0], backend=backend)
+    results = [solver.solve(c=c) for c in case.c]
+    assert_allclose([result.fun for result in results], case.fun, rtol=1e-3)
+
+
+def test_a_row_that_was_set_aside_is_still_checked(backend):
+    case = dependent.blends(np.random.default_rng(0), 20 if backend == "cuda" else 1100, 8, True)
+    b = case.row_lb.copy()
+    b[::7, -1] += 1e-3
+    status = np.where(np.arange(len(b)) % 7, Status.OPTIMAL, Status.INFEASIBLE)
+    case = case._replace(row_lb=b, row_ub=b, status=status, fun=np.where(status, np.nan, case.fun))
+    solver = Solver(case.problem[1], backend=backend)
+    solver.solve(row_lb=b[1], row_ub=b[1])
+    result = solver.solve(row_lb=b, row_ub=b)
+    assert result.info.presolve and not any(mask.any() for mask in flaws(case, result).values())
+
+
+@pytest.mark.parametrize("export", ["float32", 8, 9])
+def test_no_huge_point_feeds_on_the_rounding(backend, export):
+    """The total is not the sum of its parts. Literally, buying and selling millions mends that."""
+    case = dependent.blends(np.random.default_rng(0), 10, export, False)
+    b = case.row_lb + np.eye(case.row_lb.shape[1], dtype=case.row_lb.dtype)[-1] / 100
+    result = solve_batch(Problem(0 * case.c, case.A, b, b, -INF), backend=backend)
+    assert_array_equal(result.status, Status.INFEASIBLE)
+
+
+def test_a_typed_difference_in_the_last_place_is_real(backend):
+    result = solve_batch([1, 1], A_eq=[[1, -1], [1, -1.00000001]], b_eq=[0, -1], backend=backend)
+    assert_allclose(result.fun, 2e8, rtol=1e-6)
+
+
+@pytest.mark.parametrize("shared", [True, False])
+@pytest.mark.parametrize("export", [3, 4, 5, 6, "6 digits"])
+def test_coarse_data_are_warned_of_with_a_tol_that_cures(backend, export, shared):
+    case = dependent.blends(
+        np.random.default_rng(2), 8 if backend == "cuda" else 80, export, shared
+    )
+    problem = case.problem.replace(row_names=[f"part {i}" for i in range(case.A.shape[-2])])
+    with pytest.warns(SolveWarning) as caught:  # also of any member with no literal answer
+        solve_batch(problem, backend=backend)
+    (message,) = (str(each.message) for each in caught if "last digits" in str(each.message))
+    assert "'part 0', 'part 1'" in message
+    cured = solve_batch(problem, backend=backend, tol=float(re.search("tol=([^,]+)", message)[1]))
+    assert_allclose(cured.fun, case.fun, rtol=0.1 if export == 3 else 0.02)
+
+
+def test_a_lazy_batch_warns_too():
+    case = dependent.blends(np.random.default_rng(2), 40, 5, True)
+    lazy = solve_batch(case.c, A_eq=case.A, b_eq=da.from_array(case.row_lb))
+    with pytest.warns(SolveWarning, match="last digits"):
+        lazy.fun.compute(scheduler="sync")
+
+
+@pytest.mark.parametrize("decimals", [2, 4, 6])
+def test_typed_data_with_no_dependence_are_not_warned_of(decimals):
+    rng = np.random.default_rng(decimals)
+    A = rng.normal(size=(3000, 5, 12)).round(decimals)
+    b = (A @ rng.normal(0.5, 1, (3000, 12, 1)))[..., 0].round(decimals)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        result = assert_right(Case(rng.random(12).round(2), A, b, b, 0, INF), "numba")
+    assert not caught and {0, 2} == set(result.status)
+
+
+def test_ranges_count_the_rows_that_were_set_aside():
+    """No right-hand side of a dependence can move alone."""
+    case = dependent.blends(np.random.default_rng(0), 1100, 8, True)
+    result = solve_batch(case.problem, ranging=True)
+    assert result.info.presolve
+    assert_allclose(result.rhs_range, np.stack([case.row_lb] * 2, -1), atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("values", "step"),
+    [
+        ([0.12345678, 0.00000312, 1, 0], 1e-8),
+        ([1 - 0.9999, 0.5, 0.2345], 1e-4),
+        ([0.124733, 0.0816321, 0.0226016, 0.0633921], 1e-7),
+        ([0.25, 0.35, 7], 0),
+        ([1 / 3, 0.1234], 0),
+    ],
+)
+def test_the_last_decimal_is_seen(values, step):
+    assert_allclose(2 * digits_of(np.array([[values]], float)).error.max(), step)
