@@ -80,9 +80,11 @@ class Backend(Runner, Protocol):
     # It takes CuPy, float32 and `Repeated` arrays too, and runs on the caller's thread alone.
     on_device: bool
     reads_samples: Collection[str]  # the fields of a chunk that it takes as `Varied`
+    reads_sparse: bool  # it takes a shared `A` and `A_eq` as `Sparse` too, however large
     refactorises: bool  # by itself in a long solve, so it may be given all of `max_iter` at once
 
-    def sizing(self, m: int, n: int, shares_matrix: bool) -> Sizing: ...
+    def sizing(self, m: int, n: int, shares_matrix: bool, nonzeros: int) -> Sizing:
+        """`nonzeros` are those of the first member's matrix."""
 
     def prepare(self, chunk: Chunk) -> None:
         """Loads or compiles what chunks like this one need; called on the caller's thread."""

@@ -14,7 +14,8 @@ class Chunk(NamedTuple):
     All are C-contiguous and float64, but for `basis` (int8) and `budget` (int32). Variables are
     numbered columns first, then one logical per row of `A`, then one per row of `A_eq`. A backend
     is never given a chunk without members, rows or columns. A field that the backend
-    names in `reads_samples` may be a `Varied`.
+    names in `reads_samples` may be a `Varied`, and if it `reads_sparse`, a matrix that all
+    members share may be a `Sparse`.
     """
 
     size: int

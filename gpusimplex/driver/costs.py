@@ -6,6 +6,8 @@ BATCH_START, LINE_START = 3 / 8, 1 / 16  # a start for the whole batch, or for o
 HOST_WORK, HOST_GROUPS = 1 / 4, 4  # repair and ranging, and the groups that may share that
 HOST_COPIES = 12  # of a member's matrix, held at once by repair or ranging
 
+COUNTED = 2**11  # entries of a matrix from which its nonzeros are counted
+
 # The mean scenario.
 SAMPLE = 256  # members that it is the mean of
 USUAL, PREVAILING = 1 / 2, 3 / 4  # shares of the sample that have one value in a place

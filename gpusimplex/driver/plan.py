@@ -4,9 +4,14 @@ from collections.abc import Callable
 from math import prod
 from typing import Any, NamedTuple, TypeVar
 
+import numpy as np
+
 from ..backends.protocol import Sizing
+from ..core.arrays import on_device
 from ..core.chunk import Chunk
 from ..core.machine import usable_cores
+from ..core.sparse import Sparse
+from ..core.varied import Varied
 from ..problem.batch import Batch
 from . import costs
 from .chunks import Cutter, boxes
@@ -43,11 +48,25 @@ def make_plan(
     return _Planner(batch, options, cutter, members).plan(kept)
 
 
+def _nonzeros(batch: Batch) -> int:
+    """Of the first member. A matrix on a device is taken to be full."""
+    count = 0
+    for block in batch.operands.A, batch.operands.A_eq:
+        block = block.base if type(block) is Varied else block
+        if type(block) is Sparse:
+            count += len(block.values)
+        elif block.size:
+            first = block[(0,) * (block.ndim - 2)]
+            count += first.size if on_device(first) else int(np.count_nonzero(first != 0))
+    return count
+
+
 class _Planner:
     def __init__(self, batch: Batch, options: Options, cutter: Cutter, members: Members) -> None:
         self.batch, self.options, self.cutter, self.members = batch, options, cutter, members
         self.m, self.n, self.size = batch.num_rows, batch.num_cols, prod(batch.shape)
         self.backend = members.backend
+        self.nonzeros = _nonzeros(batch) if self.m * self.n >= costs.COUNTED else self.m * self.n
         self.is_short = (self.m + self.n) * self.m * self.n <= costs.SHORT_MEMBER
         self.sizing = self._sizing(cutter.shares_matrix)
         self.cuts_lines = cutter.has_lines(self.sizing.long_line)
@@ -113,7 +132,7 @@ class _Planner:
         return Sharing(self.members, self._sizing(True), self.options.working_memory, share)
 
     def _sizing(self, shares_matrix: bool) -> Sizing:
-        return self.backend.sizing(max(self.m, 1), max(self.n, 1), shares_matrix)
+        return self.backend.sizing(max(self.m, 1), max(self.n, 1), shares_matrix, self.nonzeros)
 
     def _member_bytes(self) -> int:
         copies = 1 + 2 * self.options.ranging + 6 * bool(self.options.then)  # of its answers

@@ -25,12 +25,13 @@ class DeviceBackend:
 
     name = "cuda"
     on_device = refactorises = True
+    reads_sparse = False
     reads_samples: Collection[str] = REALS
 
     def __init__(self, cupy: ModuleType, host: Callable[[], Backend]) -> None:
         self._cupy, self._runner, self._host = cupy, Runner(cupy), host
 
-    def sizing(self, m: int, n: int, shares_matrix: bool) -> Sizing:
+    def sizing(self, m: int, n: int, shares_matrix: bool, nonzeros: int) -> Sizing:
         with reporting_failures(self._cupy):
             dense = self._runner.plan(m, n, False)
         member_bytes = WORD * (m + n + m * n * (not shares_matrix))

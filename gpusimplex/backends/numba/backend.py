@@ -35,6 +35,7 @@ _MISSING = missing_features(TARGET)
 class NumbaBackend:
     name = "numba"
     on_device = refactorises = False
+    reads_sparse = False
     reads_samples: Collection[str] = "c", "A", "row_lb", "row_ub", "lb", "ub"
 
     def __init__(self) -> None:
@@ -49,7 +50,7 @@ class NumbaBackend:
             )
         self.launch = Launcher()
 
-    def sizing(self, m: int, n: int, shares_matrix: bool) -> Sizing:
+    def sizing(self, m: int, n: int, shares_matrix: bool, nonzeros: int) -> Sizing:
         return tuning.sizing(m, n, shares_matrix)
 
     def prepare(self, chunk: Chunk) -> None:

@@ -25,9 +25,10 @@ _CHUNK_ENTRIES = 2**18  # enough to hide the cost of a NumPy call, few enough to
 class NumpyBackend:
     name = "numpy"
     on_device = refactorises = False
+    reads_sparse = False
     reads_samples: Collection[str] = ()
 
-    def sizing(self, m: int, n: int, shares_matrix: bool) -> Sizing:
+    def sizing(self, m: int, n: int, shares_matrix: bool, nonzeros: int) -> Sizing:
         entries = (m + 4) * (n + 4)
         return Sizing(max(1, _CHUNK_ENTRIES // entries), 8 * 6 * entries, 0, 64)
 

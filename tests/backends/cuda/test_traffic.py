@@ -8,11 +8,12 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from benchmarks import workloads
-from gpusimplex import Problem, Solver, Status, solve, solve_batch
+from gpusimplex import Problem, Solver, Status, solve_batch
 from gpusimplex.backends.cuda import argument, copier, pieces, pipeline, runner, transfer, worth
 from gpusimplex.core.arrays import to_host
 from gpusimplex.core.chunk import Answers
-from gpusimplex.driver import members
+from gpusimplex.driver import choice, members
+from gpusimplex.problem.model import batch_of
 from tests.backends.cuda import standin
 from tests.backends.cuda.harness import chunk_of, first_pass, generic, identical
 
@@ -211,6 +212,6 @@ def test_auto_prices_what_would_cross_the_bus(monkeypatch):
     loads = []
     monkeypatch.setattr(worth, "worth_the_transfer", loads.append)
     for problem in (study(300, c=(2, (-1, 1))), study(300, A=((2, 3), (-1, 1)))):
-        solve._suits_gpu(problem, Solver(problem, fields=())._options)
+        choice.candidates(batch_of(problem), Solver(problem, fields=())._options)
     assert [load.shares_matrix for load in loads] == [True, False]
     assert all(300 * 21 < load.moved < 300 * 21 + 2000 for load in loads)
