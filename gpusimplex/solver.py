@@ -110,7 +110,7 @@ class Solver:
                 options = options._replace(max_iter=default_max_iter(new.num_rows, new.num_cols))
             self._problem, self._options = problem_of(new), options
             self._added = rows if self._added is None else with_rows(self._added, rows)
-            self._session.add_rows(count)
+            self._session.add_rows(count, new.num_cols)
 
     def __repr__(self) -> str:
         return f"Solver({self._problem!r})"
@@ -135,7 +135,7 @@ class Solver:
         if added := state.get("added"):
             self._stated, self._added = state["stated"], batch_of(added)
         for varying, bases in state.get("bases", ()):
-            self._session.kept[frozenset(varying)] = Kept(frozenset(varying), {}, bases)
+            self._session.kept[frozenset(varying)] = Kept(frozenset(varying), {}, [], bases)
         for varying, name, stored in state["starts"]:
             if shared := Shared.restored(name, stored):
                 self._session.kept_for(frozenset(varying)).shared[name] = shared

@@ -3,8 +3,11 @@
 from math import prod
 
 from ..backends.cuda import DeviceError, DeviceLostError, worth
+from ..backends.forms import fits_densely
 from ..backends.protocol import BackendUnavailableError, CompileError
-from ..core.arrays import compact, on_device
+from ..core.arrays import Array, compact, on_device
+from ..core.settings import MAX_ENTRIES
+from ..core.sparse import Sparse
 from ..core.varied import Varied
 from ..problem.batch import Batch
 from ..problem.operands import CORE_NDIM
@@ -14,6 +17,9 @@ from .options import Options
 
 def candidates(batch: Batch, options: Options) -> tuple[str, ...]:
     """In the order in which they are tried."""
+    if not fits_densely(batch.num_rows, batch.num_cols):
+        _check_sparse_will_do(batch, options)
+        return ("numba",)
     if options.backend != "auto":
         return (options.backend,)
     return ("cuda", "numba", "numpy") if _suits_gpu(batch, options) else ("numba", "numpy")
@@ -33,6 +39,22 @@ def fallback_note(error: BackendUnavailableError) -> list[str]:
     return []
 
 
+def _check_sparse_will_do(batch: Batch, options: Options) -> None:
+    size = f"a member of {batch.num_rows:,} rows and {batch.num_cols:,} columns is over the size "
+    size += f"limit of a dense tableau ({MAX_ENTRIES:,} entries)"
+    if options.backend not in ("auto", "numba"):
+        raise ValueError(f'{size}, which the {options.backend} backend needs; pass backend="numba"')
+    if options.ranging:
+        raise ValueError(f"{size}, which ranging needs; pass ranging=False")
+
+
+def _sent(array: Array, core_ndim: int, size: int) -> int:
+    """In bytes."""
+    if type(array) is Varied:
+        return 8 * size * array.count
+    return 8 * array.size if type(array) is Sparse else compact(array, core_ndim).nbytes
+
+
 def _suits_gpu(batch: Batch, options: Options) -> bool:
     if any(map(on_device, batch.operands)):
         return True
@@ -44,9 +66,6 @@ def _suits_gpu(batch: Batch, options: Options) -> bool:
         for name, (core, dtype) in layout_of(m, n, options.ranging).items()
         if options.fields is None or name in options.fields or name in ALWAYS_KEPT
     )
-    sent = sum(
-        8 * size * a.count if type(a) is Varied else compact(a, k).nbytes
-        for a, k in zip(data, CORE_NDIM, strict=True)
-    )
+    sent = sum(_sent(a, k, size) for a, k in zip(data, CORE_NDIM, strict=True))
     load = worth.Load(size, m, n, batch.shares_matrix, sent + size * returned)
     return worth.worth_the_transfer(load)

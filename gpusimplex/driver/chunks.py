@@ -10,6 +10,7 @@ from ..backends.protocol import Backend
 from ..core.arrays import Array, compact, namespace, on_device, on_other_device, to_host
 from ..core.chunk import Chunk
 from ..core.repeated import Repeated
+from ..core.sparse import Sparse
 from ..core.varied import Varied
 from ..problem.batch import Batch
 from ..problem.operands import CORE_NDIM
@@ -151,6 +152,10 @@ class Cutter:
         for slot, (array, name, core_ndim) in enumerate(zip(data, CORE_NDIM._fields, CORE_NDIM)):  # noqa: B905
             if slot not in given and _is_ready(array, core_ndim):
                 self._constant[1 + slot] = array[None]
+            elif type(array) is Sparse:
+                matrix = array.with_batch_axes(1)
+                stays = backend.reads_sparse and batch.shares_matrix
+                self._constant[1 + slot] = matrix if stays else matrix.whole()
             elif type(array) is Varied:
                 as_samples = name in backend.reads_samples
                 self._changing.append((slot, VariedSource(array, shape, as_samples, device)))

@@ -16,6 +16,7 @@ from ..backends import NAMES
 from ..core.arrays import Array, as_real, compact, is_lazy, on_device, to_host
 from ..core.chunk import Answers
 from ..core.settings import Rounding
+from ..core.sparse import Sparse
 from ..core.varied import whole
 from ..problem.batch import Batch
 from ..problem.operands import CORE_NDIM, Operands, check_shared, linprog_bounds
@@ -75,6 +76,8 @@ def _core_ndim(k: int) -> int:
 
 def _snapshot(array: Array, core_ndim: int) -> Array:
     """The solve comes later, and must not see what the caller does to an array meanwhile."""
+    if type(array) is Sparse:
+        return array
     return array if is_lazy(array) else to_host(compact(whole(array), core_ndim)).copy()
 
 
@@ -102,7 +105,8 @@ def _solved_blocks(
     axes = tuple(range(len(shape)))
     task: Callable[..., BatchResult] = _solve_block
     arguments = [dask.delayed(common, traverse=False, pure=True), None]
-    if sum(array.nbytes for array in shared if array is not None) <= _SMALL_MODEL:
+    held = (array.values if type(array) is Sparse else array for array in shared)
+    if sum(array.nbytes for array in held if array is not None) <= _SMALL_MODEL:
         # With no second dependency, Dask fuses drawing, solving and reducing into one task.
         task, arguments = partial(_solve_block, common), []
     if np.broadcast_shapes(*(batches[k] for k in in_blocks)) == shape:

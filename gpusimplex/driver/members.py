@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..backends.forms import dense
 from ..backends.padding import copy_back, padded
 from ..backends.protocol import PLAIN, Backend, Request
 from ..core.arrays import Array, Integers, Mask, as_float64, namespace, on_device, to_host
@@ -59,12 +60,31 @@ class Members:
     ) -> Mended | None:
         """None if the first pass left nothing to do."""
         if self._is_empty or (on_device(answers.status) and not self.backend.on_device):
-            chunk = padded(chunk)
+            chunk = padded(dense(chunk) if self._is_empty else chunk)
             local = Answers.empty(chunk.size, chunk.m, chunk.n)
             mended = self._solve(chunk, local, shared, request._replace(ranges=None))
             copy_back(local, answers)
             return mended
         return self._solve(chunk, answers, shared, request)
+
+    def solve_again(
+        self,
+        chunk: Chunk,
+        members: Integers,
+        later: Sequence[Array],
+        answers: Answers,
+        mended: Mended | None,
+    ) -> Mended:
+        """Some members, from a cold start. They are added to those that were `mended`."""
+        part = _on_host(chunk, members)._replace(basis=None)
+        own = self.solve(part, found := Answers.empty(part.size, part.m, part.n))
+        if later:
+            self.break_ties(part, found, [_pick(costs, members) for costs in later], _COLD)
+        _store(answers, members, found)
+        mended = mended or Mended(np.zeros(chunk.size, bool), False, False, [])
+        mended.repaired[members] = True
+        mended.ambiguities.extend(own.ambiguities if own else ())
+        return mended
 
     def first_pass(self, chunk: Chunk, answers: Answers, shared: Shared, request: Request) -> None:
         controls = self._unmarked if shared.independent else self.controls
@@ -100,7 +120,7 @@ class Members:
         lacking &= to_host(answers.status) == OPTIMAL
         for members in self._groups(np.flatnonzero(lacking), chunk):
             with self._host_work:
-                part = _on_host(chunk, members), _fetch(answers, members)
+                part = dense(_on_host(chunk, members)), _fetch(answers, members)
                 _store(ranges, members, ranges_of(*part, self.controls.sense))
 
     def _solve(
@@ -169,6 +189,7 @@ class Members:
     def _solved_cold(self, budget: Integers, stack: Stack) -> Answers:
         """With repair, but with no review."""
         chunk = stack.chunk(budget, self.controls.sense)
+        chunk = chunk if self.backend.reads_sparse else dense(chunk)
         self.first_pass(chunk, answers := Answers.empty(chunk.size, chunk.m, chunk.n), _COLD, PLAIN)
         self._repair(chunk, answers)
         return answers

@@ -7,10 +7,13 @@ from time import perf_counter
 
 import numpy as np
 
+from ..backends.padding import copy_back
 from ..backends.protocol import Backend, Request
 from ..core.arrays import Array, beside, namespace, on_device, to_host
-from ..core.chunk import Answers
+from ..core.chunk import Answers, Chunk
 from ..core.settings import controls_for, refactor_interval
+from ..presolve import Multiples
+from ..presolve.reduction import Reduction, stated_rows
 from ..problem.batch import Batch
 from ..repair import complaint_of_ambiguity
 from ..result.fields import BatchResult
@@ -22,7 +25,7 @@ from .options import Options
 from .plan import make_plan
 from .progress import Progress
 from .schedule import interruptibly, run_inline, run_pooled
-from .shared import Kept, Shared
+from .shared import Kept
 
 Outcome = tuple[BatchResult, list[str]]  # and what the caller should be warned of
 
@@ -57,6 +60,8 @@ class Pipeline:
             self.plan = plan = make_plan(batch, options, self._cutter, self._members, kept)
         if not plan.own_bases:
             self._cutter.forget_basis()
+        found = (each.removed for each in (plan.multiples, plan.shared.dependent) if each)
+        self._removed = {kind: count for removed in found for kind, count in removed.items()}
         self._inline = plan.inline or resident is not None
         self._learns = plan.shared.start is not None and plan.shared.start.can_learn
         self._only_box = (
@@ -77,7 +82,7 @@ class Pipeline:
             shared, routes = self.plan.shared, dict.fromkeys((NO_PIVOT, SHARED, COLD, REPAIRED), 0)
             for route, count in draft.routes:
                 routes[route] = routes.get(route, 0) + count
-            removed = shared.dependent.removed if shared.dependent else {}
+            removed = dict(self._removed)
             threads, seconds = 1 if self._inline else self.plan.workers, perf_counter() - began
             info = Info(seconds, setup, shared.description, routes, removed, self._backend, threads)
             result, complaints = self._assembler.finish(draft, info)
@@ -106,20 +111,16 @@ class Pipeline:
     def _solve_box(
         self, operands: Sequence[Array], draft: Draft, box: Box, learn: bool = False
     ) -> None:
-        members, shared, cutter = self._members, self.plan.shared, self._cutter
+        members, cutter = self._members, self._cutter
         answers, ranges = self._assembler.room_for(draft, box)
-        chunk = cutter.chunk(operands, box)
-        if self.plan.by_line and chunk.shares_matrix and chunk.size > 1:
-            shared, learn = self.plan.by_line.find(chunk, chunk.size, True, None), True
-            if shared.start is not None and chunk.basis is not None and len(chunk.basis) == 1:
-                chunk = chunk._replace(basis=None)
-        request = self._requests[learn]
-        if ranges is not None and not self._options.then:
-            request = Request(ranges, *request[1:])
-        mended = members.solve(chunk, answers, shared, request)
-        _count(draft, answers, GIVEN if chunk.basis is not None else _route(shared), mended)
-        if self._options.then:
-            members.break_ties(chunk, answers, cutter.further_costs(box), shared)
+        chunk, request = cutter.chunk(operands, box), self._requests[learn]
+        later = cutter.further_costs(box) if self._options.then else ()
+        if ranges is not None and not later:
+            request = request._replace(ranges=ranges)
+        if self.plan.multiples:
+            self._solve_reduced(self.plan.multiples, draft, chunk, later, answers, request)
+        else:
+            _count(draft, answers, *self._solve(chunk, later, answers, request))
         if members.stop[0]:
             return
         if (offset := cutter.offset(operands, box)) is not None:
@@ -128,9 +129,47 @@ class Pipeline:
             members.complete(chunk, answers, ranges)
         self._assembler.take_rays(draft, box, answers)
 
+    def _solve(
+        self, chunk: Chunk, later: Sequence[Array], answers: Answers, request: Request
+    ) -> tuple[str, Mended | None]:
+        """Returns the route of the members that needed pivots, but no repair."""
+        shared = self.plan.shared
+        if self.plan.by_line and chunk.shares_matrix and chunk.size > 1:
+            shared = self.plan.by_line.find(chunk, chunk.size, True, None)
+            request = request._replace(learn=True)
+            if shared.start is not None and chunk.basis is not None and len(chunk.basis) == 1:
+                chunk = chunk._replace(basis=None)
+        mended = self._members.solve(chunk, answers, shared, request)
+        if later:
+            self._members.break_ties(chunk, answers, later, shared)
+        return GIVEN if chunk.basis is not None else SHARED if shared.start else COLD, mended
 
-def _route(shared: Shared) -> str:
-    return COLD if shared.start is None else SHARED
+    def _solve_reduced(
+        self,
+        multiples: Multiples,
+        draft: Draft,
+        chunk: Chunk,
+        later: Sequence[Array],
+        answers: Answers,
+        request: Request,
+    ) -> None:
+        members, reduction = self._members, Reduction(multiples, chunk)
+        xp, resident = reduction.xp, namespace(answers.status)
+        solved = Answers.empty(chunk.size, reduction.chunk.m, chunk.n, xp)
+        route, mended = self._solve(reduction.chunk, later, solved, request._replace(fields=None))
+        if members.stop[0]:
+            return
+        stated = answers if xp is resident else Answers.empty(chunk.size, chunk.m, chunk.n, xp)
+        with np.errstate(all="ignore"):
+            refused = reduction.postsolve(solved, stated, members.controls)
+        if mended:
+            rows = stated_rows(multiples, chunk.m)
+            mended.ambiguities[:] = (each.placed_in(rows) for each in mended.ambiguities)
+        if refused.size:
+            mended = members.solve_again(chunk, refused, later, stated, mended)
+        if stated is not answers:
+            copy_back(stated, answers)
+        _count(draft, answers, route, mended)
 
 
 def _count(draft: Draft, answers: Answers, route: str, mended: Mended | None) -> None:

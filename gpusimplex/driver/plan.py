@@ -7,11 +7,13 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from ..backends.protocol import Sizing
-from ..core.arrays import on_device
+from ..core.arrays import Array, Mask, on_device, to_host
 from ..core.chunk import Chunk
 from ..core.machine import usable_cores
 from ..core.sparse import Sparse
 from ..core.varied import Varied
+from ..presolve import Multiples, find_multiples
+from ..presolve.reduction import Reduction
 from ..problem.batch import Batch
 from . import costs
 from .chunks import Cutter, boxes
@@ -28,6 +30,7 @@ _Outcome = TypeVar("_Outcome")
 class Plan(NamedTuple):
     """It depends on the thread count in `workers` and `inline` alone, which change no answer."""
 
+    multiples: Multiples | None  # rows that presolve turns into bounds
     shared: Shared
     by_line: Sharing | None  # finds each line of a grid a start of its own
     own_bases: bool  # whether the members start from the bases that were given
@@ -39,7 +42,9 @@ class Plan(NamedTuple):
     def depends_on_data(self) -> bool:
         """Whether it is wrong for a call with other matrices."""
         shared = self.shared
-        return shared.independent or any(x is not None for x in (shared.start, shared.dependent))
+        return shared.independent or any(
+            x is not None for x in (self.multiples, shared.start, shared.dependent)
+        )
 
 
 def make_plan(
@@ -48,10 +53,10 @@ def make_plan(
     return _Planner(batch, options, cutter, members).plan(kept)
 
 
-def _nonzeros(batch: Batch) -> int:
+def _nonzeros(*blocks: Array) -> int:
     """Of the first member. A matrix on a device is taken to be full."""
     count = 0
-    for block in batch.operands.A, batch.operands.A_eq:
+    for block in blocks:
         block = block.base if type(block) is Varied else block
         if type(block) is Sparse:
             count += len(block.values)
@@ -66,20 +71,25 @@ class _Planner:
         self.batch, self.options, self.cutter, self.members = batch, options, cutter, members
         self.m, self.n, self.size = batch.num_rows, batch.num_cols, prod(batch.shape)
         self.backend = members.backend
-        self.nonzeros = _nonzeros(batch) if self.m * self.n >= costs.COUNTED else self.m * self.n
+        self.nonzeros, self.copy_bytes = self.m * self.n, cutter.copy_bytes
+        if self.nonzeros >= costs.COUNTED:
+            self.nonzeros = _nonzeros(batch.operands.A, batch.operands.A_eq)
         self.is_short = (self.m + self.n) * self.m * self.n <= costs.SHORT_MEMBER
         self.sizing = self._sizing(cutter.shares_matrix)
         self.cuts_lines = cutter.has_lines(self.sizing.long_line)
 
     def plan(self, kept: Kept | None) -> Plan:
+        multiples = None
         shared, by_line, own_bases = Shared("none, as there is nothing to solve"), None, True
         if self.m and self.n and self.size:
             chunk = self._first_chunk()
+            if multiples := self._multiples(chunk, kept):
+                chunk, kept = self._reduced(multiples, chunk, kept)
             if kept is None and chunk.shares_matrix and self._has_lines():
                 shared = Shared("one for each line of the grid")
                 by_line = self._sharing(costs.LINE_START)
             else:
-                shared = self._shared(chunk, kept)
+                shared = self._shared(chunk, kept, multiples and multiples.stays)
             if shared.start is None:
                 self.backend.prepare(chunk)
             elif chunk.basis is not None:
@@ -92,22 +102,48 @@ class _Planner:
             kept is not None and self.size * (self.m + self.n) <= costs.SHORT_CALL
         )
         inline = self.backend.on_device or (workers == 1 and is_short)
-        return Plan(shared, by_line, own_bases, length, workers, inline)
+        return Plan(multiples, shared, by_line, own_bases, length, workers, inline)
 
     def _first_chunk(self) -> Chunk:
         length = max(costs.SAMPLE if self.cutter.shares_matrix else 3, self._length())
         return self.cutter.chunk(self.batch.operands, next(boxes(self.batch.shape, length)))
 
+    def _multiples(self, chunk: Chunk, kept: Kept | None) -> Multiples | None:
+        """Ranges are those of the stated rows, so they rule presolve out."""
+        if self.m * self.n < costs.PRESOLVE_FROM or self.options.ranging:
+            return None
+        if not self.cutter.shares_matrix or (kept is not None and kept.matrix is not None):
+            return None
+        known = [] if kept is None else kept.multiples
+        if not known:
+            least = int(costs.PRESOLVE_SHARE * self.m)
+            known.append(
+                find_multiples(to_host(chunk.A), least) if chunk.A.shape[1] > least else None
+            )
+        return known[0]
+
+    def _reduced(
+        self, multiples: Multiples, chunk: Chunk, kept: Kept | None
+    ) -> tuple[Chunk, Kept | None]:
+        """From here on, the plan is for the reduced members."""
+        chunk = Reduction(multiples, chunk.first(costs.SAMPLE)).chunk
+        self.copy_bytes += costs.PRESOLVE_COPIES * 8 * (self.m + self.n)
+        self.m, self.nonzeros = chunk.m, _nonzeros(chunk.A, chunk.A_eq)
+        self.sizing = self._sizing(True)
+        return chunk, kept and kept.reduced(multiples, chunk.n)
+
     def _has_lines(self) -> bool:
         """Of a batch whose first chunk has one matrix."""
         return self.cuts_lines or not self.cutter.shares_matrix
 
-    def _shared(self, chunk: Chunk, kept: Kept | None) -> Shared:
+    def _shared(self, chunk: Chunk, kept: Kept | None, stays: Mask) -> Shared:
         if kept is None:
             return self._found(chunk, self.cutter.shares_matrix, None)
-        if (name := self.backend.name) not in kept.shared:
-            kept.shared[name] = self._found(chunk, kept.matrix is None, kept)
-        return kept.shared[name]
+        known = kept.shared.get(self.backend.name)
+        if known is None or not np.array_equal(known.stays, stays):  # another release may differ
+            known = self._found(chunk, kept.matrix is None, kept)._replace(stays=stays)
+            kept.shared[self.backend.name] = known
+        return known
 
     def _found(self, chunk: Chunk, shares_matrix: bool, kept: Kept | None) -> Shared:
         if kept is None and self.size == 1:
@@ -136,7 +172,7 @@ class _Planner:
 
     def _member_bytes(self) -> int:
         copies = 1 + 2 * self.options.ranging + 6 * bool(self.options.then)  # of its answers
-        own = self.sizing.member_bytes + self.cutter.copy_bytes
+        own = self.sizing.member_bytes + self.copy_bytes
         return own + 17 * (self.m + self.n + 2) * copies
 
     def _length(self) -> int:

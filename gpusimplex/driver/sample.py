@@ -18,7 +18,7 @@ _MATRICES = "A", "A_eq"
 
 def sample_of(chunk: Chunk) -> Chunk:
     """On the host, and without its bases."""
-    arrays = (as_float64(to_host(array[:SAMPLE])) for array in chunk[1:-1])
+    arrays = (as_float64(to_host(array)) for array in chunk.first(SAMPLE)[1:-1])
     return Chunk(min(chunk.size, SAMPLE), *arrays)
 
 
@@ -39,7 +39,7 @@ def with_unknown_member(sample: Chunk, fields: Iterable[str]) -> Chunk:
 def representatives(sample: Chunk) -> tuple[Chunk, Chunk]:
     """The mean scenario and the reference. Both have the usual matrix."""
     matrices: dict[str, Any] = {
-        name: _majority(whole(getattr(sample, name)[:3])) for name in _MATRICES
+        name: _majority(whole(getattr(sample.first(3), name))) for name in _MATRICES
     }
     pairs = {name: _mean_and_usual(whole(getattr(sample, name))) for name in _VECTORS}
     mean: dict[str, Any] = {name: pair[0] for name, pair in pairs.items()}

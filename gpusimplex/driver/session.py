@@ -91,12 +91,12 @@ class Session:
         if varying not in self.kept and len(self.kept) == _MOST_KEPT:
             del self.kept[next(iter(self.kept))]
             self._known.clear()
-        kept = self.kept.get(varying, Kept(varying, {}))._replace(matrix=matrix)
+        kept = self.kept.get(varying, Kept(varying, {}, []))._replace(matrix=matrix)
         self.kept[varying] = kept
         return kept
 
-    def add_rows(self, count: int) -> None:
-        self.kept = {varying: kept.with_rows(count) for varying, kept in self.kept.items()}
+    def add_rows(self, count: int, n: int) -> None:
+        self.kept = {varying: kept.with_rows(count, n) for varying, kept in self.kept.items()}
         self._known.clear()
 
     def _backend(self, name: str) -> Backend:

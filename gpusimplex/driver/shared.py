@@ -6,9 +6,10 @@ import numpy as np
 
 from ..backends import open_backend
 from ..backends.protocol import BackendUnavailableError, SharedStart
-from ..core.arrays import Array, Integers
+from ..core.arrays import Array, Integers, Mask
 from ..core.settings import BASIC
-from ..presolve import DependentRows
+from ..presolve import DependentRows, Multiples
+from ..presolve.reduction import padded_basis, reduced_basis
 
 
 class Shared(NamedTuple):
@@ -17,6 +18,7 @@ class Shared(NamedTuple):
     dependent: DependentRows | None = None  # rows that presolve sets aside
     independent: bool = False  # no optimum rests on the rounding of the matrix, so none is marked
     complaint: str | None = None  # why the members start cold, though they should not
+    stays: Mask | None = None  # in a Solver: the rows that presolve left for the start
 
     def stored(self) -> dict[str, Any]:
         dependent = self.dependent and self.dependent._asdict()
@@ -41,13 +43,27 @@ class Kept(NamedTuple):
 
     varying: frozenset[str]  # the fields of a chunk that may differ from call to call
     shared: dict[str, Shared]  # by backend
+    multiples: list[Multiples | None]  # what presolve found, once it has looked
     bases: Integers | None = None  # that were learnt before rows were added
     matrix: Array | None = None  # of which calls change a few entries
 
-    def with_rows(self, count: int) -> "Kept":
+    def reduced(self, multiples: Multiples, n: int) -> "Kept":
+        """As it is for the model that presolve leaves, where either side of a row may give either
+        bound of a variable."""
+        varying = set(self.varying)
+        if varying & {"row_lb", "row_ub"}:
+            varying |= {"row_lb", "row_ub"} if multiples.of_rows else set()
+            varying |= {"lb", "ub"} if multiples.of_columns else set()
+        bases = None if self.bases is None else reduced_basis(multiples, self.bases, n)
+        return self._replace(varying=frozenset(varying), bases=bases)
+
+    def with_rows(self, count: int, n: int) -> "Kept":
         """A basis stays dual feasible if each new row is basic in it."""
-        starts = [shared.start for shared in self.shared.values() if shared.start]
-        bases = starts[0].bases() if starts else self.bases
+        bases = self.bases
+        for shared in self.shared.values():
+            if shared.start:
+                bases = shared.start.bases()
+                bases = bases if shared.stays is None else padded_basis(shared.stays, bases, n)
         if bases is not None:
             bases = np.hstack([bases, np.full((len(bases), count), BASIC, np.int8)])
-        return Kept(self.varying, {}, bases)
+        return Kept(self.varying, {}, [], bases)

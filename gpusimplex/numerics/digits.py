@@ -6,11 +6,12 @@ import numpy as np
 
 from ..core.arrays import Floats, Integers, Mask
 from ..core.settings import FEWEST_DECIMALS, MOST_LIFT, ROUNDING_64, TOL_RANGE, Controls
-from .allowance import uncertainty_of
-from .stack import finite
+from ..core.sparse import Sparse
+from .allowance import rounding_of, uncertainty_of
+from .stack import finite, row_norms
 
 _MOST_DECIMALS = 13  # with more, chance would make too many numbers look rounded
-_MOST_CANCELLED = 1e4
+_MOST_CANCELLED, _PIECE = 1e4, 8
 _BY_CHANCE = 3  # so many of the largest numbers may just happen to end in a zero
 _TINY = 1e-6  # of the largest in its row: printed to a few digits, it still has many decimals
 
@@ -51,6 +52,19 @@ def digits_of(rows: Floats) -> Digits:
     return Digits(step / 2, absolute, 10.0 ** -most_digits[:, 0, 0] * (absolute > 0))
 
 
+def sparse_errors(A: Sparse, controls: Controls) -> tuple[Sparse, Floats]:
+    """`errors_of` its nonzeros, and their `Digits.precision`. A long row is read in pieces."""
+    place = np.arange(len(A.values)) - A.starts[A.rows]
+    piece, place = (place % _PIECE == 0).cumsum() - 1, place % _PIECE
+    pieces = np.zeros((1, piece.max(initial=0) + 1, place.max(initial=0) + 1))
+    pieces[0, piece, place] = A.values
+    digits, size = digits_of(pieces), abs(A.values)
+    own = np.where(np.rint(size) == size, 0.0, rounding_of(size, controls.matrix_rounding))
+    if controls.matrix_rounding != ROUNDING_64:
+        own *= _cancellation(size, row_norms(A.transposed).reshape(-1)[A.columns])
+    return A.with_values(own + digits.error[0, piece, place]), digits.precision
+
+
 def errors_of(A: Floats, digits: Digits, controls: Controls) -> Floats:
     """Of a matrix's entries: by their dtype, and by their `digits`."""
     if controls.matrix_rounding == ROUNDING_64:
@@ -61,8 +75,11 @@ def errors_of(A: Floats, digits: Digits, controls: Controls) -> Floats:
 def after_cancellation(A: Floats) -> Floats:
     """How much larger than an entry's own rounding its error may be. A small entry may be what
     is left of `1 - p`, and have the error of `p`; but not in a column of small entries."""
-    size = abs(A)
-    operand = np.minimum(size.max(1, keepdims=True, initial=0.0), 1.0)
+    return _cancellation(abs(A), abs(A).max(1, keepdims=True, initial=0.0))
+
+
+def _cancellation(size: Floats, largest_in_column: Floats) -> Floats:
+    operand = np.minimum(largest_in_column, 1.0)
     return np.clip(operand / np.where(size > 0, size, 1.0), 1.0, _MOST_CANCELLED)
 
 

@@ -4,16 +4,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.arrays import Floats, Integers, Mask
+from ..core.arrays import Array, Floats, Integers, Mask
 from ..core.chunk import Chunk
 from ..core.settings import INFINITE_BOUND
+from ..core.sparse import Sparse
 
 
 class Stack(NamedTuple):
     """Minimise `cost·v` over `lower <= v <= upper`, where `v` is `x` followed by `A x`."""
 
     cost: Floats  # (size, n + m)
-    A: Floats  # (size or 1, m, n)
+    A: Array  # (size or 1, m, n); the review of rounded data also takes a `Sparse`
     lower: Floats  # (size, n + m)
     upper: Floats
 
@@ -23,7 +24,9 @@ class Stack(NamedTuple):
         lower = _side_by_side(chunk.size, chunk.lb, chunk.row_lb, chunk.b_eq)
         upper = _side_by_side(chunk.size, chunk.ub, chunk.row_ub, chunk.b_eq)
         A = chunk.A
-        if chunk.A_eq.shape[1]:
+        if Sparse in (type(A), type(chunk.A_eq)):
+            A = Sparse.of(A).above(chunk.A_eq)
+        elif chunk.A_eq.shape[1]:
             A = _side_by_side(max(len(A), len(chunk.A_eq)), A, chunk.A_eq)
         # A huge number is "no bound" only where it loosens, and not where both bounds are huge.
         no_lower = (lower <= -INFINITE_BOUND) & (upper > -INFINITE_BOUND)
@@ -54,7 +57,8 @@ class Stack(NamedTuple):
             self.lower[:, :n],
             self.upper[:, :n],
         )
-        return Chunk._make([len(self.cost), *map(np.ascontiguousarray, arrays), budget, None])
+        plain = (a if type(a) is Sparse else np.ascontiguousarray(a) for a in arrays)
+        return Chunk._make([len(self.cost), *plain, budget, None])
 
     def scaled(self, scale: Floats) -> "Stack":
         """The same members with variable `k` counted in units of `scale[:, k]`."""
@@ -62,20 +66,30 @@ class Stack(NamedTuple):
         return Stack(self.cost * scale, A, self.lower / scale, self.upper / scale)
 
     def invalid(self) -> Mask:
-        sound = np.isfinite(self.cost).all(1) & np.isfinite(self.A).all((1, 2))
+        entries = self.A.values[None, None] if type(self.A) is Sparse else self.A
+        sound = np.isfinite(self.cost).all(1) & np.isfinite(entries).all((1, 2))
         return ~sound | (np.isnan(self.lower) | np.isnan(self.upper)).any(1)
 
     def crossed(self) -> Mask:
         return ((self.lower > self.upper) | (self.lower == np.inf) | (self.upper == -np.inf)).any(1)
 
 
-def times(A: Floats, x: Floats) -> Floats:
+def times(A: Array, x: Floats) -> Floats:
     """`A x` for each member. Not BLAS, whose rounding may change with its thread count."""
-    return np.einsum("...ij,...j->...i", A, x)
+    return A.times(x) if type(A) is Sparse else np.einsum("...ij,...j->...i", A, x)
 
 
-def transposed_times(A: Floats, y: Floats) -> Floats:
-    return np.einsum("...ij,...i->...j", A, y)
+def transposed_times(A: Array, y: Floats) -> Floats:
+    return A.transposed.times(y) if type(A) is Sparse else np.einsum("...ij,...i->...j", A, y)
+
+
+def row_norms(A: Array) -> Floats:
+    """The largest magnitude in each row."""
+    if type(A) is not Sparse:
+        return largest(A)
+    norms = np.zeros(A.shape[-2])
+    np.maximum.at(norms, A.rows, abs(A.values))
+    return norms.reshape(A.shape[:-1])
 
 
 def denoised(values: Floats, noise: Floats | float) -> Floats:

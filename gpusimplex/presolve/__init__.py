@@ -2,5 +2,6 @@
 
 from .dependent import DependentRows, find_dependent_rows
 from .equalities import find_equalities
+from .multiples import Multiples, find_multiples
 
-__all__ = ["DependentRows", "find_dependent_rows", "find_equalities"]
+__all__ = ["DependentRows", "Multiples", "find_dependent_rows", "find_equalities", "find_multiples"]

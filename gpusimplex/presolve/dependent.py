@@ -8,11 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.arrays import Floats, Integers, Mask
+from ..core.arrays import Array, Floats, Integers, Mask
 from ..core.chunk import Answers, Chunk
 from ..core.settings import (
     HIDDEN_RANK_GAP,
     INFEASIBLE,
+    MAX_ENTRIES,
     OPTIMAL,
     RANK_GAP,
     ROUNDING_64,
@@ -20,11 +21,12 @@ from ..core.settings import (
     UNBOUNDED,
     Controls,
 )
-from ..numerics.digits import Digits, after_cancellation, digits_of, errors_of
-from ..numerics.stack import Stack
+from ..core.sparse import Sparse
+from ..numerics.digits import Digits, after_cancellation, digits_of, errors_of, sparse_errors
+from ..numerics.stack import Stack, row_norms
 from ..numerics.verify import cone
 from .equalities import Equalities
-from .rank import Rank, find_rank, without_singletons
+from .rank import Rank, find_rank, peeled, without_singletons
 
 _INVOLVED = 1e-3  # share of the largest term from which a row is named as part of a dependence
 
@@ -53,6 +55,21 @@ class DependentRows(NamedTuple):
     def removed(self) -> dict[str, int]:
         return {"dependent equalities": int(self.used.sum())}
 
+    def placed_in(self, rows: Mask, columns: Mask) -> "DependentRows":
+        """For the whole matrix, if they were found in these rows and columns of it."""
+
+        def spread(part: Array, places: Mask) -> Array:
+            whole = np.zeros((*part.shape[:-1], len(places)), part.dtype)
+            whole[..., places] = part
+            return whole
+
+        by_column = "entries", "residue", "magnitudes", "error"
+        return self._replace(
+            rows=np.flatnonzero(rows)[self.rows],
+            involved=spread(self.involved, rows),
+            **{name: spread(getattr(self, name), columns) for name in by_column},
+        )
+
     def reduced(self, chunk: Chunk, stack: Stack) -> Chunk:
         """`set_aside`, for members with one matrix. What they shared, they still share."""
         n, relaxed = stack.n, self.set_aside(stack)
@@ -72,7 +89,13 @@ class DependentRows(NamedTuple):
 
     def made_exact(self, stack: Stack) -> Stack:
         """With each of these rows replaced by the combination that it nearly is."""
-        A, (member, slot) = stack.A.copy(), np.nonzero(self.used)
+        A, (member, slot) = stack.A, np.nonzero(self.used)
+        if type(A) is Sparse:
+            slot, column = np.nonzero(self.residue[0] * self.used[0, :, None])
+            rows, columns = np.r_[A.rows, self.rows[0, slot]], np.r_[A.columns, column]
+            values = np.r_[A.values, -self.residue[0, slot, column]]
+            return stack._replace(A=Sparse.of_entries(A.shape, rows, columns, values))
+        A = A.copy()
         A[member, self.rows[member, slot]] -= self.residue[member, slot]
         return stack._replace(A=A)
 
@@ -97,17 +120,37 @@ class DependentRows(NamedTuple):
 
 
 def find_dependent_rows(
-    A: Floats, equalities: Equalities, controls: Controls
+    A: Array, equalities: Equalities, controls: Controls
 ) -> DependentRows | None:
     """None if no member has any. An exact dependence is left to the simplex method."""
     if equalities.stated.sum(1).max(initial=0) < 2:
         return None
+    if type(A) is Sparse:
+        return _in_sparse(A, equalities, controls)
     order = _first(equalities.stated)
     stated = np.take_along_axis(equalities.stated, order, axis=1)
     rows = np.take_along_axis(A, order[:, :, None], axis=1) * stated[:, :, None]
     with np.errstate(all="ignore"):
         reading = _read(rows, equalities.moves[:, None], stated, controls)
         return reading and _recorded(A, equalities, order, reading, controls)
+
+
+def _in_sparse(A: Sparse, equalities: Equalities, controls: Controls) -> DependentRows | None:
+    """Only the core is made dense: the rows that singletons do not show to be independent."""
+    first, multiple, stated, moves = (field[0] for field in equalities)
+    errors, size = sparse_errors(A, controls)[0].values, abs(A.values)
+    hidden = controls.tol * np.minimum(row_norms(A.transposed)[0, A.columns], 1.0)
+    is_real = (size > RANK_GAP * errors) & (size > HIDDEN_RANK_GAP * hidden)
+    is_real |= np.rint(size) == size
+    used = stated[A.rows] & moves[A.columns]
+    rows = peeled(stated, A.rows[used], A.columns[used], is_real[used])[first]
+    columns = np.bincount(A.columns[rows[A.rows]], minlength=len(moves)) > 0
+    if not columns.any() or rows.sum() * columns.sum() > MAX_ENTRIES:
+        return None
+    own = (rows.cumsum() - 1)[first[rows]], multiple[rows], stated[rows], moves[columns]
+    core = A.part(rows, columns).whole()
+    found = find_dependent_rows(core, Equalities._make(a[None] for a in own), controls)
+    return found and found.placed_in(rows, columns)
 
 
 class _Reading(NamedTuple):

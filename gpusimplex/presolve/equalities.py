@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.arrays import Floats, Integers, Mask
+from ..core.arrays import Array, Floats, Integers, Mask
 from ..core.settings import JITTER
-from ..numerics.stack import Stack, finite, times
+from ..core.sparse import Sparse
+from ..numerics.stack import Stack, finite, row_norms, times
 
 _SAME_KEY = 1e-13  # times the number of columns
 
@@ -23,9 +24,8 @@ class Equalities(NamedTuple):
 def find_equalities(stack: Stack, tol: float) -> Equalities:
     """If the members share their matrix, these are the equalities that all of them have."""
     A, n, (size, m) = stack.A, stack.n, (len(stack.lower), stack.m)
-    lead = np.take_along_axis(A, abs(A).argmax(2)[:, :, None], axis=2)[:, :, 0]
+    first, lead = parallel_rows(A)
     is_empty, lead = lead == 0, np.where(lead == 0, 1.0, lead)
-    first = _first_with_same_key(times(A, JITTER * np.sqrt(np.arange(n) + 2.0) % 1) / lead, n)
     multiple = lead / np.take_along_axis(lead, first, axis=1)
 
     ends = stack.lower[:, n:] / multiple, stack.upper[:, n:] / multiple
@@ -38,6 +38,19 @@ def find_equalities(stack: Stack, tol: float) -> Equalities:
     if len(A) == 1:
         stated, fixed = stated.all(0, keepdims=True), fixed.all(0, keepdims=True)
     return Equalities(first, multiple, stated & ~is_empty, ~fixed)
+
+
+def parallel_rows(A: Array) -> tuple[Integers, Floats]:
+    """For each row, the first that seems parallel to it; and its own largest entry."""
+    n = A.shape[2]
+    if type(A) is Sparse:
+        lead, is_largest = np.zeros((1, A.shape[1])), abs(A.values) == row_norms(A)[0, A.rows]
+        rows, earliest = np.unique(A.rows[is_largest], return_index=True)
+        lead[0, rows] = A.values[is_largest][earliest]
+    else:
+        lead = np.take_along_axis(A, abs(A).argmax(2)[:, :, None], axis=2)[:, :, 0]
+    key = times(A, JITTER * np.sqrt(np.arange(n) + 2.0) % 1) / np.where(lead == 0, 1.0, lead)
+    return _first_with_same_key(key, n), lead
 
 
 def _first_with_same_key(key: Floats, n: int) -> Integers:

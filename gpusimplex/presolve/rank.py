@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.arrays import Floats, Mask
+from ..core.arrays import Floats, Integers, Mask
 
 _ARITHMETIC = 1e-14  # of a row's length: what the factorisation itself leaves of a zero
 _DEVIATIONS = 2.0  # the sum of many errors stays under this many times their root sum of squares
@@ -19,15 +19,21 @@ class Rank(NamedTuple):
 def without_singletons(A: Floats, error: Floats, rows: Mask, gap: float) -> Mask:
     """A row that has a column to itself is independent, and so cannot help the others cancel.
     Taking such rows away, again and again, leaves little of a sparse matrix."""
-    (size, m, n), rows = A.shape, rows.copy()
+    _, m, n = A.shape
     member, row, column = np.nonzero((A != 0) & rows[:, :, None])
     is_real = abs(A[member, row, column]) > gap * error[member, row, column]
-    row, column, left = member * m + row, member * n + column, rows.reshape(-1)
-    while (alone := is_real & (np.bincount(column, minlength=size * n)[column] == 1)).any():
+    left = peeled(rows.reshape(-1), member * m + row, member * n + column, is_real)
+    return left.reshape(rows.shape)
+
+
+def peeled(rows: Mask, row: Integers, column: Integers, is_real: Mask) -> Mask:
+    """The same, from the places of the rows' entries, and which of those are more than errors."""
+    left = rows.copy()
+    while (alone := is_real & (np.bincount(column)[column] == 1)).any():
         left[row[alone]] = False
         stays = left[row]
         row, column, is_real = row[stays], column[stays], is_real[stays]
-    return rows
+    return left
 
 
 def find_rank(A: Floats, error: Floats, rows: Mask, gap: float) -> Rank:

@@ -10,16 +10,18 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from ..core.arrays import Floats, Mask
+from ..core.arrays import Array, Floats, Mask
 from ..core.chunk import Answers, Chunk
 from ..core.labels import Names
 from ..core.settings import INFEASIBLE, SENSITIVE, VISIBLE, Controls
+from ..core.sparse import Sparse
 from ..numerics.digits import curing_tol, is_covered
 from ..numerics.stack import Stack
 from ..presolve import DependentRows, find_dependent_rows, find_equalities
 from .widening import MatrixErrors, RowErrors, Solve, widen
 
 _MOST_NAMED, _MOST_FACTS = 12, 8
+_LARGE = 2**12  # entries of a shared matrix, from which only its nonzeros are looked at
 _Fact = TypeVar("_Fact")
 
 
@@ -29,6 +31,12 @@ class Ambiguity(NamedTuple):
     members: int
     rows: Mask  # those to blame
     precision: float  # the least `tol` that covers their rounding
+
+    def placed_in(self, rows: Mask) -> "Ambiguity":
+        """For the whole model, if it was found in these rows of it."""
+        blamed = np.zeros(len(rows), bool)
+        blamed[rows] = self.rows
+        return self._replace(rows=blamed)
 
 
 def complaint_of_ambiguity(found: Sequence[Ambiguity], row_names: Names) -> list[str]:
@@ -65,13 +73,13 @@ class Reviewer:
         self._last: tuple[Floats, dict[Hashable, Any]] | None = None
 
     def dependent_rows(self, chunk: Chunk) -> DependentRows | None:
-        stack = Stack.of(chunk)
+        stack = _sparse_if_large(Stack.of(chunk))
         valid = np.flatnonzero(~stack.invalid())
         return self._dependent_rows(stack.take(valid)) if valid.size else None
 
     def review(self, chunk: Chunk, answers: Answers, independent: bool, solve: Solve) -> Review:
         """Of members that are sensitive, or have no answer. Takes SENSITIVE off their statuses."""
-        controls, stack = self._controls, Stack.of(chunk, self._controls.sense)
+        controls, stack = self._controls, _sparse_if_large(Stack.of(chunk, self._controls.sense))
         with np.errstate(all="ignore"):
             dependent = None if independent else self._dependent_rows(stack)
             matrix = self._recalled(stack.A, "errors", lambda: MatrixErrors.of(stack.A, controls))
@@ -87,16 +95,24 @@ class Reviewer:
         find = partial(find_dependent_rows, stack.A, equalities, self._controls)
         return self._recalled(stack.A, key, find)
 
-    def _recalled(self, A: Floats, key: Hashable, find: Callable[[], _Fact]) -> _Fact:
+    def _recalled(self, A: Array, key: Hashable, find: Callable[[], _Fact]) -> _Fact:
         if len(A) > 1:
             return find()
-        if (last := self._last) is None or not np.array_equal(last[0], A):
-            last = self._last = A.copy(), {}
+        numbers = np.r_[A.starts, A.columns, A.values] if type(A) is Sparse else A
+        if (last := self._last) is None or not np.array_equal(last[0], numbers):
+            last = self._last = numbers.copy(), {}
         if key not in last[1]:
             if len(last[1]) > _MOST_FACTS:
                 last = self._last = last[0], {}
             last[1][key] = find()
         return last[1][key]
+
+
+def _sparse_if_large(stack: Stack) -> Stack:
+    A = stack.A
+    if type(A) is Sparse or len(A) > 1 or A.size < _LARGE or 8 * np.count_nonzero(A != 0) > A.size:
+        return stack
+    return stack._replace(A=Sparse.of(A))
 
 
 def _review(

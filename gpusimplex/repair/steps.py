@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..backends.forms import dense, fits_densely
 from ..backends.protocol import Backend, Stop
 from ..core.arrays import Integers
 from ..core.chunk import Answers, Chunk
@@ -72,8 +73,9 @@ def _read_literally(chunk: Chunk, answers: Answers, terms: Terms) -> None:
 def _precisely(
     chunk: Chunk, answers: Answers, terms: Terms, controls: Controls, warm: bool
 ) -> None:
-    members, run = _open_members(answers, terms), terms.backend.run_precisely
-    _again(run, chunk, answers, terms, controls, members, terms.max_iter, warm)
+    if fits_densely(chunk.m, chunk.n):
+        members, run = _open_members(answers, terms), terms.backend.run_precisely
+        _again(run, dense(chunk), answers, terms, controls, members, terms.max_iter, warm)
 
 
 def _open_members(answers: Answers, terms: Terms) -> Integers:

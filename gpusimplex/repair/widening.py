@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.arrays import Floats, Mask
+from ..core.arrays import Array, Floats, Mask
 from ..core.chunk import Answers
 from ..core.settings import (
     INFEASIBLE,
@@ -21,8 +21,9 @@ from ..core.settings import (
     VISIBLE,
     Controls,
 )
-from ..numerics.digits import digits_of, errors_of, is_covered
-from ..numerics.stack import Stack, finite, largest, times, transposed_times
+from ..core.sparse import Sparse
+from ..numerics.digits import digits_of, errors_of, is_covered, sparse_errors
+from ..numerics.stack import Stack, finite, largest, row_norms, times, transposed_times
 
 Solve = Callable[[Stack], Answers]
 
@@ -33,12 +34,16 @@ _MOST_ROOM = 4.0  # times the rounding at the final point, which the rounds coul
 
 
 class MatrixErrors(NamedTuple):
-    entries: Floats
+    entries: Array
     precision: Floats  # by member: the least `tol` that covers them
     exist: bool
 
     @classmethod
-    def of(cls, A: Floats, controls: Controls) -> "MatrixErrors":
+    def of(cls, A: Array, controls: Controls) -> "MatrixErrors":
+        if type(A) is Sparse:
+            errors, precision = sparse_errors(A, controls)
+            values = np.where(errors.values > ROUNDING_64 * abs(A.values), errors.values, 0.0)
+            return cls(errors.with_values(values), precision, bool(values.any()))
         digits = digits_of(A)
         entries = errors_of(A, digits, controls)
         entries[entries <= ROUNDING_64 * abs(A)] = 0.0  # the solve has allowed for that
@@ -48,7 +53,7 @@ class MatrixErrors(NamedTuple):
 class RowErrors(NamedTuple):
     """How far rounding may have moved each row: by `matrix |x| + floor`."""
 
-    matrix: Floats
+    matrix: Array
     floor: Floats  # through its own bounds, and those of its columns
     precision: Floats  # by member, of the matrix
     in_matrix: bool
@@ -124,7 +129,7 @@ def _needed_room(
         fine & (answers.status == s) for s in (INFEASIBLE + SENSITIVE, NUMERICAL_TROUBLE)
     )
     if (thin | undecided).any():
-        most = errors.floor + largest(errors.matrix) * _least_length(stack)[:, None]
+        most = errors.floor + row_norms(errors.matrix) * _least_length(stack)[:, None]
         needed[undecided] = share * most[undecided]
         needed[thin] = (room + _closing_room(stack, answers.row_duals, most - room))[thin]
     return needed
@@ -132,7 +137,7 @@ def _needed_room(
 
 def _least_length(stack: Stack) -> Floats:
     """Of a feasible point, in the 1-norm."""
-    distance, norm = abs(np.clip(0.0, stack.lower, stack.upper))[:, stack.n :], largest(stack.A)
+    distance, norm = abs(np.clip(0.0, stack.lower, stack.upper))[:, stack.n :], row_norms(stack.A)
     return largest(np.where(norm > 0, distance / norm, 0.0))
 
 

@@ -121,3 +121,17 @@ def test_ranges_count_the_rows_that_were_set_aside():
 )
 def test_the_last_decimal_is_seen(values, step):
     assert_allclose(2 * digits_of(np.array([[values]], float)).error.max(), step)
+
+
+@pytest.mark.parametrize("form", dependent.FORMS)
+@pytest.mark.parametrize("export", ["float32", 8])
+def test_they_are_found_among_the_nonzeros_of_a_large_model(backend, form, export):
+    """Beside a chain of sound equalities, which is independent as each has a column to itself."""
+    case = dependent.markov_chains(np.random.default_rng(1), 6, export, True, states=9)
+    case, more = dependent.stated_as(form, case), 90
+    (m, n), dtype = case.A.shape, case.A.dtype
+    A = np.zeros((m + more, n + more), dtype)
+    A[:m, :n], A[m:, n:] = case.A, np.eye(more) - 0.123 * np.eye(more, k=1)
+    rows = (np.r_[np.broadcast_to(b, m), np.ones(more)].astype(dtype) for b in case[2:4])
+    large = Problem(np.pad(case.c, ((0, 0), (0, more))), A, *rows)
+    assert_allclose(solve_batch(large, backend=backend).fun, case.fun, rtol=1e-3)
