@@ -139,7 +139,7 @@ class _Planner:
     def _shared(self, chunk: Chunk, kept: Kept | None, stays: Mask) -> Shared:
         if kept is None:
             return self._found(chunk, self.cutter.shares_matrix, None)
-        known = kept.shared.get(self.backend.name)
+        known: Any = kept.shared.get(self.backend.name)
         if known is None or not np.array_equal(known.stays, stays):  # another release may differ
             known = self._found(chunk, kept.matrix is None, kept)._replace(stays=stays)
             kept.shared[self.backend.name] = known
