@@ -1,7 +1,8 @@
 """A two-stage stochastic program by Benders cuts: build plants now, ship once demand is known.
 
 Each round solves every scenario in one call of a Solver, which keeps the bases that it learns. The
-duals give an optimality cut; where capacity falls short, the dual rays give feasibility cuts.
+duals give an optimality cut; where capacity falls short, the dual rays give feasibility cuts. The
+master problem is a second Solver, which takes each cut as a new row and goes on from its basis.
 
 python benders.py [SCENARIOS]
 """
@@ -11,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpusimplex import Problem, Solver, Status, solve_batch
+from gpusimplex import Problem, Solver, Status
 
 BUILD_COST = np.array([9.0, 6.0, 4.0])  # per unit of capacity
 ROUTES = {  # (plant, market): cost per unit shipped
@@ -57,21 +58,21 @@ def shipping() -> Problem:
 def benders(working: np.ndarray, demand: np.ndarray, backend: str = "auto") -> Plan:
     second_stage = shipping().vary(rhs={range(PLANTS, PLANTS + MARKETS): demand})
     solver = Solver(second_stage, backend=backend, fields=["row_duals", "dual_ray"])
-    no_limit = np.full(demand.shape, np.inf)
+    no_bound = np.full(demand.shape, np.inf)
     # The master's variables are the capacities and the mean shipping cost; a cut is a·v <= b.
-    cuts_A, cuts_b = np.empty((0, PLANTS + 1)), np.empty(0)
+    master = Solver(Problem([*BUILD_COST, 1.0], np.empty((0, PLANTS + 1))), backend=backend)
     optimality_cuts = 0
     print("round  lower bound  plan's cost  infeasible  pivots per scenario")
     for number in range(1, MOST_ROUNDS + 1):
-        master = solve_batch([*BUILD_COST, 1.0], cuts_A, cuts_b, backend=backend)
-        capacity = master.x[:PLANTS]
-        recourse = solver.solve(row_ub=np.hstack([working * capacity, no_limit]))
+        proposal = master.solve()
+        capacity, lower_bound = proposal.x[:PLANTS], proposal.fun
+        recourse = solver.solve(row_ub=np.hstack([working * capacity, no_bound]))
         short = recourse.status == Status.INFEASIBLE
         cost = BUILD_COST @ capacity + recourse.fun.mean()
-        print(f"{number:5}{master.fun:13.3f}{cost:13.3f}{short.sum():12,}", end="")
+        print(f"{number:5}{lower_bound:13.3f}{cost:13.3f}{short.sum():12,}", end="")
         print(f"{recourse.nit.mean():21.2f}")
-        if cost - master.fun <= GAP * abs(master.fun):
-            return Plan(capacity, cost, optimality_cuts, len(cuts_b) - optimality_cuts)
+        if cost - lower_bound <= GAP * abs(lower_bound):
+            return Plan(capacity, cost, optimality_cuts, master.problem.num_rows - optimality_cuts)
 
         # Duals and rays both price the right-hand sides, which are linear in the capacities.
         prices = recourse.dual_ray if short.any() else recourse.row_duals
@@ -82,7 +83,7 @@ def benders(working: np.ndarray, demand: np.ndarray, backend: str = "auto") -> P
         else:
             a, b = [*slope.mean(0), -1.0], -level.mean()
             optimality_cuts += 1
-        cuts_A, cuts_b = np.vstack([cuts_A, a]), np.append(cuts_b, b)
+        master.add_rows(a, row_ub=b)
     raise RuntimeError(f"the bounds did not meet in {MOST_ROUNDS} rounds")
 
 

@@ -72,7 +72,7 @@ def main() -> None:
     print(f"{answer.status.size:,} LPs in {seconds:.2f} s. For a year:")
     print("battery, kWh      bill  bought, kWh  one more kWh of battery saves")
     for k, size in enumerate(SIZES):
-        # With no battery the vertex is degenerate, so its dual is only an upper limit.
+        # With no battery the vertex is degenerate, so its dual is only an upper bound.
         saves = f"{worth[k]:.2f}" if size else "-"
         print(f"{size:12.0f}{bills[k]:10.2f}{bought[k]:13.0f}{saves:>31}")
 

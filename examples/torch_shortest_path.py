@@ -33,7 +33,7 @@ def routes(costs: torch.Tensor, backend: str = "auto"):
 
 
 def spo_plus(predicted, costs, best_route, backend: str = "auto") -> torch.Tensor:
-    """A convex upper limit on the regret. Its gradient comes through the optimal value."""
+    """A convex upper bound on the regret. Its gradient comes through the optimal value."""
     contrast = 2 * predicted - costs
     return ((contrast * best_route).sum(1) - routes(contrast, backend).fun).mean()
 
