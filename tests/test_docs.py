@@ -1,4 +1,4 @@
-"""The manual's code runs, and its links lead somewhere."""
+"""The manual's code runs and prints what it says, and its links and file names lead somewhere."""
 
 import re
 from pathlib import Path
@@ -13,17 +13,28 @@ def samples(page):
     return re.findall(r"^```python\n(.*?)^```", page.read_text("utf-8"), re.DOTALL | re.MULTILINE)
 
 
+def outputs(page):
+    """By sample, for those that a block of output follows."""
+    pattern = r"^```python\n((?:(?!^```).)*)^```\n\n```text output\n(.*?)^```"
+    return dict(re.findall(pattern, page.read_text("utf-8"), re.DOTALL | re.MULTILINE))
+
+
 def anchors(page):
     titles = re.findall(r"^#+ (.*)", page.read_text("utf-8"), re.MULTILINE)
     return {re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles}
 
 
+@pytest.mark.filterwarnings("error::gpusimplex.SolveWarning")
 @pytest.mark.parametrize("page", list(filter(samples, PAGES)), ids=lambda page: page.name)
-def test_samples_run(page, tmp_path, monkeypatch):
+def test_samples_run(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    names = {}
+    names, shown = {}, outputs(page)
+    assert len(shown) == page.read_text("utf-8").count("```text output")
     for number, sample in enumerate(samples(page), 1):
         exec(compile(sample, f"{page.name}, sample {number}", "exec"), names)
+        printed = capsys.readouterr().out
+        if sample in shown:
+            assert printed.split() == shown[sample].split()
     assert "solve_batch" in names
 
 
@@ -39,3 +50,11 @@ def test_links(page):
         target = page.parent / path if path else page
         assert target.exists(), path
         assert not anchor or anchor in anchors(target), f"{path}#{anchor}"
+
+
+def test_the_files_that_the_developers_page_names_exist():
+    text = (ROOT / "docs/development.md").read_text("utf-8")
+    named = set(re.findall(r"`([\w/]+\.(?:py|cuh))`", text))
+    files = [path for top in ("gpusimplex", "kernels", "tests") for path in (ROOT / top).rglob("*")]
+    files += ROOT.iterdir()
+    assert named and [name for name in named if not any(f.match(name) for f in files)] == []

@@ -1,4 +1,4 @@
-"""The package is laid out as the map in docs/algorithm.md says, and its imports run one way."""
+"""The package is laid out as the map in docs/development.md says, and its imports run one way."""
 
 import ast
 import re
@@ -11,7 +11,8 @@ import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
 PACKAGE = ROOT / "gpusimplex"
-ROWS = re.findall(r"^\| (`\w+/`[^|]*) \|", (ROOT / "docs/algorithm.md").read_text("utf-8"), re.M)
+MAP = (ROOT / "docs/development.md").read_text("utf-8")
+ROWS = re.findall(r"^\| (`\w+/`[^|]*) \|", MAP, re.M)
 LEVEL = {name: level for level, row in enumerate(ROWS) for name in re.findall(r"`(\w+)/`", row)}
 
 
