@@ -68,7 +68,8 @@ STEP bool shift_bounds(Tableau& t, const Priced& leaving) {
   };
   t.team.each(t.n + t.m, [&](int slot) { taken = fma(fabs(weight(slot)), room(slot), taken); });
   taken = t.team.sum(taken);
-  const bool alone = violation <= room(own);  // then it disturbs no other row
+  // A row that can give way alone disturbs no other. A column's bound never gives way.
+  const bool alone = violation <= fabs(weight(own)) * room(own);
   const double used = violation / (alone ? room(own) : taken);
   if (!(used <= 1)) return false;
 

@@ -133,8 +133,7 @@ STEP bool write_ranges(const Tableau& t, const Member& member) {
     if (variable < t.n) return write_cost_range(t, member, variable, cost_room(t, column.index));
     write_rhs_range(t, member, column.index, room);
   });
-  t.team.sync();  // other threads may go on to overwrite these ranges
-  return !t.team.any(doubt.decides);
+  return !t.team.any(doubt.decides);  // a barrier too: other threads may overwrite these ranges
 }
 
 STEP void write_no_ranges(const Tableau& t, const Member& member) {
