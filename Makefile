@@ -17,7 +17,8 @@ test: $(VENV)/.extra-test
 test-avx2: $(VENV)/.extra-test
 	$(WITHOUT_AVX512) $(RUN) pytest -k "numba or shared_structure or test_running"
 
-# Compiles the CUDA kernels with NVRTC, and runs them on an emulator. Needs g++, but no GPU.
+# Compiles the CUDA kernels with NVRTC, and runs them on an emulator, through CuPy on a fake driver.
+# Needs g++, but no GPU.
 test-cuda: $(VENV)/.extra-test-cuda $(VENV)/.nvrtc-12
 	$(RUN) pytest --emulate -n 2
 

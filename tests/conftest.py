@@ -32,6 +32,13 @@ def pytest_addoption(parser):
     )
 
 
+def pytest_configure(config):
+    if config.getoption("emulate"):
+        from tests.backends.cuda import fake_driver
+
+        fake_driver.install()
+
+
 @cache
 def has_gpu():
     try:

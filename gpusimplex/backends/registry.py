@@ -31,6 +31,10 @@ def open_backend(name: str) -> Backend:
 def _can_run(name: str) -> bool:
     try:
         open_backend(name)
+        if name == "cuda":  # a solve checks only the GPU that its input is on
+            from .cuda.kernel import check_current_device
+
+            check_current_device()
     except BackendUnavailableError:
         return False
     return True

@@ -34,6 +34,13 @@ def _varied(problem: Problem, result: BatchResult) -> Any:
     return _solved(study, backend=result.backend, fields=("x",)).x
 
 
+def _from_lists(problem: Problem, result: BatchResult) -> Any:
+    rows, top = list(problem.A), problem.A[0, 0]
+    return solve_batch(
+        problem.c, rows, problem.row_ub, bounds=(None, top), backend=result.backend
+    ).fun
+
+
 _IDIOMS: dict[str, Idiom] = {
     "status == Status.INFEASIBLE": lambda p, r: r.status == Status.INFEASIBLE,
     "problem[~result.success]": lambda p, r: p[~r.success].row_ub,
@@ -46,6 +53,7 @@ _IDIOMS: dict[str, Idiom] = {
     "warm_start": lambda p, r: _solved(p, backend=r.backend, warm_start=r).nit[r.success],
     "ranging": lambda p, r: _solved(p, backend=r.backend, ranging=True).rhs_range,
     "vary and fields": _varied,
+    "lists of device arrays": _from_lists,
 }
 
 

@@ -17,7 +17,16 @@ from ..backends.cuda.specialising import expect_long_use
 from ..backends.protocol import BackendUnavailableError, Family, SharedStart
 from ..core.arrays import Array, on_device, to_host
 from ..core.chunk import Answers, Chunk
-from ..core.settings import DEFAULT_TOL, NUMERICAL_TROUBLE, OPTIMAL, controls_for, default_max_iter
+from ..core.settings import (
+    DEFAULT_TOL,
+    ITERATION_LIMIT,
+    NUMERICAL_TROUBLE,
+    OPTIMAL,
+    SENSITIVE,
+    controls_for,
+    default_max_iter,
+    refactor_interval,
+)
 from ..driver.chunks import Cutter, boxes
 from ..numerics.stack import times
 from ..problem.model import Problem, batch_of
@@ -161,11 +170,15 @@ def _differences(start: str, chunk: Chunk, found: Answers) -> Iterator[str]:
     size = min(chunk.size, max(4, _COMPARED_ENTRIES // (chunk.m * chunk.n)))
     members = slice(chunk.size - size, None)  # the last, which no team takes first
     found, expected = found.take(members), _first_pass("numpy", chunk.take(members, size))
-    proved = (found.status != NUMERICAL_TROUBLE) & (expected.status != NUMERICAL_TROUBLE)
-    if wrong := np.count_nonzero(proved & (found.status != expected.status)):
+    # The mark belongs to a proof, and another start may lead to another proof.
+    status, wanted = found.status & ~SENSITIVE, expected.status & ~SENSITIVE
+    proved = (status != NUMERICAL_TROUBLE) & (wanted != NUMERICAL_TROUBLE)
+    if start == "pool":  # which leaves a long solve to repair, to be refactorised
+        proved &= (status != ITERATION_LIMIT) | (found.nit < refactor_interval(chunk.m, chunk.n))
+    if wrong := np.count_nonzero(proved & (status != wanted)):
         yield f"{start}: {wrong} statuses differ from the CPU's"
     close = np.isclose(found.fun, expected.fun, DEFAULT_TOL, DEFAULT_TOL)
-    if wrong := np.count_nonzero(proved & (expected.status == OPTIMAL) & ~close):
+    if wrong := np.count_nonzero(proved & (wanted == OPTIMAL) & ~close):
         yield f"{start}: {wrong} objectives differ from the CPU's"
 
 

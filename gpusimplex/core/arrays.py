@@ -35,6 +35,10 @@ def is_lazy(array: Array) -> bool:
     return type(array) is not np.ndarray and is_instance(array, "dask.array", "Array")
 
 
+def has_device_blocks(array: Array) -> bool:
+    return is_lazy(array) and on_device(array._meta)
+
+
 def namespace(array: Array) -> ModuleType:
     return sys.modules["cupy"] if on_device(array) else np
 
@@ -48,7 +52,13 @@ def to_host(array: Array) -> Array:
     if not on_device(array):
         return array
     with array.device:
-        return array.get()
+        return _contiguous(array).get()
+
+
+def _contiguous(array: Array) -> Array:
+    """Before a copy to the host: CuPy would do this in a way that forgets `Stream.use()`."""
+    with array.device:
+        return array if array.flags.c_contiguous else array.copy()
 
 
 def on_other_device(array: Array) -> bool:
@@ -77,10 +87,18 @@ def computed_index(index: Any) -> Any:
 
 def moved_beside(array: Array, other: Array) -> Array:
     """On the current GPU, if `other` or its blocks are on one."""
-    if is_lazy(other) and on_device(other._meta):
+    if has_device_blocks(other):
         meta = np.empty_like(other._meta, array.dtype, shape=(0,) * array.ndim)
         return sys.modules["dask.array"].asarray(array).map_blocks(_to_device, meta=meta)
     return _to_device(array) if on_device(other) else array
+
+
+def with_blocks_alike(*arrays: Array) -> tuple[Array, ...]:
+    """If any is lazy: with blocks all on a GPU or all on the host, so that Dask can join them."""
+    if not any(map(is_lazy, arrays)):
+        return arrays
+    resident = next(filter(has_device_blocks, arrays), None)
+    return tuple(moved_beside(to_host(array), resident) for array in arrays)
 
 
 def _to_device(array: Array) -> Array:
@@ -88,7 +106,8 @@ def _to_device(array: Array) -> Array:
         return array
     import cupy
 
-    return cupy.asarray(np.asarray(to_host(compact(array, 1)), np.float64))  # it lacks some dtypes
+    distinct = np.asarray(to_host(compact(array, 1)), np.float64)  # CuPy lacks some dtypes
+    return cupy.broadcast_to(cupy.asarray(distinct), array.shape)
 
 
 @lru_cache(maxsize=64)
@@ -101,7 +120,7 @@ def constant(value: float, *shape: int) -> Floats:
 
 def as_real(value: Any, name: str, none: float | None = None) -> Array:
     """`value` as an array of a real dtype; `none` is what a None entry stands for, if anything."""
-    array = value if type(value) is np.ndarray else _as_array(value, name)
+    array = value if type(value) is np.ndarray else _as_array(value, name, none)
     if array.dtype.kind == "O" and isinstance(array, np.ndarray):
         return _from_objects(array, name, none)
     if array.dtype.kind not in "fiub":
@@ -131,7 +150,10 @@ def compact(array: Array, core_ndim: int) -> Array:
 def packed(array: Array) -> tuple[Array, tuple[int, ...] | None]:
     """For pickle, which would write out every repeat of a broadcast array; see `unpacked`."""
     distinct = compact(array, 0)
-    return (array, None) if distinct is array or not array.size else (distinct, array.shape)
+    stored, shape = (
+        (array, None) if distinct is array or not array.size else (distinct, array.shape)
+    )
+    return _contiguous(stored) if on_device(stored) else stored, shape
 
 
 def unpacked(array: Array, shape: tuple[int, ...] | None) -> Array:
@@ -171,7 +193,7 @@ def is_instance(value: Any, module: str, name: str) -> bool:
     return isinstance(value, getattr(sys.modules.get(module), name, ()))
 
 
-def _as_array(value: Any, name: str) -> Array:
+def _as_array(value: Any, name: str, none: float | None = None) -> Array:
     if not isinstance(value, list | tuple | float | int):
         if on_device(value):
             return value
@@ -189,9 +211,27 @@ def _as_array(value: Any, name: str) -> Array:
         array = np.asarray(value)
     except ValueError as error:
         raise ValueError(f"{name} must be a rectangular array of numbers: {error}") from None
+    except TypeError:  # an array on a GPU refuses to become NumPy's
+        if not isinstance(value, list | tuple):
+            raise
+        return _stacked_on_device(value, name, none)
     if array.ndim > 1 and isinstance(value, list | tuple) and _hides_a_mask(value, array.ndim):
         return np.asarray([_as_array(item, name) for item in value])
     return array
+
+
+def _stacked_on_device(items: Any, name: str, none: float | None) -> Array:
+    """On the GPU of the first that is on one."""
+    arrays = [computed_index(as_real(item, name, none)) for item in items]
+    if len(shapes := {array.shape for array in arrays}) > 1:
+        raise ValueError(
+            f"{name} must be a rectangular array of numbers, but has items of shapes {shapes}"
+        )
+    xp = namespace(resident := next(filter(on_device, arrays), None))
+    with beside(resident):
+        stack = xp.stack([moved_beside(array, resident) for array in arrays])
+        dtype = np.result_type(*(array.dtype for array in arrays))
+        return stack.astype(dtype, copy=False) if dtype.itemsize < 8 else stack
 
 
 def _hides_a_mask(items: Any, ndim: int) -> bool:
@@ -260,6 +300,7 @@ def _from_objects(array: NDArray[Any], name: str, none: float | None) -> Floats:
     missing = getattr(sys.modules.get("pandas"), "NA", np.nan)
 
     def number(entry: Any) -> float:
+        entry = entry[()] if type(entry) is np.ndarray else entry  # a scalar, as an array
         if entry is None and none is not None:
             return none
         if entry is missing:

@@ -50,7 +50,7 @@ def solve_lazily(batch: Batch, options: Options, solve: Solver) -> LazyResult:
     arrays = *batch.operands, options.basis, *options.then
     given = [None if a is None else _snapshot(a, _core_ndim(k)) for k, a in enumerate(arrays)]
     blocks = _solved_blocks(batch, options, solve, given)
-    metas = (getattr(array, "_meta", None) for array in given)
+    metas = (getattr(array, "_meta", None) for array in given[:_BASIS])
     like = next(filter(on_device, metas), np.empty(0))
 
     def field(name: str, dtype: Any, *core: int) -> Array:

@@ -14,6 +14,7 @@ from ..core.arrays import (
     namespace,
     on_device,
     select_shared,
+    with_blocks_alike,
 )
 from ..core.labels import NO_LABELS, Labels, Names
 from ..core.settings import Rounding
@@ -115,6 +116,7 @@ def stacked(top: Array, bottom: Array, core_ndim: int) -> Array:
         return top
     if not top.shape[-core_ndim]:
         return bottom
+    top, bottom = with_blocks_alike(top, bottom)
     xp = namespace(resident := top if on_device(top) else bottom)
     batch = np.broadcast_shapes(top.shape[:-core_ndim], bottom.shape[:-core_ndim])
     with beside(resident):

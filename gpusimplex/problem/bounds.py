@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Array, as_real, is_instance
+from ..core.arrays import Array, as_real, beside, is_instance, namespace, on_device
 from ..core.notices import warn_caller
 from ..core.tables import is_table
 from .operands import shape_of
@@ -93,6 +93,10 @@ def _as_pairs(bounds: Any) -> Array:
     try:
         return as_real(bounds, "bounds")
     except TypeError:
+        if on_device(lower := as_real(bounds, "bounds", -inf)):  # which has no arrays of objects
+            with beside(lower):
+                is_upper = namespace(lower).arange(lower.size).reshape(lower.shape) % 2 == 1
+                return np.where(is_upper, as_real(bounds, "bounds", inf), lower)
         pairs = np.asarray(bounds)
         if pairs.dtype.kind != "O":
             raise

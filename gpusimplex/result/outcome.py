@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..core.arrays import Array, is_lazy, to_host
+from ..core.arrays import Array, computed_index, is_lazy, to_host
 from ..core.settings import UNANSWERED, Status
 
 _SLAB = 2**20  # statuses looked at together
@@ -17,14 +17,14 @@ _MESSAGES = {
 
 
 def message_of(status: Array) -> str:
-    status = to_host(status)
+    status = to_host(status if status.shape else computed_index(status))
     return counted(status) if status.shape else _MESSAGES[Status(int(status))]
 
 
 def counted(status: Array) -> str:
     counts: Array = [np.count_nonzero(status == code.value) for code in Status]
     if is_lazy(status):
-        counts = np.asarray(np.stack(counts)).tolist()
+        counts = to_host(computed_index(np.stack(counts))).tolist()
     parts = [f"{count:,} {code.name}" for code, count in zip(Status, counts, strict=True) if count]
     return f"{status.size:,} members: {', '.join(parts) or 'none'}"
 

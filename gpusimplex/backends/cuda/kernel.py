@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .device import reporting_failures, usable_cupy
 from .errors import DeviceError
 from .plan import Limits, Plan, Variant, choose_variant, plan_launch
 from .program import ANY_SHAPE, OPTIONS, Known, program
@@ -19,18 +20,26 @@ ATTRIBUTES = {
     "block_shared": "cudaDevAttrMaxSharedMemoryPerBlockOptin",
     "reserved_shared": "cudaDevAttrReservedSharedMemoryPerBlock",
 }
+_CAPABILITY = 75, 76  # cudaDeviceAttr, for which CuPy has no names
 _OLDEST_DEVICE = 70  # before Volta, the teams of a warp cannot wait for each other
 _OLDEST_FOR_CUDA_13 = 75
 
 
+def compute_capability(cupy: ModuleType, device: int) -> int:
+    """Such as 80 for 8.0."""
+    major, minor = (cupy.cuda.runtime.deviceGetAttribute(k, device) for k in _CAPABILITY)
+    return 10 * major + minor
+
+
 @cache
 def device_limits(cupy: ModuleType, device: int) -> Limits:
-    if (capability := int(cupy.cuda.Device(device).compute_capability)) < _OLDEST_DEVICE:
+    """Raises DeviceError if the kernels cannot be built for that GPU."""
+    if (capability := compute_capability(cupy, device)) < _OLDEST_DEVICE:
         raise DeviceError(
             f"GPU {device} has compute capability {capability / 10}, "
             f"and the cuda backend needs {_OLDEST_DEVICE / 10} or later"
         )
-    if capability < _OLDEST_FOR_CUDA_13 and cupy.cuda.nvrtc.getVersion()[0] >= 13:
+    if cupy.cuda.nvrtc.getVersion()[0] >= 13 and capability < _OLDEST_FOR_CUDA_13:
         raise DeviceError(
             f"CUDA 13 cannot compile for GPU {device}, of compute capability {capability / 10}: "
             'uninstall cupy-cuda13x and pip install "gpusimplex[cuda12]", whatever nvidia-smi shows'
@@ -38,6 +47,13 @@ def device_limits(cupy: ModuleType, device: int) -> Limits:
     runtime = cupy.cuda.runtime
     codes = {field: getattr(runtime, name) for field, name in ATTRIBUTES.items()}
     return Limits(**{field: runtime.deviceGetAttribute(k, device) for field, k in codes.items()})
+
+
+def check_current_device() -> None:
+    """Raises what a solve on it would, as far as that is known without compiling."""
+    with reporting_failures(cupy := usable_cupy()):
+        device_limits(cupy, cupy.cuda.runtime.getDevice())
+        cupy.cuda.runtime.memGetInfo()  # fails after a fault, or if another process holds the GPU
 
 
 @cache

@@ -13,7 +13,7 @@ _PER_ENTRY, _PER_ENTRY_AND_SIDE = 4e-9, 5e-11
 _SHARED_PER_ENTRY, _SHARED_PER_VARIABLE = 1.5e-10, 4e-9  # ... and of one whose matrix is shared
 # Cores that one multiprocessor stands for, at a third of the bounds in docs/gpu.md.
 _WITH_FAST_FLOAT64, _WITH_SLOW_FLOAT64 = 1.5, 0.2
-_FAST_FLOAT64 = "70", "80", "90", "100"  # compute capabilities
+_FAST_FLOAT64 = 70, 80, 90, 100  # compute capabilities
 
 
 class Load(NamedTuple):
@@ -46,10 +46,10 @@ def _core_seconds(load: Load) -> float:
 
 def _gpu_in_cores() -> float:
     from .device import reporting_failures, usable_cupy
-    from .kernel import device_limits
+    from .kernel import compute_capability, device_limits
 
     with reporting_failures(cupy := usable_cupy()):
-        device = cupy.cuda.Device()
-        fast = device.compute_capability in _FAST_FLOAT64
+        device = cupy.cuda.runtime.getDevice()
+        fast = compute_capability(cupy, device) in _FAST_FLOAT64
         each = _WITH_FAST_FLOAT64 if fast else _WITH_SLOW_FLOAT64
-        return each * device_limits(cupy, device.id).multiprocessors
+        return each * device_limits(cupy, device).multiprocessors

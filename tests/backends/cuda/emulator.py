@@ -58,13 +58,18 @@ load = cache(Module)
 
 
 def _built(source, flags):
+    command = [*flags, "-include", str(HERE / "simt.h"), str(scheduler()), "-x", "c++", "-"]
+    return compiled(".so", source, command)
+
+
+@cache
+def scheduler():
+    """The object file that every kernel is linked with."""
     runtime = "".join((HERE / name).read_text() for name in ("simt.h", "simt.cpp"))
-    scheduler = _compiled(".o", runtime, ["-c", "-O2", "-std=c++17", str(HERE / "simt.cpp")])
-    command = [*flags, "-include", str(HERE / "simt.h"), str(scheduler), "-x", "c++", "-"]
-    return _compiled(".so", source, command)
+    return compiled(".o", runtime, ["-c", "-O2", "-std=c++17", str(HERE / "simt.cpp")])
 
 
-def _compiled(suffix, source, arguments):
+def compiled(suffix, source, arguments):
     """Kept by content, and built by one test process at a time."""
     command = [_COMPILER, *_COMMON.split(), *arguments]
     target = BUILD / (hashlib.sha256(repr((source, command)).encode()).hexdigest()[:24] + suffix)

@@ -5,6 +5,8 @@ from typing import NamedTuple
 from gpusimplex.backends.cuda.plan import Limits
 
 KIB = 1024
+# The emulated one. Two blocks at a time: enough to collide, few enough for members to queue.
+SMALL_DEVICE = Limits(2, 512, 1, 65536, 65 * KIB, 64 * KIB, KIB)
 
 
 class Gpu(NamedTuple):

@@ -1,8 +1,7 @@
-"""Puts the stand-in in CuPy's place, forces a kind of team, and runs a backend without repair."""
+"""Resets the emulated GPUs, forces a kind of team, and runs a backend without repair."""
 
 import sys
 from collections import defaultdict
-from functools import cache
 from types import SimpleNamespace
 
 import numpy as np
@@ -15,8 +14,7 @@ from gpusimplex.core.chunk import Answers
 from gpusimplex.core.settings import DEFAULT_TOL, controls_for
 from gpusimplex.driver.chunks import Cutter, boxes
 from gpusimplex.problem.model import batch_of
-from tests.backends.cuda import standin
-from tests.backends.cuda.standin.machine import SMALL_DEVICE, machine
+from tests.backends.cuda.gpus import SMALL_DEVICE
 from tests.support import kinds
 
 STOP = np.zeros(1, np.int64)
@@ -24,13 +22,35 @@ STOP = np.zeros(1, np.int64)
 
 def emulate(monkeypatch, limits=SMALL_DEVICE):
     """Until the test ends. Returns the emulated machine, fresh."""
+    import cupy
+
+    from tests.backends.cuda.fake_driver import runtime
+    from tests.backends.cuda.fake_driver.machine import DEVICES, Misuse, machine
+
     machine.reset(limits)
-    monkeypatch.setitem(sys.modules, "cupy", standin)
-    for module, name in ((device, "_probe"), (kernel, "device_limits"), (kernel, "compiled")):
-        monkeypatch.setattr(module, name, cache(getattr(module, name).__wrapped__))
+    runtime.use_pools(False)
+    for number in reversed(range(DEVICES)):
+        cupy.cuda.Device(number).use()
+        cupy.cuda.Stream.null.use()
+
+    def enter(stream, enter=cupy.cuda.Stream.__enter__):
+        if _caller_of_cupy().startswith("gpusimplex."):
+            raise Misuse("leaving `with stream:` forgets a stream that was set with use()")
+        return enter(stream)
+
+    monkeypatch.setattr(cupy.cuda.stream._BaseStream, "__enter__", enter)
+    for remembered in (device._probe, kernel.device_limits, kernel.compiled):
+        remembered.cache_clear()
     monkeypatch.setattr(specialising, "_REPAYS_AFTER", np.inf)
     monkeypatch.setattr(specialising, "_seconds", defaultdict(float))
     return machine
+
+
+def _caller_of_cupy():
+    frame = sys._getframe(2)
+    while (module := frame.f_globals.get("__name__", "")).startswith(("cupy.", "numpy.")):
+        frame = frame.f_back
+    return module
 
 
 def limits_for(variant):

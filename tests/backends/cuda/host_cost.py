@@ -1,66 +1,31 @@
-"""What the host code costs, on a GPU whose kernels and copies take no time and do nothing.
+"""What the host code costs, with CuPy, on a GPU whose kernels and copies do nothing.
 
 `python -m tests.backends.cuda.host_cost` prints it beside the Numba backend's time on one thread.
 """
 
-import sys
 import time
-import weakref
-from collections import defaultdict
 from functools import partial
 from pathlib import Path
-from types import SimpleNamespace
 
 import numpy as np
 
 from benchmarks import workloads
 from gpusimplex import Problem, solve_batch
-from tests.backends.cuda import standin
+from tests.backends.cuda import fake_driver
+from tests.backends.cuda.fake_driver import memory, runtime
+from tests.backends.cuda.fake_driver.machine import machine
 from tests.backends.cuda.gpus import GPUS
-from tests.backends.cuda.standin.machine import machine
 
 STORM = Path(__file__).resolve().parents[4] / "shared/data/models/storm.npz"
 
 
-class Unbacked:
-    """A device array. Its answers arrive as the zeros of a fresh buffer, which say OPTIMAL."""
-
-    data = SimpleNamespace(ptr=256)
-
-    def __getitem__(self, index):
-        return self
-
-    def set(self, array):
-        pass
-
-    def get(self, out, blocking):
-        pass
-
-
-class FreeKernel:
-    num_regs, local_size_bytes = 112, 0
-
-    def __call__(self, *launch, shared_mem):
-        machine.launches.append(launch)
-
-
 def install():
-    idle = defaultdict(list)
-
-    def pinned(size):  # from a pool, as CuPy's
-        memory = idle[size].pop() if idle[size] else np.zeros(size, np.uint8)
-        weakref.finalize(lent := memory[:], idle[size].append, memory)
-        return memoryview(lent)
-
-    def upload(array):
-        np.array(array)  # CuPy copies it to pinned memory
-        return Unbacked()
-
+    """Answers arrive as the zeros of fresh memory, which say OPTIMAL."""
+    fake_driver.install()
     machine.reset(GPUS["A100"].limits)
-    standin.empty, standin.asarray = lambda *args: Unbacked(), upload
-    standin.RawModule = lambda **source: SimpleNamespace(get_function=lambda name: FreeKernel())
-    standin.cuda.alloc_pinned_memory = pinned
-    sys.modules["cupy"] = standin
+    runtime.use_pools(True)
+    memory.POISON = 0
+    machine.enqueue = lambda stream, *work, enqueue=machine.enqueue, **waits: enqueue(stream)
 
 
 def dispatch(size):

@@ -43,7 +43,8 @@ def accesses(variant, m, n, by_row, lanes):
     for name, value in (given | chosen._asdict()).items():
         if name in argument.dtype.names:
             argument[name] = value
-    module = emulator.load(program.program("solve", variant) + RECORDER, program.OPTIONS)
+    steps, _, _ = program.program("solve", variant).partition('extern "C" __global__')
+    module = emulator.load(steps + RECORDER, program.OPTIONS)
     launch = argument.tobytes(), 1, chosen.threads, chosen.shared_bytes, 0
     assert module.launch("record", *launch) is None
     together = defaultdict(list)

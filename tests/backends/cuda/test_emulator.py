@@ -80,10 +80,10 @@ def switchable(text):
 
 
 @pytest.mark.parametrize("low_rank", [False, True], ids=["dense", "low_rank"])
-def test_removing_any_barrier_of_the_steps_breaks_an_answer(monkeypatch, low_rank):
+def test_removing_any_barrier_of_the_steps_breaks_an_answer(machine, monkeypatch, low_rank):
     variant = plan.LOW_RANK[0] if low_rank else plan.BLOCK_SHARED
     text, barriers = switchable(program.program("solve", variant))
-    machine = harness.emulate(monkeypatch, harness.limits_for(plan.BLOCK_SHARED))
+    machine.limits = harness.limits_for(plan.BLOCK_SHARED)
     harness.force(monkeypatch, plan.BLOCK_SHARED)
     monkeypatch.setattr(plan, "_MOST_UPDATES", 3)
     monkeypatch.setattr(argument, "refactor_interval", lambda m, n: 30 if low_rank else 6)

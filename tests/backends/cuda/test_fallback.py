@@ -5,6 +5,7 @@ import subprocess
 import sys
 import warnings
 
+import cupy
 import pytest
 from numpy.testing import assert_allclose
 
@@ -12,7 +13,6 @@ from benchmarks import workloads
 from gpusimplex import BackendUnavailableError, SolveWarning, available_backends, solve_batch
 from gpusimplex.backends import open_backend
 from gpusimplex.backends.cuda import DeviceError, NoDeviceError, kernel, worth
-from tests.backends.cuda import standin
 
 BATCH = workloads.build("dispatch", 30)
 
@@ -38,10 +38,12 @@ def python(code, **environment):
 
 
 def test_auto_takes_a_gpu_that_works_and_probes_it_once(machine):
+    probes = []  # CuPy adds some of its own, when a thread first uses it
     for _ in range(2):
         result, caught = solve_with_auto()
         assert result.backend == "cuda" and not caught
-    assert available_backends()[0] == "cuda" and machine.probes == 1
+        probes.append(machine.probes)
+    assert available_backends()[0] == "cuda" and machine.probes == probes[0] > 0
 
 
 @pytest.mark.parametrize(
@@ -69,10 +71,10 @@ def test_no_gpu_is_silent_unless_it_was_asked_for(machine, monkeypatch, state, w
     [
         ({"probe_status": 35}, "driver is older than CuPy needs"),
         ({"probe_status": 999}, "CUDA cannot start"),
-        ({"capability": "61"}, "compute capability 6.1"),
-        ({"capability": "70"}, "cuda12"),
+        ({"capability": 61}, "compute capability 6.1"),
+        ({"capability": 70}, "cuda12"),
         ({"capacity": 1000}, "OutOfMemoryError"),
-        *(({"failing_launch": k}, "launch failure") for k in range(3)),
+        *(({"failing_launch": k}, "LaunchFailure") for k in range(3)),
     ],
 )
 def test_a_gpu_that_fails_costs_one_warning(machine, state, words):
@@ -86,7 +88,7 @@ def test_a_gpu_that_fails_costs_one_warning(machine, state, words):
 
 def test_device_input_falls_back_when_the_kernel_does_not_compile(machine, monkeypatch):
     monkeypatch.setattr(kernel, "program", lambda *args: "#error this compiler is too old")
-    result, (warning,) = solve_with_auto({name: standin.asarray(a) for name, a in BATCH.items()})
+    result, (warning,) = solve_with_auto({name: cupy.asarray(a) for name, a in BATCH.items()})
     assert "too old" in str(warning.message)
     assert_allclose(result.fun.get(), solve_batch(**BATCH, backend="numpy").fun)
 
@@ -110,13 +112,33 @@ def test_asking_whether_a_batch_is_worth_it_imports_nothing_heavy():
     assert loaded == {f"gpusimplex.backends.cuda{k}" for k in ("", ".errors", ".opening", ".worth")}
 
 
-def test_cuda_12_takes_a_volta(machine):
-    machine.capability, machine.nvrtc = "70", (12, 9)
+@pytest.mark.parametrize(
+    "state", [{"capability": 61}, {"capability": 70}, {"fault": "an earlier kernel's"}], ids=str
+)
+def test_a_gpu_that_would_be_refused_is_not_listed(machine, state):
+    vars(machine).update(state)
+    assert available_backends() == ["numpy"]
+    with pytest.raises(DeviceError):
+        solve_batch(**BATCH, backend="cuda")
+
+
+def test_nor_is_one_without_its_compiler(machine, monkeypatch):
+    def missing():
+        raise RuntimeError("Failure finding libnvrtc.so")
+
+    monkeypatch.setattr(cupy.cuda.nvrtc, "getVersion", missing)
+    assert available_backends() == ["numpy"]
+
+
+def test_cuda_12_takes_a_volta(machine, monkeypatch):
+    machine.capability = 70
+    monkeypatch.setattr(cupy.cuda.nvrtc, "getVersion", lambda: (12, 9))
+    assert available_backends()[0] == "cuda"
     assert solve_batch(**BATCH, backend="cuda").success.all()
 
 
 @pytest.mark.parametrize("backend", ["auto", "cuda"])
 def test_a_fault_that_takes_the_input_with_it_is_explained(machine, backend):
-    device, machine.failing_launch = {name: standin.asarray(a) for name, a in BATCH.items()}, 0
-    with pytest.raises(DeviceError, match=r"launch failure.*restart Python.*selftest"):
+    device, machine.failing_launch = {name: cupy.asarray(a) for name, a in BATCH.items()}, 0
+    with pytest.raises(DeviceError, match=r"LaunchFailure.*restart Python.*selftest"):
         solve_batch(**device, backend=backend)

@@ -2,7 +2,10 @@
 
 import gc
 import threading
+from collections import deque
+from types import SimpleNamespace
 
+import cupy
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -14,9 +17,9 @@ from gpusimplex.backends.cuda import DeviceError, backend, kernel, pieces, pipel
 from gpusimplex.backends.cuda.argument import with_fields
 from gpusimplex.core.chunk import Answers, Chunk
 from gpusimplex.core.settings import controls_for
-from tests.backends.cuda import harness, standin
+from tests.backends.cuda import harness
+from tests.backends.cuda.fake_driver.machine import Misuse
 from tests.backends.cuda.harness import chunk_of, first_pass, identical
-from tests.backends.cuda.standin.machine import Misuse
 
 STOP = np.zeros(1, np.int64)
 
@@ -44,11 +47,12 @@ def test_pieces_on_two_streams_give_the_answers_of_one_launch(machine, request):
     assert identical(first_pass("cuda", chunk), expected)
     streams = [launch.stream for launch in machine.launches[1:]]
     assert len(streams) > 4 and len(set(streams)) == 2 and streams[:-2] == streams[2:]
-    assert streams[0] is standin.cuda.get_current_stream()
+    assert streams[0] == cupy.cuda.get_current_stream().ptr
 
 
 def test_pieces_of_a_chunk_that_is_partly_on_the_device(use_cuda, small_staging):
-    cupy, chunk = use_cuda(), workload("general", 20)
+    use_cuda()
+    chunk = workload("general", 20)
     answers = Answers.empty(20, chunk.m, chunk.n, cupy)
     open_backend("cuda").run(
         chunk._replace(A=cupy.asarray(chunk.A)), answers, controls_for(1e-7), STOP
@@ -56,8 +60,20 @@ def test_pieces_of_a_chunk_that_is_partly_on_the_device(use_cuda, small_staging)
     assert identical([field.get() for field in answers], first_pass("cuda", chunk))
 
 
-@pytest.mark.parametrize("forgotten", ["Event.synchronize", "Stream.wait_event"])
-def test_the_stand_in_notices_a_missing_wait(machine, monkeypatch, small_staging, forgotten):
+NO_EVENT = SimpleNamespace(synchronize=lambda: None)
+WITHOUT = {
+    "Event.synchronize": (transfer, "deque", lambda: _ForgetfulQueue()),
+    "Stream.wait_event": (cupy.cuda.Stream, "wait_event", lambda *args: None),
+}
+
+
+class _ForgetfulQueue(deque):
+    def append(self, copy):
+        super().append((copy[0], NO_EVENT))
+
+
+@pytest.mark.parametrize("forgotten", WITHOUT)
+def test_the_fake_driver_notices_a_missing_wait(machine, monkeypatch, small_staging, forgotten):
     chunk = workload("recourse", 100)
     chunk = chunk._replace(basis=first_pass("numpy", chunk).basis[:1], c=chunk.c.repeat(100, 0))
     chunk = chunk._replace(lb=chunk.lb.repeat(100, 0), ub=chunk.ub.repeat(100, 0))
@@ -72,7 +88,7 @@ def test_the_stand_in_notices_a_missing_wait(machine, monkeypatch, small_staging
     if forgotten == "Stream.wait_event":  # the uploader's waits would order the streams by chance
         monkeypatch.setattr(transfer.Uploader, "_idle_buffer", _fresh_buffer)
     assert all_right()
-    monkeypatch.setattr(f"tests.backends.cuda.standin.cuda.{forgotten}", lambda *args: None)
+    monkeypatch.setattr(*WITHOUT[forgotten])
     assert not all_right()
 
 
@@ -82,13 +98,13 @@ def _fresh_buffer(self):
 
 def test_device_input_takes_one_launch_on_the_callers_stream_and_device(machine):
     batch = workloads.build("dense-16", 50)
-    with standin.cuda.Device(1), standin.cuda.Stream(non_blocking=True) as stream:
-        device = {name: standin.asarray(array) for name, array in batch.items()}
+    with cupy.cuda.Device(1), cupy.cuda.Stream(non_blocking=True) as stream:
+        device = {name: cupy.asarray(array) for name, array in batch.items()}
         machine.uploads.clear()
         result = solve_batch(**device)
-        assert standin.cuda.get_current_stream() is stream
+        assert cupy.cuda.get_current_stream() is stream
         assert_allclose(result.fun.get(), solve_batch(**batch, backend="numpy").fun)
-    assert [(launch.device, launch.stream) for launch in machine.launches] == [(1, stream)]
+    assert [(launch.device, launch.stream) for launch in machine.launches] == [(1, stream.ptr)]
     assert sum(machine.uploads) < batch["c"].nbytes
 
 
@@ -106,11 +122,10 @@ def test_a_shared_matrix_is_sent_and_factorised_once_for_each_pool(machine, monk
     monkeypatch.setattr(backend, "members_per_second", lambda *args: 40)
     batch = workloads.build("dispatch", 120)
     result = solve_batch(**batch, backend="cuda")
-    # The average member, and the lessons; then three chunks.
-    assert [launch.name for launch in machine.launches] == ["solve", "factorise"] * 2 + [
-        "solve"
-    ] * 3
-    pools = {int(launch.argument["pool"]["entries"]) for launch in machine.launches[3:]}
+    # The average member; a probe and the lessons; then three chunks.
+    names = " ".join(launch.name for launch in machine.launches)
+    assert names == "solve factorise solve solve factorise solve solve solve"
+    pools = {int(launch.argument["pool"]["entries"]) for launch in machine.launches[4:]}
     assert len(pools - {0}) == 1 and not any(k.argument["A"]["data"] for k in solves(machine)[1:])
     assert machine.uploads.count(batch["A_ub"].nbytes + batch["A_eq"].nbytes) == 2
     cold = first_pass("numpy", workload("dispatch", 120))
@@ -124,7 +139,8 @@ def test_each_long_line_of_a_grid_gets_the_pool_of_its_own_matrix(machine, monke
     batch["A_ub"] = batch["A_ub"] * np.array([1, 2, 3])[:, None, None, None]
     result = solve_batch(**batch, backend="cuda")
     assert [launch.name for launch in machine.launches].count("factorise") == 6
-    assert len(solves(machine)) == 9  # for each line an anchor, lessons and a chunk, and no repair
+    # For each line the average member, a probe, lessons and a chunk; and no repair.
+    assert len(solves(machine)) == 12
     assert_allclose(result.fun, solve_batch(**batch, backend="numpy").fun)
 
 
@@ -132,25 +148,32 @@ def test_a_call_leaves_no_memory_behind(machine):
     gc.disable()
     try:
         solve_batch(**workloads.build("dispatch", 30), backend="cuda")
-        assert machine.launches and not machine.memory
+        cupy.cuda.alloc_pinned_memory(0)  # only now does CuPy let go of its own staging buffers
+        assert machine.launches and not machine.allocations()
     finally:
         gc.enable()
 
 
 @pytest.mark.parametrize("scarce", ["capacity", "pool_limit", "unreported"])
 @pytest.mark.parametrize("forced", [plan.WARP_TEAM, plan.BLOCK_GLOBAL], ids=lambda v: v.name)
-def test_little_memory_means_smaller_pieces(machine, monkeypatch, scarce, forced):
+def test_little_memory_means_smaller_pieces(machine, cupys_pools, monkeypatch, scarce, forced):
     harness.force(monkeypatch, forced)
     monkeypatch.setattr(pipeline, "_SURELY_FREE", 0)
     chunk, room = workload("dense-16", 40), 30_000
     expected = first_pass("cuda", chunk)
-    setattr(machine, scarce, machine.capacity - room if scarce == "unreported" else room)
+    (pool := cupy.get_default_memory_pool()).free_all_blocks()
+    if scarce == "pool_limit":
+        pool.set_limit(room)
+    else:
+        setattr(machine, scarce, machine.capacity - room if scarce == "unreported" else room)
+    cuts, make = [], pipeline.Pipeline._make_slots
+    monkeypatch.setattr(pipeline.Pipeline, "_make_slots", lambda *a: cuts.append(a[1]) or make(*a))
     assert identical(first_pass("cuda", chunk), expected) and len(machine.launches) > 4
     # Memory that was known to be scarce is never asked for; memory that vanished costs a retry.
-    assert bool(machine.refusals) == (scarce == "unreported")
+    assert (len(cuts) > 1) == (scarce == "unreported")
 
 
-def test_no_room_for_one_member_is_a_device_error(machine):
+def test_no_room_for_one_member_is_a_device_error(machine, cupys_pools):
     machine.capacity = 2000
     with pytest.raises(DeviceError, match="OutOfMemoryError"):
         solve_batch(**workloads.build("dense-16", 4), backend="cuda")
@@ -165,7 +188,7 @@ def test_an_interrupt_waits_for_the_launches_under_way(machine, monkeypatch, sma
     monkeypatch.setattr(pipeline, "launch", interrupted)
     with pytest.raises(KeyboardInterrupt):
         solve_batch(**workloads.build("dense-5", 150), backend="cuda")
-    assert len(machine.launches) == 2 and not machine.queues
+    assert len(machine.launches) == 2 and not machine.busy
 
 
 def test_several_threads_may_solve_at_once(use_cuda):
@@ -194,11 +217,11 @@ def test_offsets_pass_two_to_the_31(machine, monkeypatch):
     def long(array):
         if array is None or len(array) == 1:
             return array
-        whole = standin.empty((size, *array.shape[1:]), array.dtype)
-        whole[-2:] = standin.asarray(array)
+        whole = cupy.empty((size, *array.shape[1:]), array.dtype)
+        whole[-2:] = cupy.asarray(array)
         return whole
 
-    chunk, answers = Chunk(size, *map(long, small[1:])), Answers.empty(size, m, n, standin)
+    chunk, answers = Chunk(size, *map(long, small[1:])), Answers.empty(size, m, n, cupy)
     assert min(chunk.row_ub[:-2].size, answers.row_duals[:-2].size) > 2**31
     open_backend("cuda").run(chunk, answers, controls_for(1e-7), STOP)
     expected = first_pass("numpy", small)

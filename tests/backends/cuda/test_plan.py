@@ -105,7 +105,7 @@ def dense(size, side):
 )
 def test_which_host_batch_is_worth_the_transfer(machine, monkeypatch, load, cores, gpu, worth):
     monkeypatch.setattr("gpusimplex.backends.cuda.worth.usable_cores", lambda: cores)
-    machine.limits, machine.capability = GPUS[gpu].limits, str(GPUS[gpu].architecture)
+    machine.limits, machine.capability = GPUS[gpu].limits, GPUS[gpu].architecture
     assert worth_the_transfer(load) == worth
 
 

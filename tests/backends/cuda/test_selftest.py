@@ -4,10 +4,9 @@ import sys
 import pytest
 
 from gpusimplex.__main__ import main
-from gpusimplex.backends.cuda import kernel, program
+from gpusimplex.backends.cuda import argument, kernel, program
 from gpusimplex.backends.cuda.plan import LANES_8, VARIANTS
-from tests.backends.cuda import harness
-from tests.backends.cuda.standin.machine import SMALL_DEVICE
+from gpusimplex.commands import selftest
 
 
 def outcomes(text):
@@ -30,12 +29,11 @@ def test_it_checks_every_kernel(use_cuda, capsys):
         (
             "t.pivot_column[i] = i",
             "if (i == 1) return; t.team.sync(); t.pivot_column[i] = i",
-            "launch failure",
+            "LaunchFailure",
         ),
     ],
 )
-def test_it_finds_a_broken_kernel(monkeypatch, capsys, right, wrong, words):
-    harness.emulate(monkeypatch, SMALL_DEVICE)
+def test_it_finds_a_broken_kernel(machine, monkeypatch, capsys, right, wrong, words):
     monkeypatch.setattr("gpusimplex.commands.selftest._shapes", lambda limits: [(5, 6), (14, 16)])
 
     def broken_program(name, variant, known):
@@ -46,7 +44,17 @@ def test_it_finds_a_broken_kernel(monkeypatch, capsys, right, wrong, words):
     assert main(["selftest", "--members", "33"]) == 1
     broken, *others = outcomes(capsys.readouterr().out)
     assert words in broken[1]
-    assert {outcome for _, outcome in others} == (set() if "launch" in words else {"ok"})
+    assert {outcome for _, outcome in others} == (set() if "Launch" in words else {"ok"})
+
+
+def test_a_member_that_the_pool_leaves_to_repair_is_no_failure(machine, monkeypatch):
+    """The largest shapes of an A100 have such members."""
+    monkeypatch.setattr(selftest, "_shapes", lambda limits: [(14, 16)])
+    monkeypatch.setattr(selftest, "failed_idioms", lambda cupy: [])
+    monkeypatch.setattr(argument, "refactor_interval", lambda m, n: 2)
+    assert main(["selftest", "--members", "8"]) == 1  # paused sooner than they may
+    monkeypatch.setattr(selftest, "refactor_interval", lambda m, n: 2)
+    assert main(["selftest", "--members", "8"]) == 0
 
 
 def test_it_finds_an_idiom_that_cupy_refuses(machine, monkeypatch, capsys):

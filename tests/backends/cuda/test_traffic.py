@@ -3,6 +3,7 @@
 import pickle
 import threading
 
+import cupy
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -14,7 +15,6 @@ from gpusimplex.core.arrays import to_host
 from gpusimplex.core.chunk import Answers
 from gpusimplex.driver import choice, members
 from gpusimplex.problem.model import batch_of
-from tests.backends.cuda import standin
 from tests.backends.cuda.harness import chunk_of, first_pass, generic, identical
 
 
@@ -97,7 +97,7 @@ def test_rays_and_repair_do_not_need_the_other_fields(machine, monkeypatch):
 @pytest.mark.parametrize("resident", [False, True])
 def test_float32_is_not_converted(machine, resident):
     batch = {k: a.astype(np.float32) for k, a in workloads.build("dense-16", 64).items()}
-    given = {k: standin.asarray(a) for k, a in batch.items()} if resident else batch
+    given = {k: cupy.asarray(a) for k, a in batch.items()} if resident else batch
     machine.uploads.clear()
     result = solve_batch(**given, backend="cuda", working_memory=2**20)
     (launch,) = machine.launches
@@ -107,11 +107,18 @@ def test_float32_is_not_converted(machine, resident):
 
 def test_a_host_limit_beside_a_device_matrix_goes_up_once(machine):
     batch = workloads.build("dense-16", 64)
-    device = {name: standin.asarray(batch[name]) for name in ("c", "A_ub")}
+    device = {name: cupy.asarray(batch[name]) for name in ("c", "A_ub")}
     machine.uploads.clear()
     result = solve_batch(**batch | device)
     assert sum(machine.uploads) < 1.2 * batch["b_ub"].nbytes
     assert_array_equal(result[3:].slack.get(), solve_batch(**batch, backend="cuda").slack[3:])
+
+
+def test_no_copy_of_a_piece_is_of_pageable_memory(machine, monkeypatch):
+    """Such a copy cannot overlap a kernel."""
+    monkeypatch.setattr(pieces, "STAGING_BYTES", 3000)
+    first_pass("cuda", chunk_of(generic(5, 6, 100)))
+    assert len(machine.launches) > 2 and not machine.pageable_copies
 
 
 def test_pinned_input_is_not_copied_again(machine, monkeypatch):
@@ -119,7 +126,7 @@ def test_pinned_input_is_not_copied_again(machine, monkeypatch):
     monkeypatch.setattr(pieces, "STAGING_BYTES", 3000)
     chunk, copied, copy = chunk_of(generic(5, 6, 100)), [], copier.Copier.copy
     expected = first_pass("cuda", chunk)
-    A = np.frombuffer(standin.cuda.alloc_pinned_memory(chunk.A.nbytes)).reshape(chunk.A.shape)
+    A = np.frombuffer(cupy.cuda.alloc_pinned_memory(chunk.A.nbytes)).reshape(chunk.A.shape)
     A[...] = chunk.A
     monkeypatch.setattr(copier.Copier, "copy", lambda *a: (copied.extend(a[1]), copy(*a)))
     assert identical(first_pass("cuda", chunk._replace(A=A)), expected)
@@ -152,7 +159,7 @@ def test_a_grid_takes_no_more_launches_than_its_flat_twin(machine, by_line, resi
     }
     expected = solve_batch(**flat, backend="cuda")
     launches, sent = len(machine.launches), sum(machine.uploads)
-    given = {k: standin.asarray(a) for k, a in grid.items()} if resident else grid
+    given = {k: cupy.asarray(a) for k, a in grid.items()} if resident else grid
     machine.launches.clear(), machine.uploads.clear()
     result = solve_batch(**given, backend="cuda")
     assert len(machine.launches) <= launches and sum(machine.uploads) < sent
@@ -196,7 +203,7 @@ def test_a_solver_keeps_its_pool_on_the_device(machine):
     assert len(machine.launches) == len(machine.uploads) == 1 and result.nit.mean() < 0.3
     assert_allclose(result.fun, solve_batch(**batch | {"b_ub": b[:50]}, backend="numpy").fun)
     assert_same(twin.solve(b_ub=b[:50]), result)
-    with standin.cuda.Device(1):
+    with cupy.cuda.Device(1):
         assert_same(solver.solve(b_ub=b[:50]), result)
 
 
