@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..core.arrays import Array, Floats, compact
+from ..core.limits import check_dense_size
 from ..core.settings import AT_LOWER, AT_UPPER, OPTIMAL
 from ..numerics.factor import Factor
 from ..result.fields import SolveWarning
@@ -95,6 +96,8 @@ def adjoint(A_ub: Array, A_eq: Array, status: Array, basis: Array, by_x: Array) 
     On the host, in float64, and for a group of members at a time.
     """
     m, n = A_ub.shape[-2] + A_eq.shape[-2], by_x.shape[-1]
+    if by_x.any():
+        check_dense_size(m, n, "a gradient through x")
     shape = np.broadcast_shapes(status.shape, by_x.shape[:-1])
     result = np.zeros((prod(shape), n + m))
     members = np.flatnonzero((status == OPTIMAL) & by_x.any(-1))

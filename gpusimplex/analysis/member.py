@@ -5,17 +5,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core.arrays import Floats, Integers, as_real, to_host
+from ..core.arrays import Array, Floats, Integers, as_real, to_host
 from ..core.chunk import Chunk
+from ..core.limits import check_dense_size
 from ..core.settings import AT_LOWER, AT_UPPER, AT_ZERO, BASIC, default_max_iter
-from ..problem.model import Problem
+from ..core.sparse import Sparse
+from ..problem.model import Problem, batch_of
 from ..result.fields import BatchResult
 from ..result.names import names_or_defaults
 
 
 class Member(NamedTuple):
     c: Floats
-    A: Floats
+    A: Array  # a Sparse only for a caller that reads one
     row_lb: Floats
     row_ub: Floats
     lb: Floats
@@ -23,7 +25,7 @@ class Member(NamedTuple):
     offset: float
 
     @classmethod
-    def of(cls, problem: Problem, caller: str) -> "Member":
+    def of(cls, problem: Problem, caller: str, reads_sparse: bool = False) -> "Member":
         if not isinstance(problem, Problem):
             raise TypeError(
                 f"{caller} takes a Problem, but was given {type(problem).__name__}; "
@@ -36,8 +38,13 @@ class Member(NamedTuple):
             )
         m, n = problem.num_rows, problem.num_cols
         shapes: list[tuple[int, ...]] = [(n,), (m, n), (m,), (m,), (n,), (n,), ()]
-        arrays = []
+        if not reads_sparse:
+            check_dense_size(m, n, caller)
+        arrays: list[Array] = []
         for name, shape in zip(cls._fields, shapes, strict=True):
+            if reads_sparse and type(stored := batch_of(problem).stored_array(name)) is Sparse:
+                arrays.append(stored)  # which was checked when it was read
+                continue
             array = np.array(to_host(getattr(problem, name)), float).reshape(shape)
             flawed = ~np.isfinite(array) if name in ("c", "A", "offset") else np.isnan(array)
             if flawed.any():

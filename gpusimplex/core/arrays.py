@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .settings import MAX_ENTRIES, MAX_VARIABLES
+from .limits import DENSE_LIMIT, fits_dense
 
 Array: TypeAlias = Any  # NumPy, CuPy or Dask
 Floats: TypeAlias = NDArray[np.float64]
@@ -180,11 +180,10 @@ def select_shared(array: Array, index: Any, shape: tuple[int, ...], core_ndim: i
 
 
 def check_member_size(m: int, n: int) -> None:
-    if m * n > MAX_ENTRIES or m + n > MAX_VARIABLES:
+    if not fits_dense(m, n):
         raise ValueError(
             f"a member of {m:,} rows and {n:,} columns is over the size limit of a dense tableau "
-            f"({MAX_ENTRIES:,} entries, {MAX_VARIABLES:,} rows plus columns); "
-            "use a sparse solver such as HiGHS (scipy.optimize.linprog) instead"
+            f"({DENSE_LIMIT}); use a sparse solver such as HiGHS (scipy.optimize.linprog) instead"
         )
 
 

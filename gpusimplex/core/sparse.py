@@ -16,6 +16,7 @@ class Sparse:
     """
 
     dtype = np.dtype(np.float64)
+    given_as: np.dtype = dtype  # if that was narrower, it tells how the values were rounded
 
     def __init__(
         self, shape: tuple[int, ...], starts: Integers, columns: Integers, values: Floats
@@ -114,6 +115,23 @@ class Sparse:
         matrix = np.zeros(self.shape)
         matrix[..., self.rows, self.columns] = self.values
         return matrix
+
+    @cached_property
+    def dense(self) -> Floats:
+        """The same, made once and read-only."""
+        (matrix := self.whole()).setflags(write=False)
+        return matrix
+
+    @property
+    def nbytes(self) -> int:
+        return self.starts.nbytes + self.columns.nbytes + self.values.nbytes
+
+    def with_entries(self, rows: Integers, columns: Integers, values: Floats) -> "Sparse":
+        """These replace what is in their places."""
+        n = self.shape[-1]
+        kept = ~np.isin(self.rows * n + self.columns, rows * n + columns)
+        rows, columns = np.append(self.rows[kept], rows), np.append(self.columns[kept], columns)
+        return self.of_entries(self.shape, rows, columns, np.append(self.values[kept], values))
 
     def _shaped(self, m: int, n: int) -> tuple[int, ...]:
         return (*self.shape[:-2], m, n)

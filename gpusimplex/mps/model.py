@@ -1,4 +1,4 @@
-"""What the records of a file mean. The model stays sparse until all of it is known to fit."""
+"""What the records of a file mean."""
 
 from array import array
 from decimal import Decimal
@@ -6,8 +6,10 @@ from math import inf, isfinite
 
 import numpy as np
 
-from ..core.arrays import Floats, check_member_size
+from ..core.arrays import Floats
+from ..core.limits import check_shared_size
 from ..core.settings import INFINITE_BOUND
+from ..modelling.plain import Nonzeros
 from ..problem.model import Problem
 from .errors import LineError, Refusal, quoted
 from .fields import EXACT
@@ -25,6 +27,7 @@ BOUND_TYPES: dict[str, tuple[float | str | None, float | str | None]] = {
     "LI": (VALUE, None),
     "UI": (None, VALUE),
 }
+_CONSTRAINTS = "L", "G", "E"
 
 
 class Model:
@@ -39,7 +42,7 @@ class Model:
         self.line = 0  # being read, or to blame
         self.notes: list[tuple[int, str]] = []
         self._kinds: list[str] = []  # N, L, G, E; or "cut"
-        self._constraints = 0
+        self._constraints = self._nonzeros = 0
         self._entries = array("q"), array("q"), array("q")  # row, column, line
         self._values = array("d")
         self._sides: dict[str, dict[int, Decimal]] = {"RHS": {}, "RANGES": {}}
@@ -52,7 +55,7 @@ class Model:
             raise LineError(f"the row {quoted(name)} is declared twice")
         self.rows[name] = len(self.rows)
         self._kinds.append(kind)
-        self._constraints += kind in ("L", "G", "E")
+        self._constraints += kind in _CONSTRAINTS
         self._check_size()
 
     def add_column(self, name: str) -> int:
@@ -69,6 +72,7 @@ class Model:
         columns.append(column)
         lines.append(self.line)
         self._values.append(value)
+        self._nonzeros += value != 0 and self._kinds[rows[-1]] in _CONSTRAINTS
 
     def add_side(self, section: str, row: str, value: Decimal) -> None:
         earlier = self._sides[section].setdefault(self.row(row), value)
@@ -92,9 +96,10 @@ class Model:
         return self.rows[name]
 
     def problem(self) -> Problem:
+        self._check_size()
         objective = self._objective()
-        kept = [row for row, kind in enumerate(self._kinds) if kind in ("L", "G", "E")]
-        costs_and_rows = self._dense([objective, *kept])
+        kept = [row for row, kind in enumerate(self._kinds) if kind in _CONSTRAINTS]
+        costs, matrix = self._costs_and_matrix(objective, kept)
         limits = np.array([self._row_limits(row) for row in kept]).reshape(-1, 2)
         sign = 1 if self.from_glpk else -1
         constant = sign * float(self._sides["RHS"].get(objective, 0)) + 0.0
@@ -102,8 +107,8 @@ class Model:
             raise Refusal("the right-hand side of the objective row is infinite")
         names = list(self.rows)
         return Problem(
-            costs_and_rows[0],
-            costs_and_rows[1:],
+            costs,
+            matrix,
             *_with_infinities(*limits.T),
             *_with_infinities(*self._column_limits()),
             offset=constant,
@@ -114,7 +119,7 @@ class Model:
 
     def _check_size(self) -> None:
         try:
-            check_member_size(self._constraints, len(self.columns))
+            check_shared_size(self._constraints, len(self.columns), self._nonzeros)
         except ValueError as error:
             raise Refusal(f"counted up to this line, {error}") from None
 
@@ -128,7 +133,7 @@ class Model:
             raise LineError(f"OBJNAME names {quoted(name)}, which is not an N row")
         return self.rows[name]
 
-    def _dense(self, wanted: list[int]) -> Floats:
+    def _costs_and_matrix(self, objective: int, kept: list[int]) -> tuple[Floats, Nonzeros]:
         rows, columns, lines = (np.array(part, np.int64) for part in self._entries)
         repeated = np.ones(len(rows), bool)
         repeated[np.unique(rows * len(self.columns) + columns, return_index=True)[1]] = False
@@ -140,11 +145,12 @@ class Model:
                 f"the column {quoted(column)} has a second entry in the row {quoted(row)}; "
                 "solvers differ on whether to add or drop it, so keep one"
             )
-        place = np.full(len(self.rows) + 1, -1)
-        place[wanted] = np.arange(len(wanted))
-        dense = np.zeros((len(wanted) + 1, len(self.columns)))
-        dense[place[rows], columns] = self._values
-        return dense[:-1]  # the last row took the entries of all that are dropped
+        values, costs = np.array(self._values), np.zeros(len(self.columns))
+        costs[columns[rows == objective]] = values[rows == objective]
+        place = np.full(len(self.rows), -1)
+        place[kept] = np.arange(len(kept))
+        own, shape = place[rows] >= 0, (len(kept), len(self.columns))
+        return costs, Nonzeros.of(values[own], place[rows[own]], columns[own], shape)
 
     def _row_limits(self, row: int) -> tuple[float, float]:
         kind, rhs = self._kinds[row], self._sides["RHS"].get(row, Decimal(0))

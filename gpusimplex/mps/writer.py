@@ -4,14 +4,13 @@ import os
 from collections.abc import Iterator
 from decimal import Decimal
 from importlib import import_module
-from itertools import chain
+from itertools import chain, pairwise
 from math import inf
 from pathlib import Path
 from typing import IO, Any
 
-import numpy as np
-
 from ..analysis.member import Member
+from ..core.sparse import Sparse
 from ..problem.model import Problem
 from ..result.names import names_or_defaults
 from . import names
@@ -27,7 +26,7 @@ def write_mps(problem: Problem, path: str | os.PathLike[str] | IO[Any]) -> None:
     A path that ends in .gz, .bz2 or .xz is compressed. An open file, text or binary, is written
     to as it is, and left open.
     """
-    member = Member.of(problem, "write_mps")
+    member = Member.of(problem, "write_mps", reads_sparse=True)
     row_names = names_or_defaults(problem.row_names, "r", problem.num_rows)
     col_names = names_or_defaults(problem.col_names, "x", problem.num_cols)
     if (crossed := member.row_lb > member.row_ub).any():
@@ -80,10 +79,12 @@ def _sections(member: Member, maximize: bool, rows: list[str], columns: list[str
     yield from ("ROWS", f" N  {objective}")
     yield from (f" {kind}  {name}" for name, kind, _, _ in records)
     yield "COLUMNS"
-    for name, cost, entries in zip(columns, member.c, member.A.T, strict=True):
-        if cost or not entries.any():
+    by_column = Sparse.of(member.A).transposed
+    for name, cost, (start, end) in zip(columns, member.c, pairwise(by_column.starts), strict=True):
+        if cost or start == end:
             yield _line("", name, objective, _number(cost))
-        yield from (_line("", name, rows[i], _number(entries[i])) for i in np.flatnonzero(entries))
+        entries = zip(by_column.columns[start:end], by_column.values[start:end], strict=True)
+        yield from (_line("", name, rows[i], _number(value)) for i, value in entries)
     yield "RHS"
     if member.offset:
         yield _line("", rhs_set, objective, _number(-member.offset))

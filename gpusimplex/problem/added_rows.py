@@ -8,7 +8,7 @@ from ..core.tables import any_table, is_table
 from .align import read_names
 from .batch import Batch, stacked
 from .general_form import align_general, read_general
-from .operands import CORE_NDIM, Operands, batch_shape, shape_of
+from .operands import CORE_NDIM, batch_shape, shape_of, with_matrix_in_one_form
 from .stepping import LINPROG_ROWS, means_entries, with_arrays
 
 _ROWS = "A", "row_lb", "row_ub"
@@ -28,7 +28,9 @@ def read_rows(batch: Batch, A: Any, row_lb: Any, row_ub: Any, names: Any) -> Bat
 
 def with_rows(batch: Batch, rows: Batch) -> Batch:
     """In the general form, with the new rows last."""
-    joined = {k: stacked(batch.array(k), rows.array(k), getattr(CORE_NDIM, k)) for k in _ROWS}
+    blocks = {"A": batch.stored_array("A"), "A_eq": rows.stored_array("A")}
+    data = with_matrix_in_one_form(batch.operands._replace(**blocks))
+    joined = {k: stacked(batch.array(k), rows.array(k), 1) for k in ("row_lb", "row_ub")}
     no_equalities = {"A_eq": rows.operands.A_eq, "b_eq": rows.operands.b_eq}
     names = batch.row_names or batch.labels.rows
     if names or rows.row_names:
@@ -36,7 +38,7 @@ def with_rows(batch: Batch, rows: Batch) -> Batch:
             rows.row_names, batch.num_rows, rows.num_rows
         )
     return batch._replace(
-        operands=Operands(**batch.operands._asdict() | joined | no_equalities),
+        operands=data._replace(A=stacked(data.A, data.A_eq, 2), **joined, **no_equalities),
         shape=batch_shape([("the problem", batch.shape), ("the added rows", rows.shape)]),
         inequalities=None,
         row_names=names or None,

@@ -18,6 +18,7 @@ from ..core.arrays import (
 )
 from ..core.labels import NO_LABELS, Labels, Names
 from ..core.settings import Rounding
+from ..core.sparse import Sparse
 from ..core.varied import Varied
 from . import rounding
 from .align import Found
@@ -75,17 +76,19 @@ class Batch(NamedTuple):
 
     def array(self, name: str) -> Array:
         """An argument of `Problem`, whole: with its samples in place, and the rows of `A_eq`."""
+        array = self.stored_array(name)
+        return array.dense if type(array) is Sparse else _expanded(array)
+
+    def stored_array(self, name: str) -> Array:
+        """The same, with its samples apart if it has any, and sparse if it is held so."""
         array = getattr(self.operands, name)
+        if type(array) is Varied:
+            return array
         if name in _EQUALITIES:
             return stacked(
                 array, getattr(self.operands, _EQUALITIES[name]), getattr(CORE_NDIM, name)
             )
-        return array[()] if name == "offset" else _expanded(array)
-
-    def stored_array(self, name: str) -> Array:
-        """The same, with its samples apart if it has any."""
-        array = getattr(self.operands, name)
-        return array if type(array) is Varied else self.array(name)
+        return array[()] if name == "offset" else array
 
     def frozen(self) -> "Batch":
         """With a copy of each array that all members share, and read-only views of the others."""
@@ -116,6 +119,8 @@ def stacked(top: Array, bottom: Array, core_ndim: int) -> Array:
         return top
     if not top.shape[-core_ndim]:
         return bottom
+    if type(top) is Sparse:
+        return top.above(bottom)
     top, bottom = with_blocks_alike(top, bottom)
     xp = namespace(resident := top if on_device(top) else bottom)
     batch = np.broadcast_shapes(top.shape[:-core_ndim], bottom.shape[:-core_ndim])

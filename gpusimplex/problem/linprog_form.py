@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Array, as_real, constant
+from ..core.arrays import Array, constant
 from ..core.tables import any_table
 from ..modelling import refuse_model
 from .align import align
@@ -48,7 +48,7 @@ def _rows(reader: Reader, A: Any, b: Any, kind: str, n: int) -> tuple[Array, Arr
     A_name, b_name = f"A_{kind}", f"b_{kind}"
     if A is None or b is None:
         given, absent = (b_name, A_name) if A is None else (A_name, b_name)
-        shape = as_real(b if A is None else A, given).shape
+        shape = shape_of(b if A is None else A, given)
         if shape in ((0,), (1, 0), (0, 1) if A is None else (0, n)):
             return _rows(reader, None, None, kind, n)
         raise ValueError(f"{given} was given without {absent}; give both or neither")

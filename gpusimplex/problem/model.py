@@ -9,6 +9,7 @@ import numpy as np
 from ..core.arrays import Array, computed_index, host_index, packed, unpacked
 from ..core.collection import Collection, Maker
 from ..core.labels import NO_LABELS, Names
+from ..core.limits import fits_dense
 from ..core.tables import any_table
 from ..modelling import read_model, refuse_model
 from . import rounding
@@ -16,6 +17,7 @@ from .align import read_names
 from .batch import Batch, as_flag
 from .general_form import DATA, align_general, read_general
 from .linprog_form import read_linprog
+from .matrix import as_scipy
 from .operands import Operands
 from .replace import replaced
 from .vary import vary
@@ -113,7 +115,10 @@ class Problem(Collection):
 
     @property
     def A(self) -> Array:
-        return self._batch.array("A")
+        """Dense, however it is held; past the size limit for that, a `scipy.sparse.csr_array`."""
+        if fits_dense(self.num_rows, self.num_cols):
+            return self._batch.array("A")
+        return as_scipy(self._batch.stored_array("A"))
 
     @property
     def row_lb(self) -> Array:

@@ -10,13 +10,14 @@ from ..core.arrays import (
     Array,
     as_real,
     beside,
-    check_member_size,
     compact,
     constant,
     is_lazy,
     namespace,
 )
+from ..core.sparse import Sparse
 from ..core.varied import Varied, whole
+from .matrix import in_one_form, read_matrix
 
 
 class Operands(NamedTuple):
@@ -79,7 +80,7 @@ class Reader:
         return self._note("c", c, 1, finite=True)
 
     def matrix(self, value: Any, name: str, n: int) -> Array:
-        A = value if type(value) is Varied else as_real(value, name)
+        A = read_matrix(value, name)
         if A.shape == (0,) or (n and A.shape == (1, 0)):
             return np.empty((0, n))
         if A.ndim < 2 or A.shape[-1] != n:
@@ -118,12 +119,13 @@ class Reader:
 
     def finish(self, operands: Operands) -> tuple[Operands, tuple[int, ...]]:
         """The operands and their batch shape, once the checks that need them all have passed."""
-        check_member_size(operands.A.shape[-2] + operands.A_eq.shape[-2], operands.c.shape[-1])
-        shape = self._batch_shape()
+        shape, held = self._batch_shape(), with_matrix_in_one_form(operands)
         for name, array, core_ndim, finite in self._given:
+            if core_ndim == 2:
+                array = held.A if array is operands.A else held.A_eq
             if not is_lazy(array) and (array.ndim == core_ndim or prod(shape) > 1):
                 check_shared(name, compact(array, core_ndim), core_ndim, finite)
-        return operands, shape
+        return held, shape
 
     def _note(self, name: str, array: Array, core_ndim: int, finite: bool) -> Array:
         if is_lazy(array) and np.isnan(array.shape).any():
@@ -137,6 +139,18 @@ class Reader:
         if len(distinct) < 2:
             return distinct.pop() if distinct else ()
         return batch_shape(shapes.items())
+
+
+def with_matrix_in_one_form(data: Operands) -> Operands:
+    """A `Sparse` has no batch axes, so the offset takes over those of a matrix that became one."""
+    A, A_eq = in_one_form(data.A, data.A_eq)
+    if A is data.A and A_eq is data.A_eq:
+        return data
+    offset, pairs = data.offset, ((A, data.A), (A_eq, data.A_eq))
+    if lost := [old.shape[:-2] for new, old in pairs if new.ndim < old.ndim]:
+        shape = batch_shape([("offset", offset.shape), *(("A", axes) for axes in lost)])
+        offset = np.broadcast_to(offset, shape)
+    return data._replace(A=A, A_eq=A_eq, offset=offset)
 
 
 def batch_shape(shapes: Iterable[tuple[str, tuple[int, ...]]]) -> tuple[int, ...]:
@@ -160,13 +174,16 @@ def check_shared(name: str, array: Array, core_ndim: int, finite: bool) -> None:
         or prod(array.shape[: array.ndim - core_ndim]) != 1
     ):
         return
-    with beside(array):
-        xp = namespace(array)
-        sound = xp.isfinite(array) if finite else array == array
-        if xp.count_nonzero(sound) == array.size:
+    values = array.values if type(array) is Sparse else array
+    with beside(values):
+        xp = namespace(values)
+        sound = xp.isfinite(values) if finite else values == values
+        if xp.count_nonzero(sound) == values.size:
             return
-        where = tuple(map(int, np.unravel_index(int(sound.argmin()), array.shape)))
-        value = str(float(array[where])).replace("nan", "NaN")
+        where = tuple(map(int, np.unravel_index(int(sound.argmin()), values.shape)))
+        value = str(float(values[where])).replace("nan", "NaN")
+        if values is not array:
+            where = int(array.rows[where]), int(array.columns[where])
         fits = "finite numbers" if finite else "numbers, with inf for a missing bound"
         raise ValueError(
             f"{name} is shared by the whole batch and holds {value} at index {where}; "

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..core.arrays import Array, eps_of
 from ..core.settings import ROUNDING_64, ROUNDINGS, Rounding
+from ..core.sparse import Sparse
 from .operands import Operands
 
 _ARGUMENTS = ("c",), ("A",), ("row_lb", "row_ub"), ("lb", "ub")  # of each field of Rounding
@@ -14,11 +15,12 @@ _FLOAT64 = Rounding()
 
 
 def of_arrays(*arrays: Array) -> float:
-    return _of_kinds(array.dtype for array in arrays if array.size)
+    return _of_kinds(a.given_as if type(a) is Sparse else a.dtype for a in arrays if a.size)
 
 
 def of_operands(data: Operands) -> Rounding:
-    if min([array.dtype.itemsize for array in data]) >= 8:
+    is_dense = type(data.A) is not Sparse and type(data.A_eq) is not Sparse
+    if is_dense and min([array.dtype.itemsize for array in data]) >= 8:
         return _FLOAT64
     rows, bounds = of_arrays(data.row_lb, data.row_ub, data.b_eq), of_arrays(data.lb, data.ub)
     return Rounding(of_arrays(data.c), of_arrays(data.A, data.A_eq), rows, bounds)

@@ -9,8 +9,10 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Array, beside, compact, is_lazy, namespace, on_device, to_host
+from ..core.limits import check_dense_size
 from ..core.machine import host_memory
 from ..core.settings import INFINITE_BOUND
+from ..core.sparse import Sparse
 from ..core.varied import Samples, Varied, whole
 from .batch import Batch
 from .replace import replaced
@@ -93,6 +95,14 @@ def _with_changes(argument: str, base: Array, changes: list[Change], copies: _Co
             raise ValueError(f"{labels[place]} and {label} set the same entry of {argument}")
         labels[place] = label
     places, samples = list(labels), [change.samples for change in changes]
+    if type(base) is Sparse:
+        if all(
+            isinstance(values, np.ndarray | np.generic) and not values.ndim for values in samples
+        ):
+            rows, columns = np.transpose(places)
+            return base.with_entries(rows, columns, np.array(samples, float))
+        check_dense_size(base.shape[0], base.shape[1], "giving members their own entries of A")
+        base = base.dense
     shape, core_ndim = _shape(places, base, samples), len(places[0])
     if any(map(is_lazy, (base, *samples))):
         return _filled_lazily(places, whole(base), samples)

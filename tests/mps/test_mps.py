@@ -363,13 +363,17 @@ def test_the_advice_on_the_lp_format_works(read, tmp_path, monkeypatch):
         read("/* shop */\nmax: 3 x;\nc1: x <= 2;\n")
 
 
-def test_a_large_model_is_refused_while_it_is_still_sparse(read):
-    rows = "".join(f" L r{k}\n" for k in range(5000))
+def test_a_large_model_is_refused_at_the_line_that_passes_the_limit(read, monkeypatch):
+    rows = "".join(f" L r{k}\n" for k in range(50_001))
     columns = "".join(f" x{k} r{k} 1\n" for k in range(5000))
     tracemalloc.start()
     try:
-        with pytest.raises(ValueError, match=r"size limit.*sparse solver"):
+        with pytest.raises(ValueError, match=r"line 50183.*size limit.*sparse solver"):
             read(f"ROWS\n{rows}COLUMNS\n{columns}ENDATA")
         assert tracemalloc.get_traced_memory()[1] < 10 * 2**20
     finally:
         tracemalloc.stop()
+    monkeypatch.setattr("gpusimplex.core.limits.MAX_NONZEROS", 4999)
+    rows = "".join(f" L r{k}\n" for k in range(5000))
+    with pytest.raises(ValueError, match=r"counted up to this line.*at least 5,000 nonzeros"):
+        read(f"ROWS\n{rows}COLUMNS\n{columns}ENDATA")

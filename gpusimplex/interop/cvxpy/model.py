@@ -7,7 +7,7 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from ...core.arrays import check_member_size
+from ...core.limits import check_shared_size
 from ..draws import Batch
 from ..lp import Evaluated, Structure
 from .affine import Affine
@@ -23,7 +23,7 @@ class Model:
         form, lb, ub, self.moved = with_bounds(checked_form(problem))
         self.parameters, self.columns, self.rows = problem.parameters(), form.columns, form.rows
         self.m, self.n = form.b.shape[0], form.c.shape[0]
-        check_member_size(self.m, self.n)
+        check_shared_size(self.m, self.n)
         self.maximize = isinstance(problem.objective, cp.Maximize)
         sense = -1 if self.maximize else 1
         lower = -and_no_limit(-form.b[: form.equalities])

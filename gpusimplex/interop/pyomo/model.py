@@ -9,7 +9,8 @@ import pyomo.environ as pyo
 from pyomo.common.numeric_types import native_types
 from pyomo.core.expr.numeric_expr import NPV_MaxExpression, NPV_MinExpression
 
-from ...core.arrays import Array, check_member_size
+from ...core.arrays import Array
+from ...core.limits import check_shared_size
 from ...modelling.pyomo import active, outline
 from ..lp import Evaluated, Structure
 from .evaluate import Program
@@ -23,7 +24,7 @@ class Model:
         self.rows = pyo.ComponentMap((row, i) for i, row in enumerate(found.constraints))
         self.fixed = [v for v in model.model().component_data_objects(pyo.Var) if v.fixed]
         m, n = len(self.rows), len(self.columns)
-        check_member_size(m, n)
+        check_shared_size(m, n)
         places = [(i, j) for i, row in enumerate(found.rows) for j in row.terms]
         row, col = np.array(places, int).reshape(-1, 2).T
         row_names, col_names = map(tuple, found.names())
