@@ -65,10 +65,13 @@ def read_form(problem: Any, compiled: Compiled) -> Form:
         raise refusals.unknown_internals("part of it is kept outside the rows")
     spread = _spread(problem.parameters(), program, chain.compose_param_id_map())
     costs = sparse.csr_array(program.q @ spread)
-    # CVXPY keeps [-A, b], flattened by columns.
-    terms = sparse.coo_array(sparse.coo_array(program.A if m else (0, spread.shape[0])) @ spread)
+    # CVXPY keeps [-A, b], flattened by columns. A product costs memory for each of its rows.
+    flat = sparse.coo_array(program.A if m else (0, spread.shape[0]))
+    places, entry = np.unique(flat.row, return_inverse=True)
+    used = sparse.csr_array((flat.data, (entry, flat.col)), (len(places), flat.shape[1]))
+    terms = sparse.coo_array(used @ spread)
     terms.eliminate_zeros()
-    column, row = np.divmod(terms.row.astype(np.int64), max(m, 1))
+    column, row = np.divmod(places[terms.row].astype(np.int64), max(m, 1))
     left, width = column < n, spread.shape[1]
     A = -terms.data[left], ((row * n + column)[left], terms.col[left])
     b = terms.data[~left], (row[~left], terms.col[~left])
