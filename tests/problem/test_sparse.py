@@ -172,6 +172,24 @@ def test_a_call_of_linprog(backend, lazy, own_equalities):
     assert_allclose(np.asarray(result.slack)[3], truth.slack, atol=1e-7)
 
 
+@pytest.mark.parametrize("build", [general, both_blocks, one_dense_row])
+def test_the_steps_of_a_solver(backend, build):
+    def steps(form):
+        solver = Solver(build(form)[0], backend=backend)
+        yield solver.solve(c=COSTS)
+        yield solver.solve(rhs={2: DRAWS / 9})
+        yield solver.solve(A={(0, 0): DRAWS})
+        yield solver.solve(A={(0, 0): 50.0, (1, 1): 50.0})
+        yield solver.solve(A=form(thin(solver.problem.num_rows, seed=5)))
+        for rows in np.ones(N), form(thin(seed=4)), np.ones((2 * M, N)):
+            solver.add_rows(rows, row_ub=0.5)
+            yield solver.solve(c=COSTS)
+
+    for ours, theirs in zip(steps(lambda A: A), steps(lambda A: A.toarray()), strict=True):
+        assert_array_equal(ours.status, theirs.status)
+        assert_allclose(ours.fun, theirs.fun, 1e-7, 1e-9)
+
+
 def test_float32_is_remembered_beside_a_batched_block():
     A = thin().astype(np.float32)
     both = (Problem.from_linprog(COSTS, a, 1, COSTS[:, None], -1) for a in (A, A.toarray()))
