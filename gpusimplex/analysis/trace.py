@@ -7,10 +7,9 @@ import numpy as np
 from ..backends.numpy.crash import crash
 from ..backends.numpy.extract import by_variable
 from ..backends.numpy.setup import equilibrate, start, take_bounds
-from ..backends.numpy.simplex import simplex
+from ..backends.numpy.simplex import Move, simplex
 from ..backends.numpy.tableau import Tableaus
 from ..backends.padding import padded
-from ..core.arrays import Floats, Integers, Mask
 from ..core.settings import BASIC, DEFAULT_TOL, controls_for
 from ..numerics.allowance import uncrossed
 from ..numerics.stack import Stack, times
@@ -29,11 +28,16 @@ class Step(NamedTuple):
     phase: int  # 0: choosing a starting basis; 1: the dual simplex; 2: the primal simplex
     entering_name: str
     leaving_name: str
+    flipped: tuple[int, ...] = ()  # what a long dual step moved to a bound, before its pivot
+    flipped_names: tuple[str, ...] = ()
 
     def __str__(self) -> str:
         entering, leaving = printable(self.entering_name), printable(self.leaving_name)
         flips = self.entering == self.leaving
         move = f"{entering} moves to a bound" if flips else f"{entering} enters, {leaving} leaves"
+        if self.flipped:
+            verb = "moves to a bound" if len(self.flipped) == 1 else "move to a bound"
+            move = f"{', '.join(map(printable, self.flipped_names))} {verb}; {move}"
         outcome = f"length {figure(self.length)}, objective {figure(self.objective)}"
         return f"phase {self.phase}: {move}; {outcome}"
 
@@ -64,24 +68,24 @@ def trace(problem: Problem, basis: Any = None) -> list[Step]:
     steps: list[Step] = []
     feasible = False
 
-    def record(t: Tableaus, moved: Mask, enters: Integers, leaves: Integers, step: Floats) -> None:
+    def record(t: Tableaus, move: Move) -> None:
         nonlocal feasible
-        if moved[0]:
+        if move.moved[0]:
             # Not t.basic_value, which is perturbed while the solver works its way out of a stall.
             values = by_variable(t, times(t.entries, t.nonbasic_value), t.nonbasic_value) * unit
             objective = float(member.c @ values[0, :n] + member.offset)
-            i, j = int(enters[0]), int(leaves[0])
-            length = float(abs(step[0]) * unit[0, i])
-            steps.append(Step(i, j, length, objective, 1 + feasible, names[i], names[j]))
+            i, j = int(move.entering[0]), int(move.leaving[0])
+            length = float(abs(move.step[0]) * unit[0, i])
+            passed = [] if move.flipped is None else sorted(t.nonbasic[move.flipped].tolist())
+            flips = tuple(passed), tuple(names[k] for k in passed)
+            steps.append(Step(i, j, length, objective, 1 + feasible, names[i], names[j], *flips))
             feasible = feasible or _is_feasible(t)
 
-    def record_crash(
-        t: Tableaus, moved: Mask, enters: Integers, leaves: Integers, _: Floats
-    ) -> None:
+    def record_crash(t: Tableaus, move: Move) -> None:
         """No variable moves, as the bounds are set aside; the objective is the new basis's."""
         take_bounds(t := t.take(np.arange(1)), scaled, unit, BASIC, controls)
-        record(t, moved, enters, leaves, np.zeros(1))
-        if moved[0]:
+        record(t, move._replace(step=np.zeros(1)))
+        if move.moved[0]:
             steps[-1] = steps[-1]._replace(phase=0)
 
     with np.errstate(all="ignore"):

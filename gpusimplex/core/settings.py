@@ -49,6 +49,9 @@ class Rounding(NamedTuple):
 # Pivoting.
 TIE_WIDTH = 1 + 2.0**-40  # keeps the smallest ratio inside its own Harris bound after rounding
 TIGHT_HARRIS_TOL = 1e-14  # once the values have been computed afresh
+LONG_STEP_COLUMNS = 64  # with fewer, a long dual step costs more than the pivots that it saves
+LONG_STEP_OVERSHOOT = 4.0  # so it does unless the short step crosses the entering box this often
+LONG_STEP_PIVOT = 0.1  # of the short step's pivot: a long step ends on no smaller one
 STALL_LIMIT = 12  # degenerate pivots in a row before the ties are broken
 PERTURB_OVER_TOL = 1e3  # a perturbation is at least this many tolerances ...
 PERTURB_OF_GAP = 1e-5  # ... and this share of the smallest gap that is not a tie

@@ -22,18 +22,26 @@ def primal_ratio_test(t: Tableaus, entering: Priced, controls: Controls) -> Bloc
     rate = at(t.entries.swapaxes(1, 2), entering.slot) * entering.direction[:, None]
     gap = np.where(rate > 0, t.basic_upper - t.basic_value, t.basic_value - t.basic_lower)
     candidate = (abs(rate) > controls.pivot_tol * entering.length[:, None]) & (gap < np.inf)
-    return _harris(t, candidate, abs(rate), gap, t.primal_tol, t.basic)
+    return harris(t, candidate, abs(rate), gap, t.primal_tol, t.basic)
 
 
 def dual_ratio_test(t: Tableaus, leaving: Priced, controls: Controls) -> Blocking:
+    """The short step, which ends at the first breakpoint."""
+    candidate, rate, gap = dual_candidates(t, leaving, controls)
+    return harris(t, candidate, abs(rate), gap, t.dual_tol, t.nonbasic)
+
+
+def dual_candidates(
+    t: Tableaus, leaving: Priced, controls: Controls
+) -> tuple[Mask, Floats, Floats]:
+    """With their rates, which are positive for those that would rise, and their gaps."""
     rate = at(t.entries, leaving.slot) * leaving.direction[:, None]
     candidate = abs(rate) > controls.pivot_tol * leaving.length[:, None]
     candidate &= np.where(rate > 0, t.can_rise, t.can_fall)
-    gap = np.where(rate > 0, t.working_cost, -t.working_cost)
-    return _harris(t, candidate, abs(rate), gap, t.dual_tol, t.nonbasic)
+    return candidate, rate, np.where(rate > 0, t.working_cost, -t.working_cost)
 
 
-def _harris(
+def harris(
     t: Tableaus, candidate: Mask, rate: Floats, gap: Floats, tol: Floats, variables: Integers
 ) -> Blocking:
     # A candidate that has used its tolerance up already gets no more.

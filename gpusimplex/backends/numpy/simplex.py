@@ -1,6 +1,7 @@
 """The two phases: the dual simplex reaches a feasible basis, the primal an optimal one."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from ...core.arrays import Floats, Integers, Mask
 from ...core.settings import INFEASIBLE, ITERATION_LIMIT, OPTIMAL, UNBOUNDED, Controls
 from ..protocol import Stop
 from .degeneracy import count_stall, perturb_costs, perturb_values
+from .long_step import lengthen_step
 from .pivot import move, pivot
 from .ratio_test import dual_ratio_test, primal_ratio_test
 from .reduced_cost import Priced, choose_entering, choose_leaving
@@ -15,9 +17,18 @@ from .setup import compute_values
 from .shifting import shift_bounds
 from .tableau import Tableaus, at
 
-# Called after each iteration with the tableaus, who moved, the entering and the leaving variable
-# (the same one for a bound flip), and the entering variable's signed step.
-Observer = Callable[[Tableaus, Mask, Integers, Integers, Floats], None]
+
+class Move(NamedTuple):
+    """What one iteration did."""
+
+    moved: Mask
+    entering: Integers
+    leaving: Integers  # the same variable, if that only moved to its other bound
+    step: Floats  # of the entering variable, with its sign
+    flipped: Mask | None = None  # by column: what a long dual step passed
+
+
+Observer = Callable[[Tableaus, Move], None]  # called after each iteration
 Iteration = Callable[[Tableaus, Controls, Observer | None], Mask]
 
 
@@ -40,6 +51,7 @@ def dual_iteration(t: Tableaus, controls: Controls, observe: Observer | None) ->
     shifted = shift_bounds(t, leaving, leaving.found & ~entering.found, controls)
     leaving = leaving._replace(found=leaving.found & ~shifted)
     going = _decide(t, leaving, entering.found, t.basic, INFEASIBLE)
+    entering, flipped = lengthen_step(t, going, leaving, entering, controls)
 
     row, column = leaving.slot, entering.slot
     bound = np.where(leaving.direction > 0, at(t.basic_lower, row), at(t.basic_upper, row))
@@ -47,7 +59,9 @@ def dual_iteration(t: Tableaus, controls: Controls, observe: Observer | None) ->
     # A free variable that enters never leaves, so its pivot is progress.
     count_stall(t, going & (entering.gap <= t.dual_tol) & ~at(t.can_rise & t.can_fall, column))
     t.working_cost[np.arange(len(t)), column] *= (entering.gap > 0) | shifted
-    _advance(t, row, column, step, bound, going, going, controls, observe)
+    made = _advance(t, row, column, step, bound, going, going, controls)
+    if observe:
+        observe(t, made._replace(flipped=flipped))
     return going | shifted
 
 
@@ -68,7 +82,9 @@ def primal_iteration(t: Tableaus, controls: Controls, observe: Observer | None) 
     count_stall(t, ~flips & (leaving.gap <= t.primal_tol) & (lower < upper))
     bound = np.where(flips, own_bound, np.where(rate > 0, upper, lower))
     step = np.where(going, step, 0.0)
-    _advance(t, row, column, step, bound, going, going & ~flips, controls, observe)
+    made = _advance(t, row, column, step, bound, going, going & ~flips, controls)
+    if observe:
+        observe(t, made)
     return going
 
 
@@ -107,13 +123,11 @@ def _advance(
     going: Mask,
     pivots: Mask,
     controls: Controls,
-    observe: Observer | None,
-) -> None:
+) -> Move:
     entering = at(t.nonbasic, column)
     move(t, column, step, controls)
     t.nit = t.nit + going
     pivot(t, row, column, bound, pivots, controls)
     flipped = going & ~pivots
     t.nonbasic_value[flipped, column[flipped]] = bound[flipped]
-    if observe:
-        observe(t, going, entering, at(t.nonbasic, column), step)
+    return Move(going, entering, at(t.nonbasic, column), step)

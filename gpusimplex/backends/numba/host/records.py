@@ -322,9 +322,15 @@ class Search(Record):
 class Scratch(Record):
     """Arrays that mean nothing outside the file that is named above them."""
 
-    # steps/ratio_test.py, for the pivot that follows
+    # steps/ratio_test.py, for the long step and the pivot that follow
     rate: Reals = zeroed(by_slot)
     gap: Reals = zeroed(by_slot)
+    # steps/long_step.py
+    breakpoint: Reals = unset(by_column)
+    relief: Reals = unset(by_column)  # how much of the violation a flip takes up
+    flip: Reals = unset(by_column)
+    flipped: Ints = unset(lambda s: s.columns + WIDTH)
+    flip_response: Reals = unset(by_row)
     # steps/degeneracy.py
     perturbation: Reals = unset(by_slot)
     # steps/setup.py

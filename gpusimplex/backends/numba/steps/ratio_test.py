@@ -1,6 +1,6 @@
 """Harris's ratio test: of the candidates that block first, within a tolerance, the largest.
 
-Each leaves the candidates' gaps in `scratch.gap`.
+Each leaves the candidates' gaps in `scratch.gap`, and in `scratch.rate` their rates, or zero.
 """
 
 from math import inf
@@ -28,8 +28,8 @@ def primal_ratio_test(w: Workspace, entering: Priced) -> Blocking:
         rises = entry * direction > 0.0
         gap = where(rises, load(basis.basic_upper, i) - value, value - load(basis.basic_lower, i))
         candidate = (entry * entry > smallest_square) & (gap < inf)
-        max_step = minimum(_harris_bound(w.scratch, i, candidate, abs(entry), gap, tol), max_step)
-    return _largest_within(
+        max_step = minimum(harris_bound(w.scratch, i, candidate, abs(entry), gap, tol), max_step)
+    return largest_within(
         w.progress, w.scratch, max_step, tableau.column_vectors, w.rows, basis.basic
     )
 
@@ -49,14 +49,14 @@ def dual_ratio_test(w: Workspace, leaving: Priced) -> Blocking:
         end = where(rises, load(basis.nonbasic_upper, j), load(basis.nonbasic_lower, j))
         candidate = (entry * entry > smallest_square) & (load(basis.nonbasic_value, j) != end)
         gap = where(rises, cost, -cost)
-        max_step = minimum(_harris_bound(w.scratch, j, candidate, abs(entry), gap, tol), max_step)
-    return _largest_within(
+        max_step = minimum(harris_bound(w.scratch, j, candidate, abs(entry), gap, tol), max_step)
+    return largest_within(
         w.progress, w.scratch, max_step, tableau.row_vectors, w.columns, basis.nonbasic
     )
 
 
 @step
-def _harris_bound(scratch: Scratch, k: int, candidate: Vec, rate: Vec, gap: Vec, tol: Vec) -> Vec:
+def harris_bound(scratch: Scratch, k: int, candidate: Vec, rate: Vec, gap: Vec, tol: Vec) -> Vec:
     """A candidate that has used its tolerance up already gets no more."""
     store(scratch.rate, k, only(candidate, rate))
     store(scratch.gap, k, gap)
@@ -64,7 +64,7 @@ def _harris_bound(scratch: Scratch, k: int, candidate: Vec, rate: Vec, gap: Vec,
 
 
 @step
-def _largest_within(
+def largest_within(
     progress: Progress,
     scratch: Scratch,
     max_step: Vec,

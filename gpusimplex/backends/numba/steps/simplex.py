@@ -6,6 +6,7 @@ from ..simd import Vec, is_set, some, splat, stage, step, where
 from ..tableau.interface import update_in_dual, update_in_primal, weigh_columns, weigh_rows
 from .allowance import shift_bounds
 from .degeneracy import perturb_costs, perturb_values, stalled
+from .long_step import lengthen_step
 from .pivot import pivot_in_dual, pivot_in_primal, reaches_own_bound
 from .progress import end_with, end_with_ray
 from .ratio_test import dual_ratio_test, primal_ratio_test
@@ -31,6 +32,7 @@ def dual_simplex(w: Workspace, infeasible: Vec) -> None:
         going = _decide(w.progress, going, leaving, entering.found, INFEASIBLE)
         if not some(going):
             break
+        leaving, entering = lengthen_step(w, leaving, entering)
         pivot = pivot_in_dual(w, going, leaving, entering)
         going &= find_violated(w.basis)
         weighed = update_in_dual(w.tableau, pivot)

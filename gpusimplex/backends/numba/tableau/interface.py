@@ -69,6 +69,12 @@ def times(tableau: Tableau, by_column: Pointer, by_row: Pointer) -> None:
         dense.times(tableau, by_column, by_row)
 
 
+@step
+def columns_per_product(tableau: Tableau) -> int:
+    """About how many calls of `read_column` cost as much as one of `times`."""
+    return 3 if tableau.is_low_rank else 1 + tableau.columns // 16
+
+
 @per_lane_too(dense.times)
 def times_values(tableau: Tableau, by_column: Pointer, by_row: Pointer) -> None:
     """`times` for the nonbasic values, most of which a cached basis has multiplied already."""
