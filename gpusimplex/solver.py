@@ -23,7 +23,7 @@ from .problem.stepping import LINPROG_ROWS, means_entries, with_arrays
 from .result.fields import BatchResult, reported
 
 _MATRICES = {"A", "A_ub", "A_eq"}
-_NUMBERS = {float, int, np.float64}
+_NUMBERS, _FLOAT = {float, int, np.float64}, np.dtype(np.float64)
 
 
 class Solver:
@@ -190,9 +190,9 @@ def _form_of(arrays: dict[str, Any]) -> tuple[Hashable, list[np.ndarray]]:
             if type(array) is not list or not {*map(type, array)} <= _NUMBERS:
                 return None, plain
             array = np.array(array)
-        if array.dtype.metadata or array.dtype.kind not in "fiub":
+        if (dtype := array.dtype) is not _FLOAT and (dtype.metadata or dtype.kind not in "fiub"):
             return None, plain
-        form.append((name, array.shape, array.strides, array.dtype))
+        form += name, array.shape, array.strides, dtype, array.flags.aligned
         plain.append(array)
     return tuple(form), plain
 
@@ -203,8 +203,7 @@ def _slots(batch: Batch, arrays: dict[str, Any], plain: list[np.ndarray]) -> lis
         return None
     slots = [Operands._fields.index(LINPROG_ROWS.get(name, name)) for name in arrays]
     pairs = zip((batch.operands[slot] for slot in slots), plain, strict=True)
-    alike = all((a.shape, a.strides, a.dtype) == (b.shape, b.strides, b.dtype) for a, b in pairs)
-    return slots if alike else None
+    return slots if all(_form_of({"": a})[0] == _form_of({"": b})[0] for a, b in pairs) else None
 
 
 def _with_axes_of(warm_start: Any, batch: Batch) -> Batch:

@@ -49,7 +49,7 @@ def beside(array: Array) -> AbstractContextManager[Any]:
 
 
 def to_host(array: Array) -> Array:
-    if not on_device(array):
+    if type(array) is np.ndarray or not on_device(array):
         return array
     with array.device:
         return _contiguous(array).get()

@@ -4,7 +4,6 @@ from collections.abc import Collection, Sequence
 from functools import lru_cache
 from math import prod
 from types import ModuleType
-from typing import NamedTuple
 
 import numpy as np
 
@@ -16,11 +15,12 @@ from ..problem.batch import Batch
 from ..repair import Ambiguity
 from ..result.arrays import About
 from ..result.fields import BatchResult
-from ..result.info import Info
+from ..result.info import Routes, Tally
 from ..result.outcome import complaint_of
 from .chunks import Box
 from .options import Options
 from .residuals import ResidualBounds
+from .room import Layout, Room
 
 ALWAYS_KEPT = "status", "nit", "fun"
 _RAY_TRAVELS_IN = {
@@ -28,7 +28,9 @@ _RAY_TRAVELS_IN = {
     UNBOUNDED: ("primal_ray", "reduced_costs"),
 }
 _SURELY_FITS = 2**26  # bytes
+_SMALL = 2**11  # variables of all the members of a call
 _ANSWERS = len(Answers._fields)
+Arrays = dict[str, Array]
 
 
 def about_of(batch: Batch, backend: str) -> About:
@@ -37,24 +39,25 @@ def about_of(batch: Batch, backend: str) -> About:
 
 
 @lru_cache(maxsize=16)
-def layout_of(m: int, n: int, ranging: bool) -> dict[str, tuple[tuple[int, ...], np.dtype]]:
-    """The shape and dtype of one member's fields."""
+def layout_of(m: int, n: int, ranging: bool) -> Layout:
     empty = Answers.empty(0, m, n)._asdict()
     if ranging:
         empty |= Ranges(np.empty((0, n, 2)), np.empty((0, m, 2)))._asdict()
     return {name: (array.shape[1:], array.dtype) for name, array in empty.items()}
 
 
-class Draft(NamedTuple):
+class Draft:
     """A result under way. Threads write to it at once, each for a box of its own."""
 
-    arrays: dict[str, Array]  # with one batch axis
-    bounds: dict[str, Array]
-    uncopied: dict[str, Array]  # the caller's bounds, which each box copies its own part of
-    rays: dict[int, dict[int, tuple[Array, Array]]]  # by status and box: members, and their rays
-    unanswered: list[int]  # statuses
-    routes: list[tuple[str, int]]
-    ambiguities: list[Ambiguity]
+    __slots__ = "ambiguities", "arrays", "bounds", "rays", "routes", "unanswered", "uncopied"
+
+    def __init__(self, arrays: Arrays, bounds: Arrays, uncopied: Arrays) -> None:
+        self.arrays = arrays  # with one batch axis; none if the answers are in the Room
+        self.bounds, self.uncopied = bounds, uncopied  # each box copies its own part of the latter
+        self.rays: dict[int, dict[int, tuple[Array, Array]]] = {}  # by status and box, with members
+        self.unanswered = False
+        self.routes: list[Routes] = []
+        self.ambiguities: list[Ambiguity] = []
 
 
 class Assembler:
@@ -69,34 +72,44 @@ class Assembler:
             for name, (core, dtype) in self._kinds.items()
             if self._keeps(name)
         ]
-        self._keeps_all = len(self._kept) == len(self._kinds)
+        self._room: Room | None = None
         self._bounds = ResidualBounds(batch, options, given)
         self._bytes = self._bounds.bytes + sum(prod(s) * kind.itemsize for _, s, kind in self._kept)
         # Linux would grant the memory, and kill the process once it is used.
         if xp is np and self._bytes > _SURELY_FITS and self._bytes > host_memory():
             raise self._too_large()
 
+    def expect_repeats(self) -> None:
+        """Of a call with one box."""
+        if (
+            self._xp is np
+            and self._size * sum(self._kinds["basis"][0]) <= _SMALL
+            and not self._room
+        ):
+            self._room = Room(self._kinds, self._shape, [name for name, _, _ in self._kept])
+
     def begin(self, operands: Sequence[Array]) -> Draft:
+        if self._room:
+            return Draft({}, *self._bounds.begin(operands))
         try:
-            empty = self._xp.empty
-            arrays = {name: empty(shape, dtype) for name, shape, dtype in self._kept}
-            return Draft(arrays, *self._bounds.begin(operands), {}, [], [], [])
+            arrays = {name: self._xp.empty(shape, dtype) for name, shape, dtype in self._kept}
+            return Draft(arrays, *self._bounds.begin(operands))
         except MemoryError:
             raise self._too_large() from None
 
     def room_for(self, draft: Draft, box: Box) -> tuple[Answers, Ranges | None]:
         """The ranges are all NaN. Copying the box's bounds now brings them into cache."""
-        for name, array in draft.uncopied.items():
-            draft.bounds[name][box.where] = array[box.where]
-        if self._keeps_all and box.size == self._size:
-            fields = list(draft.arrays.values())
+        for name in draft.uncopied:
+            draft.bounds[name][box.where] = draft.uncopied[name][box.where]
+        if self._room:
+            answers, ranges = self._room.answers, self._room.ranges
         else:
             fields = [self._part(draft, name, box) for name in self._kinds]
-        if len(fields) == _ANSWERS:
-            return Answers._make(fields), None
-        for field in fields[_ANSWERS:]:
+            answers = Answers._make(fields[:_ANSWERS])
+            ranges = Ranges._make(fields[_ANSWERS:]) if fields[_ANSWERS:] else None
+        for field in ranges or ():
             field.fill(np.nan)
-        return Answers._make(fields[:_ANSWERS]), Ranges._make(fields[_ANSWERS:])
+        return answers, ranges
 
     def add_offset(self, answers: Answers, offset: Array, ranges: Ranges | None) -> None:
         """A member whose own offset is not finite has flawed data."""
@@ -126,44 +139,43 @@ class Assembler:
                     found = rows + box.start, field.take(rows, axis=0)
                     draft.rays.setdefault(code, {})[box.start] = found
                 field[rows] = np.nan
-        draft.unanswered.extend(code for code in UNANSWERED if code in present)
+        if any(code in present for code in UNANSWERED):
+            draft.unanswered = True
 
-    def finish(self, draft: Draft, info: Info) -> tuple[BatchResult, list[str]]:
-        arrays, shape = draft.arrays, self._shape
-        rays = (
-            {code: self._ray_table(draft, code) for code in sorted(draft.rays)}
-            if draft.rays
-            else None
-        )
-        if not shape:
-            arrays = {name: array[0, ...] for name, array in arrays.items()}
-        elif len(shape) > 1:
-            arrays = {name: a.reshape(shape + a.shape[1:]) for name, a in arrays.items()}
-        arrays.update(draft.bounds)
+    def finish(self, draft: Draft, tally: Tally) -> tuple[BatchResult, list[str]]:
+        arrays, rays = self._room.copied() if self._room else self._shaped(draft.arrays), None
+        if draft.rays:
+            ray_row = self._xp.zeros(self._size, np.int64)
+            rays = {code: self._ray_table(draft, code, ray_row) for code in sorted(draft.rays)}
+            arrays["ray_row"] = ray_row.reshape(self._shape)
+        arrays |= draft.bounds
         complaints = complaint_of(to_host(arrays["status"])) if draft.unanswered else []
-        return BatchResult(arrays, self._about, rays, info), complaints
+        return BatchResult(arrays, self._about, rays, tally), complaints
+
+    def _shaped(self, arrays: Arrays) -> Arrays:
+        if len(shape := self._shape) == 1:
+            return arrays
+        return {name: a.reshape(shape + a.shape[1:]) for name, a in arrays.items()}
 
     def _keeps(self, name: str) -> bool:
         return self._fields is None or name in self._fields or name in ALWAYS_KEPT
 
     def _part(self, draft: Draft, name: str, box: Box) -> Array:
         """What the result does not keep lives only as long as its chunk."""
-        if name in draft.arrays:
-            return draft.arrays[name][box.start : box.start + box.size]
+        if (array := draft.arrays.get(name)) is not None:
+            return array if box.size == self._size else array[box.start : box.start + box.size]
         core, dtype = self._kinds[name]
         return self._xp.empty((box.size, *core), dtype)
 
-    def _ray_table(self, draft: Draft, code: int) -> Array:
+    def _ray_table(self, draft: Draft, code: int, ray_row: Array) -> Array:
         xp, parts = self._xp, draft.rays[code]
         (width,), _ = self._kinds[_RAY_TRAVELS_IN[code][1]]
-        if "ray_row" not in draft.arrays:
-            draft.arrays["ray_row"] = xp.zeros(self._size, np.int64)
         table = xp.empty((1 + sum(len(rays) for _, rays in parts.values()), width), np.float64)
         table[0], filled = np.nan, 1
         for start in sorted(parts):
             members, rays = parts.pop(start)
             table[filled : filled + len(rays)] = rays
-            draft.arrays["ray_row"][members] = xp.arange(filled, filled + len(rays))
+            ray_row[members] = xp.arange(filled, filled + len(rays))
             filled += len(rays)
         return table
 

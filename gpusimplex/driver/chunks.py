@@ -37,6 +37,8 @@ class Source:
         "_as_given",
         "_core",
         "_dtype",
+        "_is_flat",
+        "_is_plain",
         "_lengths",
         "_stays",
         "_whole",
@@ -67,6 +69,8 @@ class Source:
         self._as_given = as_given and not self.is_shared
         if self._as_given and array.dtype == np.float32:
             self._dtype = array.dtype
+        self._is_plain = type(array) is np.ndarray and _is_plain(array, self._dtype)
+        self._is_flat = array.shape == self._whole
         if self.is_shared:
             return
         moves = on_device(array) and not self._stays
@@ -77,7 +81,8 @@ class Source:
 
     def cut(self, array: Array, box: Box) -> Array:
         if (whole := self._whole) and (self.is_shared or whole[0] == box.size):
-            return self._plain(array).reshape(whole)
+            array = array if self._is_plain else self._plain(array)
+            return array if self._is_flat else array.reshape(whole)
         array = array[(None,) * (len(self._lengths) + len(self._core) - array.ndim) or ...]
         own = (s if k != 1 else slice(1) for s, k in zip(box.where, self._lengths, strict=True))
         part = array[tuple(own)]
@@ -197,7 +202,7 @@ class Cutter:
             fields[1 + slot] = source.cut(operands[slot], box)
         if self._basis:
             fields[-1] = self._basis[0].cut(self._basis[1], box)
-        return Chunk._make(fields)
+        return tuple.__new__(Chunk, fields)
 
     def forget_basis(self) -> None:
         self._basis = None

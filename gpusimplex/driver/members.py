@@ -10,7 +10,7 @@ import numpy as np
 from ..backends.forms import dense
 from ..backends.padding import copy_back, padded
 from ..backends.protocol import PLAIN, Backend, Request
-from ..core.arrays import Array, Integers, Mask, as_float64, namespace, on_device, to_host
+from ..core.arrays import Array, Integers, Mask, as_float64, namespace, to_host
 from ..core.chunk import Answers, Chunk, Ranges
 from ..core.settings import (
     INFEASIBLE,
@@ -59,13 +59,21 @@ class Members:
         self, chunk: Chunk, answers: Answers, shared: Shared = _COLD, request: Request = PLAIN
     ) -> Mended | None:
         """None if the first pass left nothing to do."""
-        if self._is_empty or (on_device(answers.status) and not self.backend.on_device):
-            chunk = padded(dense(chunk) if self._is_empty else chunk)
+        is_empty = self._is_empty and not (chunk.m and chunk.n)
+        if is_empty or not (type(answers.status) is np.ndarray or self.backend.on_device):
+            chunk = padded(dense(chunk) if is_empty else chunk)
             local = Answers.empty(chunk.size, chunk.m, chunk.n)
-            mended = self._solve(chunk, local, shared, request._replace(ranges=None))
+            mended = self.solve(chunk, local, shared, request._replace(ranges=None))
             copy_back(local, answers)
             return mended
-        return self._solve(chunk, answers, shared, request)
+        if shared.dependent is not None:
+            return self._solve_presolved(chunk, answers, shared, request)
+        self.first_pass(chunk, answers, shared, request)
+        mended = self.mend(chunk, answers, shared)
+        if mended and mended.reread and request.ranges:  # they are those of the first answer
+            for field in request.ranges:
+                field[namespace(field).asarray(mended.repaired)] = np.nan
+        return mended
 
     def solve_again(
         self,
@@ -92,7 +100,9 @@ class Members:
 
     def mend(self, chunk: Chunk, answers: Answers, shared: Shared = _COLD) -> Mended | None:
         """Repairs the members that have no answer, and reviews those whose answer is sensitive."""
-        if not _holds_any(answers.status, _TO_BE_MENDED):
+        # As bytes, which is quickest for both few members and many.
+        present = to_host(answers.status).tobytes().strip(b"\0")
+        if not present or not any(code in present for code in _TO_BE_MENDED):
             return None
         return self._review(chunk, answers, shared, self._repair(chunk, answers))
 
@@ -122,18 +132,6 @@ class Members:
             with self._host_work:
                 part = dense(_on_host(chunk, members)), _fetch(answers, members)
                 _store(ranges, members, ranges_of(*part, self.controls.sense))
-
-    def _solve(
-        self, chunk: Chunk, answers: Answers, shared: Shared, request: Request
-    ) -> Mended | None:
-        if shared.dependent is not None:
-            return self._solve_presolved(chunk, answers, shared, request)
-        self.first_pass(chunk, answers, shared, request)
-        mended = self.mend(chunk, answers, shared)
-        if mended and mended.reread and request.ranges:  # they are those of the first answer
-            for field in request.ranges:
-                field[namespace(field).asarray(mended.repaired)] = np.nan
-        return mended
 
     def _solve_presolved(
         self, chunk: Chunk, answers: Answers, shared: Shared, request: Request
@@ -203,12 +201,6 @@ class Members:
         for start in range(0, len(members), step):
             if not self.stop[0]:
                 yield members[start : start + step]
-
-
-def _holds_any(status: Array, codes: Sequence[int]) -> bool:
-    """As bytes, which is quickest for both few members and many."""
-    present = to_host(status).tobytes().strip(b"\0")
-    return bool(present) and any(code in present for code in codes)
 
 
 def _pick(array: Array | None, members: Integers) -> Array:

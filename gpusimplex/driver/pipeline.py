@@ -9,7 +9,7 @@ import numpy as np
 
 from ..backends.padding import copy_back
 from ..backends.protocol import Backend, Request
-from ..core.arrays import Array, beside, namespace, on_device, to_host
+from ..core.arrays import Array, namespace, on_device, to_host
 from ..core.chunk import Answers, Chunk
 from ..core.settings import controls_for, refactor_interval
 from ..presolve import Multiples
@@ -17,7 +17,7 @@ from ..presolve.reduction import Reduction, stated_rows
 from ..problem.batch import Batch
 from ..repair import complaint_of_ambiguity
 from ..result.fields import BatchResult
-from ..result.info import COLD, GIVEN, NO_PIVOT, REPAIRED, SHARED, Info
+from ..result.info import COLD, GIVEN, SHARED, Info, Tally
 from .assemble import Assembler, Draft
 from .chunks import Box, Cutter, boxes
 from .members import Members, Mended
@@ -47,50 +47,48 @@ class Pipeline:
     ) -> None:
         m, n = batch.num_rows, batch.num_cols
         self._options, self._shape, self._size = options, batch.shape, prod(batch.shape)
-        self._row_names, self._backend = batch.row_names, backend.name
+        self._row_names = batch.row_names
         resident = next(filter(on_device, batch.operands), None)
-        self._device = beside(resident)
-        with self._device:
-            self._assembler = Assembler(batch, options, backend.name, namespace(resident), given)
-            controls = controls_for(options.tol, batch.maximize, batch.rounding)
-            self._members = Members(backend, controls, options, m, n)
-            budget = options.max_iter
-            budget = budget if backend.refactorises else min(budget, refactor_interval(m, n))
-            self._cutter = Cutter(batch, budget, backend, options.basis, options.then, given)
-            self.plan = plan = make_plan(batch, options, self._cutter, self._members, kept)
+        self._assembler = Assembler(batch, options, backend.name, namespace(resident), given)
+        controls = controls_for(options.tol, batch.maximize, batch.rounding)
+        self._members = Members(backend, controls, options, m, n)
+        budget = options.max_iter
+        budget = budget if backend.refactorises else min(budget, refactor_interval(m, n))
+        self._cutter = Cutter(batch, budget, backend, options.basis, options.then, given)
+        self.plan = plan = make_plan(batch, options, self._cutter, self._members, kept)
         if not plan.own_bases:
             self._cutter.forget_basis()
         found = (each.removed for each in (plan.multiples, plan.shared.dependent) if each)
-        self._removed = {kind: count for removed in found for kind, count in removed.items()}
+        removed = {kind: count for each in found for kind, count in each.items()}
         self._inline = plan.inline or resident is not None
         self._learns = plan.shared.start is not None and plan.shared.start.can_learn
-        self._only_box = (
-            next(boxes(self._shape, plan.length)) if 0 < self._size <= plan.length else None
-        )
+        is_brief = self._inline and 0 < self._size <= plan.length and not options.progress
+        self._only_box = next(boxes(self._shape, plan.length)) if is_brief else None
+        threads = 1 if self._inline else plan.workers
+        self._planned = Info(0.0, 0.0, plan.shared.description, {}, removed, backend.name, threads)
         fields = None if options.then else options.fields
         if fields is not None and options.ranging:  # the host ranges some from their bases
             fields |= {"basis"}
         self._requests = [Request(None, fields, options.threads, learn) for learn in (False, True)]
 
+    def expect_repeats(self) -> None:
+        if self._only_box:
+            self._assembler.expect_repeats()
+
     def run(self, operands: Sequence[Array], began: float) -> Outcome:
-        with self._device:
-            draft, setup = self._assembler.begin(operands), perf_counter() - began
-            if self._only_box and self._inline and not self._options.progress:
-                self._solve_box(operands, draft, self._only_box, self._learns)
-            elif self._size:
-                self._solve_boxes(operands, draft)
-            shared, routes = self.plan.shared, dict.fromkeys((NO_PIVOT, SHARED, COLD, REPAIRED), 0)
-            for route, count in draft.routes:
-                routes[route] = routes.get(route, 0) + count
-            removed = dict(self._removed)
-            threads, seconds = 1 if self._inline else self.plan.workers, perf_counter() - began
-            info = Info(seconds, setup, shared.description, routes, removed, self._backend, threads)
-            result, complaints = self._assembler.finish(draft, info)
+        """With the operands' GPU as the current one, if they are on any."""
+        draft, setup = self._assembler.begin(operands), perf_counter() - began
+        if self._only_box:
+            self._solve_box(operands, draft, self._only_box, self._learns)
+        elif self._size:
+            self._solve_boxes(operands, draft)
+        tally = Tally(self._planned, (perf_counter() - began, setup), draft.routes)
+        _, complaints = outcome = self._assembler.finish(draft, tally)
         if draft.ambiguities:
             complaints += complaint_of_ambiguity(draft.ambiguities, self._row_names)
-        if shared.complaint:
-            complaints.append(shared.complaint)
-        return result, complaints
+        if self.plan.shared.complaint:
+            complaints.append(self.plan.shared.complaint)
+        return outcome
 
     def _solve_boxes(self, operands: Sequence[Array], draft: Draft) -> None:
         plan, stop = self.plan, self._members.stop
@@ -116,7 +114,7 @@ class Pipeline:
         chunk, request = cutter.chunk(operands, box), self._requests[learn]
         later = cutter.further_costs(box) if self._options.then else ()
         if ranges is not None and not later:
-            request = request._replace(ranges=ranges)
+            request = Request(ranges, *request[1:])
         if self.plan.multiples:
             self._solve_reduced(self.plan.multiples, draft, chunk, later, answers, request)
         else:
@@ -173,10 +171,9 @@ class Pipeline:
 
 
 def _count(draft: Draft, answers: Answers, route: str, mended: Mended | None) -> None:
-    nit = to_host(answers.nit)
+    nit, repaired = to_host(answers.nit), 0
     if mended is not None:
-        nit = nit[~mended.repaired]
-        draft.routes.append((REPAIRED, len(answers.nit) - len(nit)))
+        nit, repaired = nit[~mended.repaired], int(mended.repaired.sum())
         draft.ambiguities.extend(mended.ambiguities)
-    pivoted = int(np.count_nonzero(nit))
-    draft.routes.extend(((NO_PIVOT, len(nit) - pivoted), (route, pivoted)))
+    pivoted = len(nit.nonzero()[0])
+    draft.routes.append((route, pivoted, len(nit) - pivoted, repaired))

@@ -24,7 +24,7 @@ class ResidualBounds:
             if options.fields is not None and name not in options.fields:
                 continue
             array = batch.operands[slot := Operands._fields.index(operand)]
-            if type(array) is not np.ndarray or array.nbytes > _SHORT or array.itemsize > 8:
+            if type(array) is not np.ndarray or not _is_short(array):
                 self._long.append((name, slot))
                 self.bytes += self._bytes_of(array)
             elif slot in given or array.ndim > 1:
@@ -36,7 +36,7 @@ class ResidualBounds:
         """What the result keeps, and the arrays that are still to be copied into that."""
         kept, uncopied = self._constant.copy(), {}
         for name, slot in self._short:
-            kept[name] = compact(operands[slot], 1).copy()
+            kept[name] = operands[slot].copy()
         for name, slot in self._long:
             array = compact(whole(operands[slot]), 1)
             if on_device(array):
@@ -61,6 +61,10 @@ class ResidualBounds:
         while array is not None and not isinstance(array, np.memmap):
             array = getattr(array, "base", None)
         return array is not None and array.mode == "r"
+
+
+def _is_short(array: np.ndarray) -> bool:
+    return array.nbytes <= _SHORT and array.itemsize <= 8 and compact(array, 1) is array
 
 
 def _dtype(array: Array) -> np.dtype:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..backends import open_backend
 from ..backends.protocol import Backend, BackendUnavailableError
-from ..core.arrays import Array, is_lazy
+from ..core.arrays import Array, beside, is_lazy, on_device
 from ..core.settings import INVALID_INPUT
 from ..problem.batch import Batch
 from .choice import can_go_on, candidates, fallback_note
@@ -54,18 +54,22 @@ class Session:
 
             return solve_lazily(batch, options, solve_once), []
         notes: list[str] = []
+        resident = next(filter(on_device, batch.operands), None)
         for name in (names := candidates(batch, options)):
             try:
                 given = form.slots if form else ()
-                pipeline = Pipeline(batch, options, self._backend(name), kept, given)
-                result, complaints = pipeline.run(batch.operands, began)
+                with beside(resident):
+                    pipeline = Pipeline(batch, options, self._backend(name), kept, given)
+                    result, complaints = pipeline.run(batch.operands, began)
                 break
             except BackendUnavailableError as error:
                 if name == names[-1] or not can_go_on(error, batch):
                     raise
                 notes += fallback_note(error)
         # A start that is not kept was made for these very numbers.
-        if form and not notes and (kept is not None or not pipeline.plan.depends_on_data):
+        is_general = kept is not None or not pipeline.plan.depends_on_data
+        if form and is_general and not notes and resident is None:
+            pipeline.expect_repeats()
             if len(self._known) == _MOST_FORMS:
                 del self._known[next(iter(self._known))]
             others = [None if k in form.slots else a for k, a in enumerate(batch.operands)]

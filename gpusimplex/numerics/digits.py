@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.arrays import Floats, Integers, Mask
+from ..core.arrays import Array, Floats, Integers, Mask
 from ..core.settings import FEWEST_DECIMALS, MOST_LIFT, ROUNDING_64, TOL_RANGE, Controls
 from ..core.sparse import Sparse
 from .allowance import rounding_of, uncertainty_of
@@ -81,6 +81,12 @@ def after_cancellation(A: Floats) -> Floats:
 def _cancellation(size: Floats, largest_in_column: Floats) -> Floats:
     operand = np.minimum(largest_in_column, 1.0)
     return np.clip(operand / np.where(size > 0, size, 1.0), 1.0, _MOST_CANCELLED)
+
+
+def is_exact(A: Array, controls: Controls) -> bool:
+    """Whether it has only whole numbers, in float64."""
+    entries = A.values if type(A) is Sparse else A
+    return controls.matrix_rounding == ROUNDING_64 and bool((np.rint(entries) == entries).all())
 
 
 def is_covered(precision: Floats, tol: float) -> Mask:

@@ -22,7 +22,14 @@ from ..core.settings import (
     Controls,
 )
 from ..core.sparse import Sparse
-from ..numerics.digits import Digits, after_cancellation, digits_of, errors_of, sparse_errors
+from ..numerics.digits import (
+    Digits,
+    after_cancellation,
+    digits_of,
+    errors_of,
+    is_exact,
+    sparse_errors,
+)
 from ..numerics.stack import Stack, row_norms
 from ..numerics.verify import cone
 from .equalities import Equalities
@@ -165,7 +172,7 @@ class _Reading(NamedTuple):
 def _read(A: Floats, moves: Mask, stated: Mask, controls: Controls) -> _Reading | None:
     """By the rounding that the data show. If no row depends on others at all, then by what `tol`
     lets them hide: they may have been rounded first, and then converted to other units."""
-    if (np.rint(A) == A).all() and controls.matrix_rounding == ROUNDING_64:
+    if is_exact(A, controls):
         return None
     digits = digits_of(A)
     error = errors_of(A, digits, controls)

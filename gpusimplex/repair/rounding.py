@@ -15,7 +15,7 @@ from ..core.chunk import Answers, Chunk
 from ..core.labels import Names
 from ..core.settings import INFEASIBLE, SENSITIVE, VISIBLE, Controls
 from ..core.sparse import Sparse
-from ..numerics.digits import curing_tol, is_covered
+from ..numerics.digits import curing_tol, is_covered, is_exact
 from ..numerics.stack import Stack
 from ..presolve import DependentRows, find_dependent_rows, find_equalities
 from .widening import MatrixErrors, RowErrors, Solve, widen
@@ -73,6 +73,8 @@ class Reviewer:
         self._last: tuple[Floats, dict[Hashable, Any]] | None = None
 
     def dependent_rows(self, chunk: Chunk) -> DependentRows | None:
+        if is_exact(chunk.A, self._controls) and is_exact(chunk.A_eq, self._controls):
+            return None
         stack = _sparse_if_large(Stack.of(chunk))
         valid = np.flatnonzero(~stack.invalid())
         return self._dependent_rows(stack.take(valid)) if valid.size else None
@@ -90,6 +92,8 @@ class Reviewer:
             return _review(stack, answers, dependent, errors, controls.tol, solve)
 
     def _dependent_rows(self, stack: Stack) -> DependentRows | None:
+        if is_exact(stack.A, self._controls):
+            return None
         equalities = find_equalities(stack, self._controls.tol)
         key = equalities.stated.tobytes(), equalities.moves.tobytes()
         find = partial(find_dependent_rows, stack.A, equalities, self._controls)

@@ -13,7 +13,7 @@ from ..core.arrays import (
 )
 from ..core.labels import NO_LABELS, Labels, Names
 from ..core.settings import INFEASIBLE, OPTIMAL, UNBOUNDED
-from .info import Info
+from .info import Info, Tally
 from .outcome import message_of
 
 QUANTILES = 0.05, 0.25, 0.5, 0.75, 0.95  # of a summary, by default
@@ -101,7 +101,7 @@ class ResultArrays:
         arrays: dict[str, Array],
         about: About,
         rays: dict[int, Array] | None = None,
-        info: Info | None = None,
+        info: Info | Tally | None = None,
     ) -> None:
         """Not for users. `rays[status]` has a row of NaN, then one per member of that status;
         `arrays["ray_row"]` says which. Dense rays may be given among `arrays` instead."""
@@ -121,7 +121,7 @@ class ResultArrays:
     @property
     def info(self) -> Info | None:
         """What the call that made this result did; None if that is unknown."""
-        return self._info
+        return self._info.info() if isinstance(self._info, Tally) else self._info
 
     @property
     def row_names(self) -> Names:

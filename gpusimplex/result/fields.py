@@ -142,7 +142,7 @@ class BatchResult(ResultArrays):
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {
             "_arrays": {},
-            "_info": self._info and self._info.stored(),
+            "_info": self.info and self.info.stored(),
             "_packed": {k: packed(a) for k, a in list(self._arrays.items())},
         }
 

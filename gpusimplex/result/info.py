@@ -39,3 +39,24 @@ class Info(NamedTuple):
     def restored(cls, stored: dict[str, Any] | None) -> "Info | None":
         """Fields that a later release has added are left out."""
         return None if stored is None else cls._make(stored[name] for name in cls._fields)
+
+
+# Of a chunk: its route, and how many members took that, took no pivot, and were repaired.
+Routes = tuple[str, int, int, int]
+
+
+class Tally:
+    """An `Info` that is added up only if it is asked for, as that takes a tenth of a small call."""
+
+    __slots__ = "_planned", "_routes", "_seconds"
+
+    def __init__(self, planned: Info, seconds: tuple[float, float], routes: list[Routes]) -> None:
+        self._planned, self._seconds, self._routes = planned, seconds, routes
+
+    def info(self) -> Info:
+        members = dict.fromkeys((NO_PIVOT, SHARED, COLD, REPAIRED), 0)
+        for route, *counts in self._routes:
+            for name, count in zip((route, NO_PIVOT, REPAIRED), counts, strict=True):
+                members[name] = members.get(name, 0) + count
+        planned = self._planned
+        return Info(*self._seconds, planned.start, members, dict(planned.presolve), *planned[-2:])

@@ -116,3 +116,17 @@ def test_entries_of_the_matrix_keep_the_start(size):
         assert result.info.members["cold"] == 0
         hot, cold = hot + result.nit.sum(), cold + solve_batch(unshared(case).problem).nit.sum()
     assert hot < 0.2 * cold
+
+
+@pytest.mark.parametrize("options", [{}, {"ranging": True}, {"fields": ["x", "dual_ray"]}])
+@pytest.mark.parametrize("shape", [(), (1,), (3,), (2, 2)])
+def test_a_later_call_leaves_earlier_results_alone(shape, options):
+    rhs = np.random.default_rng(0).uniform(-1, 9, (8, *shape, 2))
+    solver = Solver(SHOP, **options)
+    results = [solver.solve(row_ub=b) for b in rhs]
+    for b, result in zip(rhs, results, strict=True):
+        alone = solve_batch(SHOP.replace(row_ub=b), **options)
+        assert result.shape == shape and set(result) == set(alone)
+        for name in {"status", "fun", "x", "row_duals", "rhs_range"} & set(alone):
+            assert_allclose(result[name], alone[name], atol=1e-12)
+        assert_array_equal(np.isnan(result.dual_ray), np.isnan(alone.dual_ray))

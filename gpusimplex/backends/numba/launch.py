@@ -1,6 +1,8 @@
 """Gives a kernel a workspace, and runs it."""
 
 import struct
+from itertools import compress
+from operator import is_not
 from typing import Any
 
 import numpy as np
@@ -20,7 +22,8 @@ _INPUT_WORDS = [(WORD[f"given_{name}"], WORD[f"{name}_stride"]) for name in INPU
 _OUTPUTS, _OUTPUTS_START = struct.Struct(f"{len(Answers._fields) + 5}q"), 8 * WORD["out_status"]
 _CONTROLS, _CONTROLS_START = struct.Struct(f"{len(Controls._fields)}d"), 8 * WORD["sense"]
 _BUFFERS, _BUFFERS_START = struct.Struct("3q"), 8 * WORD["buffers"]
-_NO_RANGES = 0, 0
+_NO_RANGES, _PLACES = (0, 0), range(len(INPUTS))
+_SMALL = 2**12  # variables of answers that may be kept alive, so that their addresses stay known
 
 
 def program_for(shape: Shape) -> str:
@@ -50,9 +53,10 @@ class _Workspace:
         self._memory, self._buffers = np.empty(0, np.int64), BufferStore()
         self._shape: Shape | None = None
         self._start: np.ndarray | None = None
+        self._stop, self._task = self._memory, -1
 
     def run(self, shape: Shape, start: np.ndarray | None, job: Job) -> None:
-        if start is not self._start or shape != self._shape:
+        if start is not self._start or (shape is not self._shape and shape != self._shape):
             self._lay_out(shape, start)
         chunk, answers, controls, stop, task, ranges = job
         self._state.fill(0)  # so that no answer depends on what this workspace did before
@@ -60,15 +64,8 @@ class _Workspace:
         if controls is not self._controls:
             _CONTROLS.pack_into(self._words, _CONTROLS_START, *controls)
             self._controls: Controls | None = controls
-        _OUTPUTS.pack_into(
-            self._words,
-            _OUTPUTS_START,
-            *map(address, answers),
-            address(stop),
-            chunk.size,
-            task,
-            *(map(address, ranges) if ranges else _NO_RANGES),
-        )
+        if answers is not self._answers or stop is not self._stop or task != self._task or ranges:
+            self._point_at_outputs(job)
         self._kernel(self._address)
         if buffers:
             _BUFFERS.pack_into(self._words, _BUFFERS_START, 0, 0, -1)
@@ -79,16 +76,15 @@ class _Workspace:
         self._words, self._address = words.data, address(words)
         self._state = words[zeroed_words(shape)]
         self._shape, self._start, self._controls = shape, start, None
+        self._answers: Answers | None = None
         self._shared: list[Any] = [None] * len(INPUTS)  # the inputs that are still pointed at
         _BUFFERS.pack_into(self._words, _BUFFERS_START, 0, 0, -1)
 
     def _point_at(self, chunk: Chunk) -> bool:
         """Returns whether some input comes as samples, and so needs a buffer."""
         words, shared, has_samples = self._words, self._shared, False
-        for k, array in enumerate(chunk[1:]):
-            if array is shared[k]:
-                continue
-            pointer, stride = _INPUT_WORDS[k]
+        for k in compress(_PLACES, map(is_not, inputs := chunk[1:], shared)):
+            array, (pointer, stride) = inputs[k], _INPUT_WORDS[k]
             if array is None:
                 shared[k], words[pointer], words[stride] = None, 0, 0
             elif type(array) is Varied:
@@ -102,6 +98,14 @@ class _Workspace:
                     array.size // length,
                 )
         return has_samples
+
+    def _point_at_outputs(self, job: Job) -> None:
+        chunk, answers, _, stop, task, ranges = job
+        numbers = *map(address, answers), address(stop), chunk.size, task
+        ranged = map(address, ranges) if ranges else _NO_RANGES
+        _OUTPUTS.pack_into(self._words, _OUTPUTS_START, *numbers, *ranged)
+        is_known = not ranges and answers.basis.size <= _SMALL and len(answers.nit) == chunk.size
+        self._answers, self._stop, self._task = answers if is_known else None, stop, task
 
     def _buffers_for(self, shape: Shape, chunk: Chunk) -> Any:
         """They must be kept alive while the kernel runs."""
