@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .core.arrays import is_lazy, to_host
+from .core.limits import fits_dense
 from .core.settings import BASIC, DEFAULT_TOL, WORKING_MEMORY, default_max_iter
 from .driver.options import Options, checked_basis, read_options, read_then
 from .driver.pipeline import Outcome
@@ -176,6 +177,8 @@ class Solver:
             varying.add("joined")
         matrix = None
         if "A" in arrays and not any(map(is_lazy, own.operands)):
+            if not fits_dense(own.num_rows, own.num_cols):
+                return None
             matrix = np.ascontiguousarray(to_host(own.array("A")), float)
             matrix = matrix[(0,) * (matrix.ndim - 2)]
         return self._session.kept_for(frozenset(varying), matrix)

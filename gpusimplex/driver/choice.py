@@ -3,10 +3,9 @@
 from math import prod
 
 from ..backends.cuda import DeviceError, DeviceLostError, worth
-from ..backends.forms import fits_densely
 from ..backends.protocol import BackendUnavailableError, CompileError
 from ..core.arrays import Array, compact, on_device
-from ..core.settings import MAX_ENTRIES
+from ..core.limits import DENSE_LIMIT, fits_dense
 from ..core.sparse import Sparse
 from ..core.varied import Varied
 from ..problem.batch import Batch
@@ -17,7 +16,7 @@ from .options import Options
 
 def candidates(batch: Batch, options: Options) -> tuple[str, ...]:
     """In the order in which they are tried."""
-    if not fits_densely(batch.num_rows, batch.num_cols):
+    if not fits_dense(batch.num_rows, batch.num_cols):
         _check_sparse_will_do(batch, options)
         return ("numba",)
     if options.backend != "auto":
@@ -41,7 +40,7 @@ def fallback_note(error: BackendUnavailableError) -> list[str]:
 
 def _check_sparse_will_do(batch: Batch, options: Options) -> None:
     size = f"a member of {batch.num_rows:,} rows and {batch.num_cols:,} columns is over the size "
-    size += f"limit of a dense tableau ({MAX_ENTRIES:,} entries)"
+    size += f"limit of a dense tableau ({DENSE_LIMIT})"
     if options.backend not in ("auto", "numba"):
         raise ValueError(f'{size}, which the {options.backend} backend needs; pass backend="numba"')
     if options.ranging:

@@ -78,17 +78,19 @@ class Session:
 
     def solve_again(self, key: Hashable, arrays: Sequence[Array], began: float) -> Outcome | None:
         """None if the call must be read: its form is new, or its data may deserve an error."""
-        # It is out of the table while it runs, so that an interrupted one is never used again.
-        if (known := self._known.pop(key, None)) is None:
+        if (known := self._known.get(key)) is None:
             return None
-        operands = known.operands.copy()
-        for slot, array in zip(known.slots, arrays):  # noqa: B905
-            operands[slot] = array
+        pipeline, others, slots = known
+        operands = others.copy()
+        for k, slot in enumerate(slots):
+            operands[slot] = arrays[k]
         try:
-            outcome = known.pipeline.run(operands, began)
-        except BackendUnavailableError:
-            return None
-        self._known[key] = known
+            outcome = pipeline.run(operands, began)
+        except BaseException as error:
+            del self._known[key]  # an interrupted one is never used again
+            if isinstance(error, BackendUnavailableError):
+                return None
+            raise
         return None if outcome[1] and np.all(outcome[0].status == INVALID_INPUT) else outcome
 
     def kept_for(self, varying: frozenset[str], matrix: Array | None = None) -> Kept:

@@ -49,7 +49,7 @@ class Sharing(NamedTuple):
 
     def own_bases_help(self, shared: Shared, chunk: Chunk, count: int) -> bool:
         """Whether the members' own bases are a better start than the one that they share."""
-        trial = chunk.first(min(costs.MOST_TRIALS, max(2, count // costs.MEMBERS_PER_TRIAL)))
+        trial = chunk.first(_trials(count))
         if shared.dependent is not None:
             trial = self._reduced(sample_of(trial), shared)._replace(basis=to_host(trial.basis))
         own, common = (self._tried(shared, t) for t in (trial, trial._replace(basis=None)))
@@ -140,7 +140,7 @@ class Sharing(NamedTuple):
         large one may then still gain from sharing the tableau of the slack basis."""
         sample, discount = family.sample, self.sizing.pivot_discount
         learns = self.sizing.caches_bases and not sample.bounds_vary
-        trial = sample.first(min(costs.MOST_TRIALS, family.members // costs.MEMBERS_PER_TRIAL))
+        trial = sample.first(_trials(family.members))
         if (
             trial.size < 2
             or cold == inf
@@ -159,8 +159,10 @@ class Sharing(NamedTuple):
             other = self._started(shared._replace(description=SLACK), _from_basis(family, slack))
             if other.start and (fewer := self._pivots(other, limited, large) / discount) < hot:
                 shared, hot = other, fewer
-        self.members.solve(trial, alone := Answers.empty(trial.size, trial.m, trial.n))
-        if hot <= costs.WORTHWHILE * alone.nit.mean():
+        if family.members >= trial.size * costs.MEMBERS_PER_TRIAL:  # else the mean's count must do
+            self.members.solve(trial, alone := Answers.empty(trial.size, trial.m, trial.n))
+            cold = alone.nit.mean()
+        if hot <= costs.WORTHWHILE * cold:
             return shared
         return shared._replace(description="none, as it saved too few pivots", start=None)
 
@@ -181,6 +183,11 @@ class _Opened(NamedTuple):
     cold_pivots: float  # of the mean scenario; infinite if it did not start cold
     suspect: bool  # some answer needed repair, or seemed to rest on the last digits of the data
     reread: bool  # some did rest on them
+
+
+def _trials(members: int) -> int:
+    """However few they are: a bad start would make them slower than a larger batch."""
+    return min(costs.MOST_TRIALS, max(2, members // costs.MEMBERS_PER_TRIAL))
 
 
 def _from_basis(family: Family, basis: Integers) -> Family:

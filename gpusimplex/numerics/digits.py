@@ -11,6 +11,7 @@ from .allowance import rounding_of, uncertainty_of
 from .stack import finite, row_norms
 
 _MOST_DECIMALS = 13  # with more, chance would make too many numbers look rounded
+_POWERS = 10.0 ** np.arange(_MOST_DECIMALS + 1)
 _MOST_CANCELLED, _PIECE = 1e4, 8
 _BY_CHANCE = 3  # so many of the largest numbers may just happen to end in a zero
 _TINY = 1e-6  # of the largest in its row: printed to a few digits, it still has many decimals
@@ -33,7 +34,9 @@ def digits_of(rows: Floats) -> Digits:
     size = abs(finite(rows))
     fraction = ~_has_decimals(size, 0)
     telling = fraction & (size >= _TINY * size.max(2, keepdims=True, initial=0.0))
-    rounded = ~(telling & ~_has_decimals(size, _finest_visible(size))).any(2, keepdims=True)
+    has_all_digits = np.zeros(size.shape, bool)
+    has_all_digits[telling] = ~_has_decimals(size[telling], _finest_visible(size[telling]))
+    rounded = ~has_all_digits.any(2, keepdims=True)
     if not (telling := telling & rounded).any():
         return Digits(np.zeros(rows.shape), *np.zeros((2, len(rows))))
 
@@ -106,12 +109,12 @@ def _most(counts: Floats, telling: Mask) -> tuple[Floats, Integers]:
 
 def _has_decimals(size: Floats, count: np.ndarray | int) -> Mask:
     """But for what a subtraction from 1 leaves."""
-    shifted = size * 10.0**count
-    return abs(shifted - np.rint(shifted)) <= ROUNDING_64 * np.maximum(shifted, 10.0**count)
+    shifted = size * (power := _POWERS[count])
+    return abs(shifted - np.rint(shifted)) <= ROUNDING_64 * np.maximum(shifted, power)
 
 
-def _finest_visible(size: Floats) -> Floats:
-    return (_MOST_DECIMALS - np.ceil(np.log10(np.maximum(size, 1.0)))).clip(min=0)
+def _finest_visible(size: Floats) -> Integers:
+    return (_MOST_DECIMALS - np.ceil(np.log10(np.maximum(size, 1.0)))).clip(min=0).astype(int)
 
 
 def _decimals(size: Floats) -> Integers:

@@ -10,10 +10,10 @@ import numpy as np
 
 from ..core.arrays import Array, Floats, Integers, Mask
 from ..core.chunk import Answers, Chunk
+from ..core.limits import fits_dense
 from ..core.settings import (
     HIDDEN_RANK_GAP,
     INFEASIBLE,
-    MAX_ENTRIES,
     OPTIMAL,
     RANK_GAP,
     ROUNDING_64,
@@ -152,7 +152,7 @@ def _in_sparse(A: Sparse, equalities: Equalities, controls: Controls) -> Depende
     used = stated[A.rows] & moves[A.columns]
     rows = peeled(stated, A.rows[used], A.columns[used], is_real[used])[first]
     columns = np.bincount(A.columns[rows[A.rows]], minlength=len(moves)) > 0
-    if not columns.any() or rows.sum() * columns.sum() > MAX_ENTRIES:
+    if not columns.any() or not fits_dense(rows.sum(), columns.sum()):
         return None
     own = (rows.cumsum() - 1)[first[rows]], multiple[rows], stated[rows], moves[columns]
     core = A.part(rows, columns).whole()

@@ -16,7 +16,7 @@ from ..core.labels import Names
 from ..core.settings import INFEASIBLE, SENSITIVE, VISIBLE, Controls
 from ..core.sparse import Sparse
 from ..numerics.digits import curing_tol, is_covered, is_exact
-from ..numerics.stack import Stack
+from ..numerics.stack import Stack, largest, row_norms
 from ..presolve import DependentRows, find_dependent_rows, find_equalities
 from .widening import MatrixErrors, RowErrors, Solve, widen
 
@@ -133,7 +133,9 @@ def _review(
         relaxed, found = dependent.set_aside(stack), np.broadcast_to(dependent.found, size)
         meant.resume(members := np.flatnonzero(found), solve(relaxed.take(members)))
     blamed = widen(relaxed, meant, errors, tol, solve) > 0
-    changed = blamed.any(1)
+    changed: Mask = blamed.any(1)
+    terms = abs(answers.row_duals) * row_norms(stack.A)  # also name the exact rows that cancel them
+    blamed |= changed[:, None] & (terms > 0.1 * largest(terms)[:, None])
     precision = errors.precision * changed
     if dependent is not None:
         holds = dependent.hold(stack, meant, tol)

@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..backends.forms import dense, fits_densely
+from ..backends.forms import dense
 from ..backends.protocol import Backend, Stop
 from ..core.arrays import Integers
 from ..core.chunk import Answers, Chunk
+from ..core.limits import fits_dense
 from ..core.settings import (
     ITERATION_LIMIT,
     NUMERICAL_TROUBLE,
@@ -73,7 +74,7 @@ def _read_literally(chunk: Chunk, answers: Answers, terms: Terms) -> None:
 def _precisely(
     chunk: Chunk, answers: Answers, terms: Terms, controls: Controls, warm: bool
 ) -> None:
-    if fits_densely(chunk.m, chunk.n):
+    if fits_dense(chunk.m, chunk.n):
         members, run = _open_members(answers, terms), terms.backend.run_precisely
         _again(run, dense(chunk), answers, terms, controls, members, terms.max_iter, warm)
 

@@ -100,9 +100,13 @@ def widen(stack: Stack, answers: Answers, errors: RowErrors, tol: float, solve: 
 
 def _bound_errors(bounds: Floats, tol: float) -> Floats:
     """Bounds with few decimals are typed ones, and exact: a cent is no rounding."""
-    digits = digits_of(bounds.reshape(len(bounds), 1, -1))
-    error = digits.error.reshape(bounds.shape).max(1)
-    return error * is_covered(digits.absolute, tol)[:, None]
+    distinct = bounds[:1] if (bounds == bounds[:1]).all() else bounds
+    numbers = finite(distinct).reshape(len(distinct), 1, -1)
+    error, used = np.zeros(numbers.shape), numbers.any((0, 1))
+    if used.any():
+        digits = digits_of(numbers[..., used])
+        error[..., used] = digits.error * is_covered(digits.absolute, tol)[:, None, None]
+    return np.maximum(*error.reshape(distinct.shape).swapaxes(0, 1)) + np.zeros((len(bounds), 1))
 
 
 def _widened(stack: Stack, room: Floats) -> Stack:

@@ -18,17 +18,16 @@ class Info(NamedTuple):
     threads: int
 
     def __repr__(self) -> str:
-        def listed(counts: dict[str, int]) -> str:
-            return ", ".join(f"{count:,} {name}" for name, count in counts.items() if count)
-
+        members = ", ".join(f"{count:,} {name}" for name, count in self.members.items() if count)
+        removed = ", ".join(f"{kind} ({count:,})" for kind, count in self.presolve.items())
         threads = f"{self.threads} thread{'s' * (self.threads != 1)}"
         return "\n".join(
             [
                 f"time:     {self.seconds:.3g} s, of which {self.setup_seconds:.3g} s was set-up",
                 f"backend:  {self.backend}, {threads}",
-                f"presolve: {listed(self.presolve) or 'nothing removed'}",
+                f"presolve: {removed or 'nothing removed'}",
                 f"start:    {self.start}",
-                f"members:  {listed(self.members) or 'none'}",
+                f"members:  {members or 'none'}",
             ]
         )
 

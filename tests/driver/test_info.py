@@ -84,3 +84,14 @@ def test_it_goes_with_the_result(tmp_path):
         assert other.info == result.info
     assert concatenate([result, result]).info is None
     assert used(solve_batch([1], [[1]], np.empty((0, 1)))) == set()
+
+
+def test_a_small_batch_is_spared_a_bad_start_as_a_large_one_is():
+    """Each member minimises the tail loss of its own sample, so none is near another's basis."""
+    rng, m = np.random.default_rng(0), 150
+    A = np.tile(-np.c_[np.ones((m, 11)), np.eye(m)], (100, 1, 1))
+    A[..., :10] *= rng.normal(0.005, 0.05, (100, m, 10))
+    c, total = np.r_[np.zeros(10), 1, np.full(m, 20 / m)], np.r_[np.ones(10), np.zeros(m + 1)]
+    lb = np.where(np.arange(m + 11) == 10, -np.inf, 0)
+    few, many = (solve_batch(c, A[:k], np.zeros(m), [total], [1], lb=lb) for k in (12, 100))
+    assert "mean" not in few.info.start and few.nit.mean() < 1.5 * many.nit.mean()
