@@ -9,7 +9,7 @@ HOST_COPIES = 12  # of a member's matrix, held at once by repair or ranging
 COUNTED = 2**11  # entries of a matrix from which its nonzeros are counted
 
 # Presolve. Mapping a member there and back costs more than a few rows of a small one do.
-PRESOLVE_FROM, PRESOLVE_SHARE = 2**14, 1 / 4  # entries of the matrix, and the rows that must go
+PRESOLVE_FROM, PRESOLVE_SHARE = 2**17, 1 / 4  # entries of the matrix, and the rows that must go
 PRESOLVE_COPIES = 12  # of a member's variables, held at once
 
 # The mean scenario.

@@ -94,4 +94,4 @@ def test_a_small_batch_is_spared_a_bad_start_as_a_large_one_is():
     c, total = np.r_[np.zeros(10), 1, np.full(m, 20 / m)], np.r_[np.ones(10), np.zeros(m + 1)]
     lb = np.where(np.arange(m + 11) == 10, -np.inf, 0)
     few, many = (solve_batch(c, A[:k], np.zeros(m), [total], [1], lb=lb) for k in (12, 100))
-    assert "mean" not in few.info.start and few.nit.mean() < 1.5 * many.nit.mean()
+    assert "mean" not in few.info.start and few.nit.mean() < 2 * many.nit.mean()

@@ -144,3 +144,9 @@ def test_a_solver_keeps_its_bases_through_presolve_and_new_rows(backend, pickled
     result = solver.solve(**rows)
     assert_is_right(Case(case.c, np.vstack([case.A, cuts]), *rows_now, case.lb, case.ub), result)
     assert result.info.presolve["rows with one entry"] == 16
+
+
+def test_a_large_model_is_presolved_unasked(monkeypatch):
+    monkeypatch.undo()
+    case = as_written(np.random.default_rng(0), 3, m=30, n=300, lack=0.0)
+    assert assert_right(case, "numba").info.presolve["rows with one entry"] == 600
