@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ..core.arrays import Integers
 from ..core.chunk import Answers, Chunk, Ranges
-from ..core.settings import Controls
+from ..core.settings import WORKING_MEMORY, Controls
 
 Stop = NDArray[np.int64]  # one element; any thread sets it to end a run early
 
@@ -28,6 +28,7 @@ class Sizing(NamedTuple):
     pivot_discount: float = 1.0  # pivots from a shared start that cost as much as a cold one
     long_line: int = 256  # members along a grid from which sharing an array is worth a chunk border
     starts_precisely: bool = False  # it can build a shared start in double-double arithmetic
+    refactorises: bool = False  # as `Backend.refactorises`, for members of this size
 
 
 class Request(NamedTuple):
@@ -37,6 +38,7 @@ class Request(NamedTuple):
     fields: Collection[str] | None = None  # of optimal members, only these are needed
     threads: int | None = None  # that may copy to and from a device
     learn: bool = False  # a shared start may cache bases, as no other run is using it
+    memory: int = WORKING_MEMORY  # bytes, up to which sparse factors may grow
 
 
 PLAIN = Request()
@@ -58,7 +60,11 @@ class Runner(Protocol):
     def run(
         self, chunk: Chunk, answers: Answers, controls: Controls, stop: Stop, request: Request = ...
     ) -> None:
-        """Solves and verifies every member. Several threads may call this at once."""
+        """Solves and verifies every member. Several threads may call this at once.
+
+        Raises:
+            NoRoomError: If a member's sparse factors need more than the request's memory.
+        """
 
 
 class SharedStart(Runner, Protocol):
@@ -104,7 +110,7 @@ class Backend(Runner, Protocol):
 
 
 class NoRoomError(Exception):
-    """Its argument is the number of bytes that a shared start needs."""
+    """Its argument is the number of bytes that a shared start, or a run, needs."""
 
 
 class BackendUnavailableError(RuntimeError):

@@ -2,13 +2,16 @@
 
 import os
 from collections.abc import Collection
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from ...core.arrays import Integers
 from ...core.chunk import Answers, Chunk
-from ...core.settings import Controls
+from ...core.settings import MAX_ENTRIES, Controls
+from ...core.sparse import Sparse
+from ...core.varied import Varied
 from ..protocol import (
     PLAIN,
     BackendUnavailableError,
@@ -25,9 +28,9 @@ from .host import tuning
 from .host.fields import BOUNDS_VARY, COSTS_VARY, LEARN, MORE_VARIES, SHARE, SOLVE, Job
 from .host.shape import Shape
 from .host.start import StartMemory, varying_bounds
-from .launch import Launcher, program_for
-from .native.fingerprint import SOURCES, digest
-from .native.target import TARGET, WIDTH, missing_features
+from .launch import Launcher, program_for, version
+from .native.target import TARGET, missing_features
+from .sparse_runs import SparseRunner, SparseStart
 
 _MISSING = missing_features(TARGET)
 
@@ -35,7 +38,7 @@ _MISSING = missing_features(TARGET)
 class NumbaBackend:
     name = "numba"
     on_device = refactorises = False
-    reads_sparse = False
+    reads_sparse = True
     reads_samples: Collection[str] = "c", "A", "row_lb", "row_ub", "lb", "ub"
 
     def __init__(self) -> None:
@@ -49,12 +52,13 @@ class NumbaBackend:
                 'CPU lacks: unset them, or pass backend="numpy"'
             )
         self.launch = Launcher()
+        self._sparse = SparseRunner(self.launch)
 
     def sizing(self, m: int, n: int, shares_matrix: bool, nonzeros: int) -> Sizing:
-        return tuning.sizing(m, n, shares_matrix)
+        return tuning.sizing(m, n, shares_matrix, nonzeros)
 
     def prepare(self, chunk: Chunk) -> None:
-        kernel(program_for(tuning.shape_of(chunk)))
+        kernel("sparse" if _suits_sparse(chunk) else program_for(tuning.shape_of(chunk)))
 
     def run(
         self,
@@ -65,35 +69,60 @@ class NumbaBackend:
         request: Request = PLAIN,
     ) -> None:
         job = Job(chunk, answers, controls, stop, SOLVE, request.ranges)
-        self.launch(tuning.shape_of(chunk), None, job)
+        if _suits_sparse(chunk):
+            self._sparse.run(job, request.memory)
+        else:
+            self.launch(tuning.shape_of(chunk), None, job._replace(chunk=_dense(chunk)))
 
     def run_precisely(self, chunk: Chunk, answers: Answers, controls: Controls, stop: Stop) -> None:
         shape = tuning.one_member(chunk)._replace(precise=1)
-        self.launch(shape, None, Job(chunk, answers, controls, stop))
+        self.launch(shape, None, Job(_dense(chunk), answers, controls, stop))
 
     def share(self, family: Family, controls: Controls, stop: Stop) -> SharedStart | None:
-        mode, mean = _what_varies(family), family.average
-        shape = _shape_for(family, mode)
+        mean = family.average
+        if not (family.shares_matrix and _suits_sparse(mean)):
+            return self._share_densely(family, controls, stop)
+        fits = mean.m * mean.n <= MAX_ENTRIES
+        if (family.precise and fits) or tuning.repays_dense_start(mean.m, mean.n, family.members):
+            with suppress(NoRoomError):
+                return self._share_densely(family, controls, stop)
+        return self._share_sparsely(family)
+
+    def _share_sparsely(self, family: Family) -> SharedStart | None:
+        mean, sample, probes = family.average, family.sample, tuning.probes(family.members)
+        if (matrix := self._sparse.matrix_of(mean)).is_flawed:
+            return None
+        shape = tuning.sparse_shape(mean, matrix.basis_entries)
+        wanted = probes * sample.bounds_vary, probes * (len(sample.c) > 1)
+        return SparseStart(self._sparse, matrix, shape, mean.basis, wanted, family.memory)
+
+    def _share_densely(self, family: Family, controls: Controls, stop: Stop) -> SharedStart | None:
+        mode = _what_varies(family)
+        shape, mean = _shape_for(family, mode), _dense(family.average)
+        reference = family.reference._replace(A=mean.A, A_eq=mean.A_eq)
         memory = StartMemory(np.concatenate([mean.A[0], mean.A_eq[0]]), family.sample, shape, mode)
         answers = Answers.empty(2, shape.m, shape.n)
         if family.precise:
             job = Job(mean, answers, controls, stop, SHARE)
             self.launch(shape._replace(precise=1), memory.fields, job)
-        pair = family.reference.followed_by(mean)._replace(
+        pair = reference.followed_by(mean)._replace(
             budget=np.zeros(1, np.int32), basis=None if family.precise else mean.basis
         )
         self.launch(shape, memory.fields, Job(pair, answers, controls, stop, SHARE))
         return _FromSharedStart(self.launch, memory) if memory.is_open else None
 
     def restored(self, stored: dict[str, Any]) -> SharedStart | None:
-        if stored["made_by"] != _version():
+        if stored["made_by"] != version():
             return None
+        if "probes" in stored:
+            return SparseStart.restored(self._sparse, stored)
         return _FromSharedStart(self.launch, StartMemory.restored(stored))
 
 
 class _FromSharedStart:
     def __init__(self, launch: Launcher, memory: StartMemory) -> None:
         self._launch, self._memory, self.can_learn = launch, memory, memory.shape.pool_size > 1
+        self._last: tuple[Any, ...] | None = None
 
     def run(
         self,
@@ -103,14 +132,43 @@ class _FromSharedStart:
         stop: Stop,
         request: Request = PLAIN,
     ) -> None:
+        if type(chunk.A) is Sparse or type(chunk.A_eq) is Sparse:
+            chunk = self._with_dense_matrix(chunk)
         job = Job(chunk, answers, controls, stop, LEARN if request.learn else SOLVE, request.ranges)
         self._launch(self._memory.shape, self._memory.fields, job)
+
+    def _with_dense_matrix(self, chunk: Chunk) -> Chunk:
+        """The chunks of a call all have the same `Sparse`, so it is made dense once."""
+        last = self._last
+        if last is None or last[0] is not chunk.A or last[1] is not chunk.A_eq:
+            dense = _dense(chunk)
+            last = self._last = chunk.A, chunk.A_eq, dense.A, dense.A_eq
+        return chunk._replace(A=last[2], A_eq=last[3])
 
     def bases(self) -> Integers:
         return self._memory.bases()
 
     def stored(self) -> dict[str, Any]:
-        return {"made_by": _version(), **self._memory.stored()}
+        return {"made_by": version(), **self._memory.stored()}
+
+
+def _suits_sparse(chunk: Chunk) -> bool:
+    """By the first member's matrix."""
+    m, n = chunk.m, chunk.n
+    if not tuning.suits_sparse(m, n, 0):
+        return False
+    blocks = (
+        block.base[None] if type(block) is Varied else block for block in (chunk.A, chunk.A_eq)
+    )
+    counts = (len(b.values) if type(b) is Sparse else np.count_nonzero(b[0] != 0) for b in blocks)
+    return tuning.suits_sparse(m, n, int(sum(counts)))
+
+
+def _dense(chunk: Chunk) -> Chunk:
+    if type(chunk.A) is not Sparse and type(chunk.A_eq) is not Sparse:
+        return chunk
+    A, A_eq = (b.whole() if type(b) is Sparse else b for b in (chunk.A, chunk.A_eq))
+    return chunk._replace(A=A, A_eq=A_eq)
 
 
 def _what_varies(family: Family) -> int:
@@ -137,7 +195,3 @@ def _shape_for(family: Family, mode: int) -> Shape:
     if 8 * shape.basis_words > family.memory:
         raise NoRoomError(8 * shape.basis_words)
     return shape
-
-
-def _version() -> str:
-    return digest(SOURCES, WIDTH)

@@ -19,6 +19,7 @@ from .native.target import TARGET
 # Functions of one address, in programs/kernels.py. The slowest to compile is first.
 PROGRAMS = {
     "in_turn": "solve_in_turn",
+    "sparse": "solve_sparsely",
     "precise": "solve_precisely",
     "in_lanes": "solve_in_lanes",
 }

@@ -15,6 +15,7 @@ from .host.address import address
 from .host.fields import INPUTS, WORD, Job, laid_out, zeroed_words
 from .host.scatter import BufferStore
 from .host.shape import Shape
+from .native.fingerprint import SOURCES, digest
 from .native.target import WIDTH
 
 _INPUT_WORDS = [(WORD[f"given_{name}"], WORD[f"{name}_stride"]) for name in INPUTS]
@@ -27,26 +28,33 @@ _SMALL = 2**12  # variables of answers that may be kept alive, so that their add
 
 
 def program_for(shape: Shape) -> str:
+    if shape.lu_room:
+        return "sparse"
     return "precise" if shape.precise else "in_lanes" if shape.lanes > 1 else "in_turn"
+
+
+def version() -> str:
+    """Of the kernels, whose memory a stored start must fit."""
+    return digest(SOURCES, WIDTH)
 
 
 class Launcher:
     """Keeps as many workspaces as have been in use at once."""
 
     def __init__(self) -> None:
-        self._idle: list[_Workspace] = []
+        self._idle: list[Workspace] = []
 
     def __call__(self, shape: Shape, start: np.ndarray | None, job: Job) -> None:
         """`start` is StartMemory.fields, if the members share one."""
         try:
             workspace = self._idle.pop()
         except IndexError:
-            workspace = _Workspace()
+            workspace = Workspace()
         workspace.run(shape, start, job)
         self._idle.append(workspace)
 
 
-class _Workspace:
+class Workspace:
     """A run writes only what differs from the last one, as that would be most of a short call."""
 
     def __init__(self) -> None:
@@ -66,14 +74,14 @@ class _Workspace:
             self._controls: Controls | None = controls
         if answers is not self._answers or stop is not self._stop or task != self._task or ranges:
             self._point_at_outputs(job)
-        self._kernel(self._address)
+        self._kernel(self.address)
         if buffers:
             _BUFFERS.pack_into(self._words, _BUFFERS_START, 0, 0, -1)
 
     def _lay_out(self, shape: Shape, start: np.ndarray | None) -> None:
         self._kernel, self._shape = kernel(program_for(shape)), None
         self._memory, words = laid_out(self._memory, shape, start)
-        self._words, self._address = words.data, address(words)
+        self._words, self.address = words.data, address(words)
         self._state = words[zeroed_words(shape)]
         self._shape, self._start, self._controls = shape, start, None
         self._answers: Answers | None = None

@@ -13,12 +13,13 @@ from .address import address as data_address
 from .declare import Field, Source, fields_of
 from .records import Record, Workspace
 from .shape import CACHE_LINE, CACHED_FIELDS, Shape, cached_offsets, starts
+from .sparse_records import SparseWorkspace
 
 SOLVE, LEARN, SHARE = range(3)  # a kernel's task: LEARN also fills a pool, and SHARE opens one
 # What differs between members that share a start. Only where one kind does can a pool rank bases.
 BOUNDS_VARY, COSTS_VARY, MORE_VARIES = range(3)
 
-RECORDS = get_annotations(Workspace)
+RECORDS = get_annotations(Workspace) | get_annotations(SparseWorkspace)
 
 
 def _all_fields() -> dict[str, Field]:

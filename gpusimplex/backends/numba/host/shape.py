@@ -27,6 +27,12 @@ class Shape(NamedTuple):
     most_parameters: int = 0  # varying bounds or costs, by which the cached bases are ranked
     most_terms: int = 0  # varying bounds that the vertex of one cached basis may depend on
     precise: int = 0  # in double-double
+    lu_room: int = 0  # entries of sparse factors; none unless the tableau has the sparse form
+    most_etas: int = 0  # updates of those factors
+
+    @property
+    def update_room(self) -> int:
+        return self.lu_room // 2
 
     @property
     def is_precise(self) -> int:
@@ -92,7 +98,12 @@ def by_variable(s: Shape) -> int:
 
 
 def by_entry(s: Shape) -> int:
-    return padded(s.m) * s.columns
+    return 0 if s.lu_room else padded(s.m) * s.columns
+
+
+def by_position(s: Shape) -> int:
+    """Of sparse factors, to which each update adds one."""
+    return s.rows + padded(s.most_etas) + WIDTH
 
 
 def list_words(length: int) -> int:
@@ -101,7 +112,7 @@ def list_words(length: int) -> int:
 
 
 def if_shared(length: Length) -> Length:
-    return lambda s: length(s) if s.most_updates else 0
+    return lambda s: length(s) if s.most_updates or s.lu_room else 0
 
 
 def _lists(count: int, length: int) -> int:

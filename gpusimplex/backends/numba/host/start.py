@@ -7,6 +7,7 @@ import numpy as np
 from ....core.arrays import Floats, Integers
 from ....core.chunk import Chunk
 from ....core.settings import INFEASIBLE
+from ....core.sparse import Sparse
 from ....core.varied import whole
 from ..native.target import WIDTH
 from .address import address
@@ -24,25 +25,23 @@ class StartMemory:
     """The matrix in the forms that verification wants, and room for the scaling and the pool."""
 
     def __init__(self, A: Floats, sample: Chunk, shape: Shape, pool_mode: int) -> None:
-        rows, columns = np.nonzero(A)
-        values, order = A[rows, columns], np.argsort(columns, kind="stable")
-        by_row = _slices(rows, columns, values, shape.m)
-        by_column = _slices(columns[order], rows[order], values[order], shape.n)
+        nonzeros = Sparse.of(A)
+        slices = sliced(nonzeros, nonzeros.transposed)
         basic = min(shape.m, shape.n)  # a dense product passes over about as many rows or columns
-        sparse_rows = GATHER_COST * len(by_row["index"]) < basic * shape.rows
+        sparse_rows = GATHER_COST * len(slices["by_row_index"]) < basic * shape.rows
+        sparse_columns = GATHER_COST * len(slices["by_column_index"]) < basic * shape.columns
         self.shape = shape
         self._numbers = {
             "sparse_rows": int(sparse_rows),
-            "sparse_columns": int(GATHER_COST * len(by_column["index"]) < basic * shape.columns),
-            "nonzeros": len(rows),
+            "sparse_columns": int(sparse_columns),
+            "nonzeros": len(nonzeros.values),
             "pool_mode": pool_mode,
         }
         self._arrays = {
             "shared_matrix": A if shape.most_changed else A[:0],
             "transposed": _transposed(A, shape) if shape.most_changed or not sparse_rows else A[:0],
-            **{f"by_row_{name}": array for name, array in by_row.items()},
-            **{f"by_column_{name}": array for name, array in by_column.items()},
-            "row_length": np.bincount(rows, minlength=shape.m).astype(np.int64),
+            **slices,
+            "row_length": np.diff(nonzeros.starts),
             "varies": _varying_places(sample, shape),
         }
         self._arrays |= _empty_pool(shape)
@@ -50,7 +49,7 @@ class StartMemory:
 
     def _locate(self) -> None:
         words = self._numbers | {name: address(array) for name, array in self._arrays.items()}
-        self.fields = np.array([words[name] for name in _FIELDS], np.int64)
+        self.fields = start_fields(words)
 
     def stored(self) -> dict[str, Any]:
         """Of the pool, only the part that is in use."""
@@ -81,14 +80,26 @@ class StartMemory:
         return bool(self._arrays["counts"][CACHED])
 
 
-def _slices(rows: Integers, across: Integers, values: Floats, count: int) -> dict[str, np.ndarray]:
-    """Of entries that are sorted by row: where each slice starts, and its indices and values."""
-    lengths = np.bincount(rows, minlength=padded(count))
+def start_fields(words: dict[str, int]) -> np.ndarray:
+    """As a workspace holds them. Those of another form of the tableau are null."""
+    return np.array([words.get(name, 0) for name in _FIELDS], np.int64)
+
+
+def sliced(A: Sparse, transposed: Sparse) -> dict[str, np.ndarray]:
+    sides = {"by_row": _slices(A), "by_column": _slices(transposed)}
+    return {f"{side}_{name}": a for side, arrays in sides.items() for name, a in arrays.items()}
+
+
+def _slices(A: Sparse) -> dict[str, np.ndarray]:
+    """Where each slice starts, and its indices and values."""
+    rows, lengths = A.rows, np.zeros(padded(A.shape[-2]), np.int64)
+    lengths[: A.shape[-2]] = np.diff(A.starts)
     start = np.concatenate([[0], WIDTH * lengths.reshape(-1, WIDTH).max(1).cumsum()])
-    rank = np.arange(len(rows)) - (lengths.cumsum() - lengths)[rows]
-    place = start[rows // WIDTH] + rank * WIDTH + rows % WIDTH
+    every = np.arange(A.shape[-2])
+    origin = start[every // WIDTH] + every % WIDTH - WIDTH * A.starts[:-1]
+    place = origin[rows] + WIDTH * np.arange(len(rows))
     index, value = np.zeros(start[-1], np.int64), np.zeros(start[-1])
-    index[place], value[place] = across, values
+    index[place], value[place] = A.columns, A.values
     return {"start": start.astype(np.int64), "index": index, "value": value}
 
 

@@ -2,6 +2,7 @@
 follow from shapes alone. The kernels are compiled with these values."""
 
 from ....core.chunk import Chunk
+from ....core.settings import MAX_ENTRIES
 from ...protocol import Sizing
 from ..native.target import WIDTH
 from .shape import LONGEST_BLOCK, MOST_CACHED, Shape, padded
@@ -20,6 +21,15 @@ _SHARING_WORK = 2**20  # a shared start costs a few hundred microseconds of Pyth
 SPARSE_UPDATE_FROM = 2**13  # entries; in a smaller tableau, looking for zeros does not pay
 SPARSE_UPDATE_SHARE = 0.6  # of the tableau: the most that a sparse update may change
 GATHER_COST = 5  # of a vector of a sparse product, in vectors of a dense one
+
+# The sparse form of the tableau.
+SPARSE_FROM, SPARSE_SHARE = 30_000, 0.1  # entries of the matrix, and the most that are not zero
+_MOST_ETAS = 200
+_FILL, _ROOM_PER_ROW, _MOST_SPARE = 6, 32, 2**19  # entries; room that proves too small is doubled
+PATIENCE, PROBES = 10, 32  # pivots by edge weights that are out of date, and solves to renew them
+_PROBES_PER_MEMBER = 8
+_SPARSE_CHUNK_WORK = 2**22  # rows, columns and nonzeros, over all members
+DENSE_START_WORK = 20  # entries of a tableau for each row and column of each member that repay it
 
 # The size of a shared start.
 _MOST_UPDATES = 512
@@ -46,7 +56,49 @@ GROUP_DENSITY, GROUP_NONZEROS = 0.5, 128  # of the used columns, and nonzeros on
 GROUP_WIDTH = 4  # columns at most, for each row and used column
 
 
-def sizing(m: int, n: int, shares_matrix: bool) -> Sizing:
+def sizing(m: int, n: int, shares_matrix: bool, nonzeros: int) -> Sizing:
+    if not suits_sparse(m, n, nonzeros):
+        return _dense_sizing(m, n, shares_matrix)
+    room = _lu_room(m, min(nonzeros, m * m))
+    fixed_bytes = 36 * room + 56 * nonzeros + 800 * (m + n) + 2**16
+    if m * n > MAX_ENTRIES:
+        members = max(1, _SPARSE_CHUNK_WORK // (m + n + nonzeros) // 8)
+        return Sizing(members, 0, fixed_bytes, share_from=2, refactorises=True)
+    dense = _dense_sizing(m, n, shares_matrix)
+    members = dense.members
+    if shares_matrix:
+        members = max(members, _SPARSE_CHUNK_WORK // (m + n + nonzeros) // 8)
+        fixed_bytes = max(fixed_bytes, dense.fixed_bytes)
+    return dense._replace(members=members, fixed_bytes=fixed_bytes, share_from=2, refactorises=True)
+
+
+def suits_sparse(m: int, n: int, nonzeros: int) -> bool:
+    """Whether a member that has no start of the dense form is quicker in the sparse form."""
+    return m * n > MAX_ENTRIES or (m * n >= SPARSE_FROM and nonzeros <= SPARSE_SHARE * m * n)
+
+
+def repays_dense_start(m: int, n: int, members: int) -> bool:
+    """Of members that suit the sparse form."""
+    return m * n <= min(MAX_ENTRIES, DENSE_START_WORK * members * (m + n) // min(m, n))
+
+
+def sparse_shape(chunk: Chunk, basis_entries: int) -> Shape:
+    room = _lu_room(chunk.m, basis_entries)
+    return one_member(chunk)._replace(lu_room=room, most_etas=_MOST_ETAS)
+
+
+def _lu_room(m: int, basis_entries: int) -> int:
+    """Half of it must hold an eta that is full."""
+    spare = min(_FILL * basis_entries + _ROOM_PER_ROW * m, _MOST_SPARE)
+    return max(basis_entries + spare, 2 * m)
+
+
+def probes(members: int) -> int:
+    """Solves that a shared start spends on one kind of edge weights."""
+    return PROBES + _PROBES_PER_MEMBER * members
+
+
+def _dense_sizing(m: int, n: int, shares_matrix: bool) -> Sizing:
     entries = padded(m) * padded(n)
     work = (entries // 8 + 8 * (m + n)) * (2 + min(m, n) // 2 + (m + n) // 16)
     members, fixed_bytes = _CHUNK_WORK // work, 8 * (entries + 40 * (m + n)) + 2**16

@@ -6,10 +6,11 @@ from ..precise.solve import leave_start, solve_in_double_double
 from ..sharing.blocks import solve_from_shared_start
 from ..sharing.members import open_shared_start
 from ..simd import WIDTH, is_set, shifted, span, step
+from ..sparse.members import open_sparse_start, solve_member, take_scaling
 from ..steps.member import solve_alone
 from ..steps.read import read_vectors, scatter_samples
 from ..tableau.interface import start_dense
-from ..workspace.fields import open_member_per_lane, open_one_member
+from ..workspace.fields import open_member_per_lane, open_one_member, open_sparse
 from ..workspace.layout import fill_with, lanes
 
 
@@ -38,6 +39,18 @@ def solve_in_turn(address: int) -> None:
             read_vectors(w.call, w.controls, w.lp, w.progress)
             solve_alone(w)
             w.call.member += 1
+
+
+def solve_sparsely(address: int) -> None:
+    """One member at a time, by sparse factors of its basis."""
+    w = open_sparse(address)
+    if w.call.task == SHARE:
+        open_sparse_start(w)
+        return
+    take_scaling(w)
+    while w.call.member < w.call.size and not is_set(w.call.stop):
+        solve_member(w)
+        w.call.member += 1
 
 
 def solve_precisely(address: int) -> None:

@@ -27,6 +27,7 @@ from .memory import (
     transpose_in,
     transpose_out,
 )
+from .record import address_of_block
 from .vector import (
     WIDTH,
     Vec,
@@ -56,6 +57,7 @@ __all__ = [
     "Pointer",
     "Vec",
     "address_of",
+    "address_of_block",
     "append_positions",
     "as_bits",
     "as_floats",

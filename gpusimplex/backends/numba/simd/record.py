@@ -41,6 +41,11 @@ class Block(types.Type):
         return open_block
 
 
+@intrinsic
+def address_of_block(_: Any, block: Any) -> Any:
+    return types.int64(block), lambda context, builder, _, v: builder.ptrtoint(v[0], ir.IntType(64))
+
+
 class View(types.Type):
     """Arrays that follow some address, at offsets that a block holds."""
 

@@ -19,18 +19,35 @@ from ..simd import (
     shifted,
     span,
     splat,
-    stage,
     step,
     store,
 )
 from ..workspace.bands import band_height, band_of_zeros, given_band, row_totals
-from ..workspace.layout import lanes, list_nonzeros, nonzero_rows, of_row, per_lane_too, total
+from ..workspace.layout import (
+    lanes,
+    list_nonzeros,
+    nonzero_rows,
+    of_row,
+    per_lane_too,
+    sparse_too,
+    total,
+)
 from ..workspace.tiles import Tile, over_tiles
 
 Slices = tuple[Pointer, Pointer, Pointer]  # where each starts; the entries' indices and values
 
 
-@stage
+@step
+def _multiply_slices(w: Workspace, v: Pointer) -> None:
+    slices = w.shared.by_row_start, w.shared.by_row_index, w.shared.by_row_value
+    _sum_slices(slices, w.rows, v, shifted(v, w.columns), w.answer.activity_size)
+
+
+def _price_slices(w: Workspace) -> None:
+    _price_sparse_rows(w.shared, w.lp, w.answer, shifted(w.answer.dual, w.columns))
+
+
+@sparse_too(_multiply_slices, inline=False)
 def multiply(w: Workspace, v: Pointer) -> None:
     """The rows of `v` become `A` times its columns. Also fills `answer.activity_size`."""
     if lanes(w) == 1 and w.lp.shares_matrix:
@@ -45,7 +62,7 @@ def multiply(w: Workspace, v: Pointer) -> None:
         store(w.answer.activity_size, i * lanes(w), row_totals(w, size))
 
 
-@step
+@sparse_too(_price_slices)
 def price_rows(w: Workspace) -> None:
     """Fills `answer.priced` and `answer.priced_size`, from the rows of `answer.dual`."""
     y = shifted(w.answer.dual, w.columns)
@@ -58,10 +75,8 @@ def price_rows(w: Workspace) -> None:
 @step
 def multiply_shared(w: Workspace, v: Pointer, columns: Pointer, count: int) -> None:
     """`v` is zero in all but the listed columns."""
-    shared = w.shared
-    if shared.sparse_rows:
-        slices = shared.by_row_start, shared.by_row_index, shared.by_row_value
-        _sum_slices(slices, w.rows, v, shifted(v, w.columns), w.answer.activity_size)
+    if w.shared.sparse_rows:
+        _multiply_slices(w, v)
     else:
         _sum_columns(w, w.rows, (v, columns, count))
 

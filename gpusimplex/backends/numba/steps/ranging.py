@@ -31,13 +31,14 @@ from ..simd import (
     store,
     where,
 )
+from ..tableau.interface import whole_row
 from ..workspace.layout import (
     anywhere,
     denoised,
     emit,
+    greatest,
     index_of,
     lanes,
-    largest_of,
     least,
     of_row,
     set_row,
@@ -54,11 +55,11 @@ def wants_ranges(call: Call) -> bool:
 
 @stage
 def write_ranges(w: Workspace) -> None:
-    """After `write_out`, from a dense tableau. A member that is not optimal gets NaN, and so does
+    """After `write_out` and `make_dense`. A member that is not optimal gets NaN, and so does
     one whose tolerances or tableau are too coarse to range it."""
     ranging = w.ranging
     unsure = _erases_real_numbers(w.basis)
-    sure_from = RANGE_RATE * maximum(largest_of(w, w.tableau.entries, w.m * w.columns), 1.0)
+    sure_from = RANGE_RATE * _largest_entry(w.tableau)
     _find_room(w.basis, ranging)
     if _find_reach(w.tableau, ranging, sure_from):
         unsure |= _small_entry_blocks(w.basis, w.tableau, ranging, sure_from)
@@ -69,6 +70,17 @@ def write_ranges(w: Workspace) -> None:
     ranged = (w.progress.status == OPTIMAL) & ~unsure
     _write_cost_ranges(w.call, w.controls, w.lp, ranging, ranged)
     _write_rhs_ranges(w.call, w.lp, w.basis, ranging, ranged)
+
+
+@step
+def _largest_entry(tableau: Tableau) -> Vec:
+    """Or 1, if that is larger."""
+    largest = splat(1.0)
+    for i in span(0, tableau.m, 1):
+        row = whole_row(tableau, i)
+        for j in span(0, tableau.columns, WIDTH):
+            largest = maximum(abs(load(row, j)), largest)
+    return greatest(tableau, largest)
 
 
 @step
@@ -122,11 +134,11 @@ def _find_reach(tableau: Tableau, ranging: Ranging, sure_from: Vec) -> bool:
     rise. Returns whether it left out an entry that may be more than rounding."""
     left_out = splat(False)
     for i in span(0, ranging.m, 1):
-        below = of_row(ranging, ranging.value_may_fall, i)
+        row, below = whole_row(tableau, i), of_row(ranging, ranging.value_may_fall, i)
         above = of_row(ranging, ranging.value_may_rise, i)
         falls = rises = splat(inf)
         for j in span(0, ranging.columns, WIDTH):
-            entry = load(tableau.entries, i * ranging.columns + j)
+            entry = load(row, j)
             up, slowness = entry > 0.0, where(abs(entry) > sure_from, 1.0 / abs(entry), nan)
             left_out |= (abs(entry) > RAY_NOISE) & (abs(entry) <= sure_from)
             lower, higher = load(ranging.cost_may_fall, j), load(ranging.cost_may_rise, j)
@@ -146,12 +158,12 @@ def _small_entry_blocks(basis: Basis, tableau: Tableau, ranging: Ranging, sure_f
     """Whether one that was left out would shorten a range, were it real."""
     blocks = splat(False)
     for i in span(0, ranging.m, 1):
-        below = of_row(ranging, ranging.value_may_fall, i)
+        row, below = whole_row(tableau, i), of_row(ranging, ranging.value_may_fall, i)
         above = of_row(ranging, ranging.value_may_rise, i)
         falls = of_row(ranging, ranging.row_may_fall, i)
         rises = of_row(ranging, ranging.row_may_rise, i)
         for j in span(0, ranging.columns, WIDTH):
-            entry = load(tableau.entries, i * ranging.columns + j)
+            entry = load(row, j)
             up, speed = entry > 0.0, abs(entry)
             lower, higher = load(ranging.cost_may_fall, j), load(ranging.cost_may_rise, j)
             cost = where(up, lower, higher) < speed * falls

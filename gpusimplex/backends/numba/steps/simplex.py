@@ -3,7 +3,13 @@
 from ....core.settings import INFEASIBLE, ITERATION_LIMIT, OPTIMAL, UNBOUNDED
 from ..host.records import Progress, Workspace
 from ..simd import Vec, is_set, some, splat, stage, step, where
-from ..tableau.interface import update_in_dual, update_in_primal, weigh_columns, weigh_rows
+from ..tableau.interface import (
+    is_sound,
+    update_in_dual,
+    update_in_primal,
+    weigh_columns,
+    weigh_rows,
+)
 from .allowance import shift_bounds
 from .degeneracy import perturb_costs, perturb_values, stalled
 from .long_step import lengthen_step
@@ -19,7 +25,7 @@ from .variables import Priced
 @stage
 def dual_simplex(w: Workspace, infeasible: Vec) -> None:
     going, weighed = infeasible & (w.progress.status == OPTIMAL) & find_violated(w.basis), False
-    while some(going) and not is_set(w.call.stop):
+    while some(going) and is_sound(w.tableau) and not is_set(w.call.stop):
         if some(stalled(w.progress)):
             perturb_costs(w.basis, w.progress, w.scratch)
         if not weighed:
@@ -47,7 +53,7 @@ def primal_simplex(w: Workspace) -> None:
         return
     weigh_columns(w.tableau)
     progress.stall, unperturbed = splat(0.0), progress.perturbations_left
-    while some(going) and not is_set(w.call.stop):
+    while some(going) and is_sound(w.tableau) and not is_set(w.call.stop):
         if some(stalled(progress)):
             perturb_values(w.basis, progress, w.scratch)
         entering, reduced_cost = choose_entering(w.basis, w.tableau, progress)

@@ -9,6 +9,7 @@ from ..host.declare import Kind, Source
 from ..host.fields import FIELDS, RECORDS, WORD
 from ..host.records import Record, Workspace
 from ..host.shape import CACHED_FIELDS, CachedBasis
+from ..host.sparse_records import SparseWorkspace
 from ..simd import Pointer
 from ..simd.record import Block, Place, View
 from ..simd.vector import Vector
@@ -33,7 +34,9 @@ _OFFSETS = {
 # Every record of one layout has one type, so a step that takes any is compiled only once.
 ONE_MEMBER = Block("one_member", _PLACES, set(RECORDS))
 MEMBER_PER_LANE = Block("member_per_lane", _PLACES, set(RECORDS))
+SPARSE_MEMBER = Block("sparse_member", _PLACES, set(RECORDS))  # laid out as ONE_MEMBER is
 
 open_one_member: Callable[[int], Workspace] = ONE_MEMBER.opener()
 open_member_per_lane: Callable[[int], Workspace] = MEMBER_PER_LANE.opener()
+open_sparse: Callable[[int], SparseWorkspace] = SPARSE_MEMBER.opener()
 cached_basis_at: Callable[[Record, Pointer], CachedBasis] = View("cached", _OFFSETS).opener()

@@ -36,17 +36,27 @@ from ..simd import (
 )
 from ..simd.compiler import Function, compiled_as
 from ..simd.vector import Emit, across_lanes, emit_maximum, emit_minimum, emit_sum
-from .fields import MEMBER_PER_LANE
+from .fields import MEMBER_PER_LANE, SPARSE_MEMBER
 
 
-def per_lane_too(for_lanes: Callable[..., Any]) -> Callable[[Function], Function]:
-    """Marks a step for ONE_MEMBER whose place `for_lanes` takes in the other layout."""
+def per_lane_too(
+    for_lanes: Callable[..., Any], for_sparse: Callable[..., Any] | None = None
+) -> Callable[[Function], Function]:
+    """Marks a step for ONE_MEMBER whose place `for_lanes` takes in the other layout, and
+    `for_sparse`, if there is one, in the sparse kernel."""
+    return _replaced_in({MEMBER_PER_LANE: for_lanes, SPARSE_MEMBER: for_sparse}, inline=True)
 
-    def decorate(for_one: Function) -> Function:
-        def choose(record: Any, *rest: Any) -> Callable[..., Any]:
-            return for_lanes if record == MEMBER_PER_LANE else for_one
 
-        return compiled_as(for_one, choose, inline=True)
+def sparse_too(
+    for_sparse: Callable[..., Any], inline: bool = True
+) -> Callable[[Function], Function]:
+    """Marks a step, or a stage, whose place `for_sparse` takes in the sparse kernel."""
+    return _replaced_in({SPARSE_MEMBER: for_sparse}, inline)
+
+
+def _replaced_in(others: dict[Any, Any], inline: bool) -> Callable[[Function], Function]:
+    def decorate(usual: Function) -> Function:
+        return compiled_as(usual, lambda record, *rest: others.get(record) or usual, inline)
 
     return decorate
 

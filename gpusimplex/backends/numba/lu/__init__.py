@@ -1,0 +1,1 @@
+"""A sparse LU factorisation of a basis, its solves and its updates. It knows no simplex method."""

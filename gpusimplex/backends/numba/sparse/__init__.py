@@ -1,0 +1,1 @@
+"""Takes the members of a sparse model through the simplex method of steps/."""

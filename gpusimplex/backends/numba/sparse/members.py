@@ -1,0 +1,131 @@
+"""One member of a sparse model, from its vectors to a verified answer.
+
+The host's repair is dense, and so is slow or out of reach at these sizes. An answer that fails its
+proof is therefore refined here, and then solved again from fresh factors.
+"""
+
+from ....core.settings import INFEASIBLE, INVALID_INPUT, NUMERICAL_TROUBLE
+from ..host.sparse_records import NO_ROOM, OUT_OF_ROOM, SOUND, SparseWorkspace
+from ..sharing.refine import refine
+from ..simd import Vec, first, is_set, some, span, splat, stage, step
+from ..steps.allowance import uncross
+from ..steps.extract import extract
+from ..steps.install import has_given_basis, read_statuses
+from ..steps.member import start_with_crash
+from ..steps.progress import end_with, has_ray, restart
+from ..steps.ranging import wants_ranges, write_ranges
+from ..steps.read import read_vectors, scatter_samples
+from ..steps.setup import start_warm
+from ..steps.simplex import dual_simplex, primal_simplex
+from ..steps.verify import verify
+from ..steps.write_out import write_out
+from ..tableau.edge_weights import weigh_columns, weigh_rows
+from ..workspace.layout import copy, every_lane
+from .dual_ray import sharpen_dual_ray
+from .start import install, install_slack_basis, take_shared_start
+
+_REFINEMENTS, _RESTARTS = 2, 4
+_BOLDER = 1e-2  # times the square of the smallest pivot, after a ray that proved nothing
+
+
+@step
+def open_sparse_start(w: SparseWorkspace) -> None:
+    """Leaves the given basis in this workspace, for members to start from."""
+    read_statuses(w.call, w.basis)
+    install(w)
+    if w.sparse_matrix.row_probes:
+        weigh_rows(w, w.sparse_matrix.row_probes)
+    if w.sparse_matrix.column_probes:
+        weigh_columns(w, w.sparse_matrix.column_probes)
+    w.call.out_status[0] = NO_ROOM if w.lu.fault == OUT_OF_ROOM else 0
+
+
+@step
+def take_scaling(w: SparseWorkspace) -> None:
+    copy(w.shared.shared_scaling, w.lp.scaling, 3 * w.variable_stride)
+
+
+@step
+def solve_member(w: SparseWorkspace) -> None:
+    _read(w)
+    w.form.caution = 1.0
+    infeasible = _start(w)
+    for restarts in span(0, _RESTARTS + 1, 1):
+        if restarts:
+            infeasible = _start_again(w)
+        _solve_and_refine(w, infeasible)
+        if not _has_failed(w):
+            break
+    write_out(w)
+    if wants_ranges(w.call):
+        write_ranges(w)
+
+
+@stage
+def _read(w: SparseWorkspace) -> None:
+    scatter_samples(w.call)
+    read_vectors(w.call, w.controls, w.lp, w.progress)
+    end_with(w.progress, splat(w.sparse_matrix.is_flawed != 0), INVALID_INPUT)
+    uncross(w.controls, w.lp, w.progress)
+
+
+@step
+def _start(w: SparseWorkspace) -> Vec:
+    if has_given_basis(w.call):
+        read_statuses(w.call, w.basis)
+        install(w)
+    elif w.sparse_matrix.origin:
+        take_shared_start(w)
+    else:
+        install_slack_basis(w)
+        return start_with_crash(w)
+    return start_warm(w)
+
+
+@step
+def _start_again(w: SparseWorkspace) -> Vec:
+    """From the basis that failed, with the bounds as they were given."""
+    spent = w.progress.nit
+    if first(w.progress.ray_direction):
+        w.form.caution *= _BOLDER
+    _read(w)
+    install(w)
+    infeasible = start_warm(w)
+    w.progress.nit = spent
+    return infeasible
+
+
+@step
+def _has_failed(w: SparseWorkspace) -> bool:
+    return first(w.progress.status) == NUMERICAL_TROUBLE and not is_set(w.call.stop)
+
+
+@step
+def _solve_and_refine(w: SparseWorkspace, infeasible: Vec) -> None:
+    for refinements in span(0, _REFINEMENTS + 1, 1):
+        if refinements:
+            infeasible = refine(w)
+        if some(infeasible):
+            dual_simplex(w, infeasible)
+        primal_simplex(w)
+        _conclude(w)
+        if not _has_failed(w) or w.lu.fault != SOUND or first(w.progress.ray_direction):
+            return
+
+
+@step
+def _conclude(w: SparseWorkspace) -> None:
+    if w.lu.fault != SOUND and first(w.progress.status) != INVALID_INPUT:
+        restart(w.progress)
+        if w.form.has_pivoted:  # or else the statuses still name the basis that did not fit
+            extract(w)
+        w.answer.sensitive = splat(0.0)
+        status = NO_ROOM if w.lu.fault == OUT_OF_ROOM else NUMERICAL_TROUBLE
+        end_with(w.progress, every_lane(), status)
+        return
+    extract(w)
+    has_dual_ray = some(has_ray(w.progress, INFEASIBLE))
+    verify(w)
+    if has_dual_ray and _has_failed(w):
+        sharpen_dual_ray(w)
+        verify(w)
