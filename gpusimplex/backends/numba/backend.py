@@ -3,6 +3,7 @@
 import os
 from collections.abc import Collection
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -82,11 +83,14 @@ class NumbaBackend:
         mean = family.average
         if not (family.shares_matrix and _suits_sparse(mean)):
             return self._share_densely(family, controls, stop)
-        fits = mean.m * mean.n <= MAX_ENTRIES
-        if (family.precise and fits) or tuning.repays_dense_start(mean.m, mean.n, family.members):
-            with suppress(NoRoomError):
-                return self._share_densely(family, controls, stop)
-        return self._share_sparsely(family)
+        repays, start = partial(tuning.repays_dense_start, mean.m, mean.n, family.members), None
+        if not repays(0) and not (family.precise and mean.m * mean.n <= MAX_ENTRIES):
+            start = self._share_sparsely(family)
+            if not (start and repays(mean.m) and repays(_pivots(start, family, controls, stop))):
+                return start
+        with suppress(NoRoomError):
+            return self._share_densely(family, controls, stop)
+        return start or self._share_sparsely(family)
 
     def _share_sparsely(self, family: Family) -> SharedStart | None:
         mean, sample, probes = family.average, family.sample, tuning.probes(family.members)
@@ -94,6 +98,7 @@ class NumbaBackend:
             return None
         shape = tuning.sparse_shape(mean, matrix.basis_entries)
         wanted = probes * sample.bounds_vary, probes * (len(sample.c) > 1)
+        assert mean.basis is not None
         return SparseStart(self._sparse, matrix, shape, mean.basis, wanted, family.memory)
 
     def _share_densely(self, family: Family, controls: Controls, stop: Stop) -> SharedStart | None:
@@ -162,6 +167,13 @@ def _suits_sparse(chunk: Chunk) -> bool:
     )
     counts = (len(b.values) if type(b) is Sparse else np.count_nonzero(b[0] != 0) for b in blocks)
     return tuning.suits_sparse(m, n, int(sum(counts)))
+
+
+def _pivots(start: SharedStart, family: Family, controls: Controls, stop: Stop) -> float:
+    """The mean, over the first members."""
+    trial = family.sample.first(tuning.START_TRIALS)
+    start.run(trial, answers := Answers.empty(trial.size, trial.m, trial.n), controls, stop)
+    return float(answers.nit.mean())
 
 
 def _dense(chunk: Chunk) -> Chunk:

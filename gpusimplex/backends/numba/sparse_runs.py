@@ -97,7 +97,7 @@ class SparseStart:
         self._shape, self._fields = shape, matrix.fields(origin=self._origin.address)
 
     def _open(self, shape: Shape) -> bool:
-        chunk = Chunk(1, *[None] * (len(Chunk._fields) - 2), basis=self._basis)
+        chunk = Chunk._make([1, *[None] * (len(Chunk._fields) - 2), self._basis])
         answers, self._origin = Answers.empty(1, 0, 0), Workspace()
         fields = self._matrix.fields(row_probes=self._probes[0], column_probes=self._probes[1])
         job = Job(chunk, answers, Controls(*[0] * 7), np.zeros(1, np.int64), SHARE)

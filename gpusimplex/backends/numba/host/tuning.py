@@ -23,13 +23,18 @@ SPARSE_UPDATE_SHARE = 0.6  # of the tableau: the most that a sparse update may c
 GATHER_COST = 5  # of a vector of a sparse product, in vectors of a dense one
 
 # The sparse form of the tableau.
-SPARSE_FROM, SPARSE_SHARE = 30_000, 0.1  # entries of the matrix, and the most that are not zero
+SPARSE_FROM, SPARSE_SHARE = 2**16, 0.05  # entries of the matrix, and the most that are not zero
 _MOST_ETAS = 200
 _FILL, _ROOM_PER_ROW, _MOST_SPARE = 6, 32, 2**19  # entries; room that proves too small is doubled
 PATIENCE, PROBES = 10, 32  # pivots by edge weights that are out of date, and solves to renew them
 _PROBES_PER_MEMBER = 8
 _SPARSE_CHUNK_WORK = 2**22  # rows, columns and nonzeros, over all members
-DENSE_START_WORK = 20  # entries of a tableau for each row and column of each member that repay it
+
+# A dense start for a sparse model, in nanoseconds: what it costs, and what it saves each member.
+_DENSE_START_UP_TO = 2**20  # entries; a larger tableau is seldom in the processor's cache
+_DENSE_START, _DENSE_START_PER_ENTRY = 10**6, 12
+_SAVED_PER_VARIABLE, _SAVED_PER_PIVOT = 10, 3500
+START_TRIALS = 2  # members whose pivots are counted
 
 # The size of a shared start.
 _MOST_UPDATES = 512
@@ -68,6 +73,7 @@ def sizing(m: int, n: int, shares_matrix: bool, nonzeros: int) -> Sizing:
     members = dense.members
     if shares_matrix:
         members = max(members, _SPARSE_CHUNK_WORK // (m + n + nonzeros) // 8)
+    if shares_matrix and m * n <= _DENSE_START_UP_TO:
         fixed_bytes = max(fixed_bytes, dense.fixed_bytes)
     return dense._replace(members=members, fixed_bytes=fixed_bytes, share_from=2, refactorises=True)
 
@@ -77,9 +83,10 @@ def suits_sparse(m: int, n: int, nonzeros: int) -> bool:
     return m * n > MAX_ENTRIES or (m * n >= SPARSE_FROM and nonzeros <= SPARSE_SHARE * m * n)
 
 
-def repays_dense_start(m: int, n: int, members: int) -> bool:
-    """Of members that suit the sparse form."""
-    return m * n <= min(MAX_ENTRIES, DENSE_START_WORK * members * (m + n) // min(m, n))
+def repays_dense_start(m: int, n: int, members: int, pivots: float) -> bool:
+    """Of members that suit the sparse form, and that each take so many pivots."""
+    saved = members * (_SAVED_PER_VARIABLE * (m + n) + _SAVED_PER_PIVOT * pivots)
+    return m * n <= _DENSE_START_UP_TO and saved >= _DENSE_START + _DENSE_START_PER_ENTRY * m * n
 
 
 def sparse_shape(chunk: Chunk, basis_entries: int) -> Shape:
