@@ -1,4 +1,7 @@
-"""Measures everything on docs/performance.md and docs/interop.md, and rewrites their figures."""
+"""Measures everything on docs/performance.md and docs/interop.md, and rewrites their figures.
+
+Name some parts to measure only those: python -m benchmarks models studies
+"""
 
 import os
 import subprocess
@@ -8,7 +11,7 @@ from statistics import geometric_mean
 for _variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"):
     os.environ[_variable] = "1"
 
-from benchmarks import chart, costs, models, studies, sweeps  # noqa: E402
+from benchmarks import chart, costs, models, studies, sweeps, whole_studies  # noqa: E402
 from benchmarks.pages import DOCS, figure, machine, publish, table  # noqa: E402
 from benchmarks.race import Race, race  # noqa: E402
 from benchmarks.workloads import WORKLOADS, build  # noqa: E402
@@ -44,9 +47,6 @@ def publish_races() -> None:
 
 
 def publish_models() -> None:
-    if not models.BUILDERS.exists():
-        print("The real models are skipped: ../shared is absent.", file=sys.stderr)
-        return
     rows, leads = [], []
     for name in models.builders().WORKLOADS:
         (m, n), result = models.race_model(name)
@@ -118,9 +118,25 @@ def publish_costs() -> None:
     publish(PAGE, "costs", table(["Measure", "Figure"], rows.items()))
 
 
+def publish_interop() -> None:
+    """In a process of its own, so that PyTorch and JAX weigh on no other figure."""
+    subprocess.run([sys.executable, "-m", "benchmarks.interop"], check=True)
+
+
+PARTS = {
+    "races": publish_races,
+    "models": publish_models,
+    "studies": whole_studies.publish_studies,
+    "steps": publish_steps,
+    "floors": publish_floors,
+    "costs": publish_costs,
+    "interop": publish_interop,
+}
+
 if __name__ == "__main__":
     publish(PAGE, "machine", f"Measured on: {machine()}.")
-    for part in (publish_races, publish_models, publish_steps, publish_floors, publish_costs):
-        part()
-    # In a process of its own, so that PyTorch and JAX weigh on no figure above.
-    subprocess.run([sys.executable, "-m", "benchmarks.interop"], check=True)
+    for part in sys.argv[1:] or PARTS:
+        if part in ("models", "studies") and not models.BUILDERS.exists():
+            print(f"The public {part} are skipped: ../shared is absent.", file=sys.stderr)
+        else:
+            PARTS[part]()

@@ -138,20 +138,19 @@ class Members:
     ) -> Mended | None:
         """Ranges are left to `complete`, as the rows that were set aside limit them."""
         assert shared.dependent is not None
-        everyone = np.arange(chunk.size)
-        chunk, local = _on_host(chunk, everyone), Answers.empty(chunk.size, chunk.m, chunk.n)
-        given = Stack.of(chunk, self.controls.sense)
-        reduced = shared.dependent.reduced(chunk, given)
-        self.first_pass(reduced, local, shared, request._replace(ranges=None, fields=None))
-        repaired = self._repair(reduced, local)
+        reduced = shared.dependent.reduced(chunk)
+        self.first_pass(reduced, answers, shared, request._replace(ranges=None, fields=None))
+        repaired = self._repair(reduced, answers)
         with np.errstate(all="ignore"):
-            holds = shared.dependent.hold(given, local, self.controls.tol)
-        if (refused := np.flatnonzero(~holds & ~np.isin(local.status, UNANSWERED))).size:
-            local.resume(refused, self._solved_cold(chunk.budget, given.take(refused)))
+            holds = shared.dependent.hold(chunk, answers, self.controls.tol)
+        refused = np.flatnonzero(~holds & ~np.isin(to_host(answers.status), UNANSWERED))
+        if refused.size:
+            stated, part = _on_host(chunk, refused), _fetch(answers, refused)
+            found = self._solved_cold(stated.budget, Stack.of(stated, self.controls.sense))
+            part.resume(np.arange(refused.size), found)
+            _store(answers, refused, part)
             repaired[refused] = True
-        mended = self._review(chunk, local, _COLD, repaired)
-        _store(answers, everyone, local)
-        return mended
+        return self._review(chunk, answers, _COLD, repaired)
 
     def _repair(self, chunk: Chunk, answers: Answers) -> Mask:
         """Of the members that failed verification, or paused to be refactorised."""

@@ -11,7 +11,6 @@ from ..core.chunk import Answers, Chunk
 from ..core.settings import AT_LOWER, BASIC, ITERATION_LIMIT, NUMERICAL_TROUBLE, OPTIMAL, SENSITIVE
 from ..core.varied import whole
 from ..numerics.digits import is_covered
-from ..numerics.stack import Stack
 from . import costs
 from .members import Members
 from .sample import members_ending_in, representatives, sample_of, with_unknown_member
@@ -124,10 +123,7 @@ class Sharing(NamedTuple):
         return shared._replace(start=members.backend.share(family, members.controls, members.stop))
 
     def _reduced(self, sample: Chunk, shared: Shared) -> Chunk:
-        if shared.dependent is None:
-            return sample
-        sample = _whole(sample)
-        return shared.dependent.reduced(sample, Stack.of(sample))
+        return sample if shared.dependent is None else shared.dependent.reduced(sample)
 
     def _teach(self, shared: Shared, family: Family, bases: Integers) -> None:
         if shared.start is not None and shared.start.can_learn and len(bases) > 1:

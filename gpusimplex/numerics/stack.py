@@ -23,11 +23,7 @@ class Stack(NamedTuple):
         cost = sense * _side_by_side(chunk.size, chunk.c, np.zeros((1, chunk.m)))
         lower = _side_by_side(chunk.size, chunk.lb, chunk.row_lb, chunk.b_eq)
         upper = _side_by_side(chunk.size, chunk.ub, chunk.row_ub, chunk.b_eq)
-        A = chunk.A
-        if Sparse in (type(A), type(chunk.A_eq)):
-            A = Sparse.of(A).above(chunk.A_eq)
-        elif chunk.A_eq.shape[1]:
-            A = _side_by_side(max(len(A), len(chunk.A_eq)), A, chunk.A_eq)
+        A = joined(chunk.A, chunk.A_eq)
         # A huge number is "no bound" only where it loosens, and not where both bounds are huge.
         no_lower = (lower <= -INFINITE_BOUND) & (upper > -INFINITE_BOUND)
         no_upper = (upper >= INFINITE_BOUND) & (lower < INFINITE_BOUND)
@@ -72,6 +68,13 @@ class Stack(NamedTuple):
 
     def crossed(self) -> Mask:
         return ((self.lower > self.upper) | (self.lower == np.inf) | (self.upper == -np.inf)).any(1)
+
+
+def joined(top: Array, bottom: Array) -> Array:
+    """A chunk's two blocks of rows."""
+    if Sparse in (type(top), type(bottom)):
+        return Sparse.of(top).above(bottom)
+    return _side_by_side(max(len(top), len(bottom)), top, bottom) if bottom.shape[1] else top
 
 
 def times(A: Array, x: Floats) -> Floats:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.arrays import Array, Floats, Integers, Mask
+from ..core.arrays import Array, Floats, Integers, Mask, namespace, on_device, to_host
 from ..core.chunk import Answers, Chunk
 from ..core.limits import fits_dense
 from ..core.settings import (
@@ -22,6 +22,7 @@ from ..core.settings import (
     Controls,
 )
 from ..core.sparse import Sparse
+from ..core.varied import whole
 from ..numerics.digits import (
     Digits,
     after_cancellation,
@@ -30,7 +31,7 @@ from ..numerics.digits import (
     is_exact,
     sparse_errors,
 )
-from ..numerics.stack import Stack, row_norms
+from ..numerics.stack import Stack, joined, row_norms
 from ..numerics.verify import cone
 from .equalities import Equalities
 from .rank import Rank, find_rank, peeled, without_singletons
@@ -66,9 +67,9 @@ class DependentRows(NamedTuple):
         """For the whole matrix, if they were found in these rows and columns of it."""
 
         def spread(part: Array, places: Mask) -> Array:
-            whole = np.zeros((*part.shape[:-1], len(places)), part.dtype)
-            whole[..., places] = part
-            return whole
+            array = np.zeros((*part.shape[:-1], len(places)), part.dtype)
+            array[..., places] = part
+            return array
 
         by_column = "entries", "residue", "magnitudes", "error"
         return self._replace(
@@ -77,14 +78,15 @@ class DependentRows(NamedTuple):
             **{name: spread(getattr(self, name), columns) for name in by_column},
         )
 
-    def reduced(self, chunk: Chunk, stack: Stack) -> Chunk:
-        """`set_aside`, for members with one matrix. What they shared, they still share."""
-        n, relaxed = stack.n, self.set_aside(stack)
-        varies = max(map(len, (chunk.row_lb, chunk.row_ub, chunk.b_eq))) > 1
-        own = np.s_[: None if varies else 1, n:]
-        row_lb, row_ub = (np.ascontiguousarray(b[own]) for b in (relaxed.lower, relaxed.upper))
-        A_eq, b_eq = np.empty((1, 0, n)), np.empty((1, 0))
-        return chunk._replace(A=stack.A, row_lb=row_lb, row_ub=row_ub, A_eq=A_eq, b_eq=b_eq)
+    def reduced(self, chunk: Chunk) -> Chunk:
+        """`set_aside`, for members with one matrix. What they shared, they still share, and what
+        was on a device stays there."""
+        lower, upper = row_bounds(chunk)
+        aside = namespace(lower).asarray(self.rows[self.used])
+        lower[:, aside], upper[:, aside] = -np.inf, np.inf
+        A = joined(to_host(chunk.A), to_host(chunk.A_eq))
+        A_eq, b_eq = np.empty((1, 0, chunk.n)), np.empty((1, 0))
+        return chunk._replace(A=A, row_lb=lower, row_ub=upper, A_eq=A_eq, b_eq=b_eq)
 
     def set_aside(self, stack: Stack) -> Stack:
         """The rows stay in the matrix with no bounds, so every answer keeps its shape."""
@@ -106,24 +108,35 @@ class DependentRows(NamedTuple):
         A[member, self.rows[member, slot]] -= self.residue[member, slot]
         return stack._replace(A=A)
 
-    def hold(self, stack: Stack, answers: Answers, tol: float) -> Mask:
+    def hold(self, chunk: Chunk, answers: Answers, tol: float) -> Mask:
         """By member: whether an answer that ignored these rows is one for the whole model. A dual
         ray always is."""
-        status, member = answers.status & ~SENSITIVE, np.arange(len(answers.status))[:, None]
-        lower, upper = (bound[member, stack.n + self.rows] for bound in (stack.lower, stack.upper))
+        xp = namespace(answers.status)
+        own, status = DependentRows(*map(xp.asarray, self)), answers.status & ~SENSITIVE
+        member = xp.arange(chunk.size)[:, None]
+        lower, upper = (xp.asarray(b)[member * (len(b) > 1), own.rows] for b in row_bounds(chunk))
         x = abs(answers.x)[:, None]
-        allowed = self.floor + (self.error * x).sum(2)
-        allowed += tol * np.minimum((self.magnitudes * x).sum(2), 1.0)
-        holds = self._within(answers.row_activity[member, self.rows], allowed, lower, upper)
+        allowed = own.floor + (own.error * x).sum(2)
+        allowed += tol * xp.minimum((own.magnitudes * x).sum(2), 1.0)
+        holds = own._within(answers.row_activity[member, own.rows], allowed, lower, upper)
         ray = answers.reduced_costs[:, None]
-        rate, noise = (self.entries * ray).sum(2), (self.error * abs(ray)).sum(2)
-        recedes = self._within(rate, noise, cone(lower), cone(upper))
-        return (status == INFEASIBLE) | holds & (
-            (status == OPTIMAL) | (status == UNBOUNDED) & recedes
-        )
+        rate, noise = (own.entries * ray).sum(2), (own.error * abs(ray)).sum(2)
+        recedes = own._within(rate, noise, cone(lower), cone(upper))
+        ends = (status == OPTIMAL) | (status == UNBOUNDED) & recedes
+        return to_host((status == INFEASIBLE) | holds & ends)
 
     def _within(self, value: Floats, allowed: Floats, lower: Floats, upper: Floats) -> Mask:
         return (~self.used | (value >= lower - allowed) & (value <= upper + allowed)).all(1)
+
+
+def row_bounds(chunk: Chunk) -> tuple[Array, Array]:
+    """Of both blocks of rows, in new arrays."""
+    blocks = [whole(b) for b in (chunk.row_lb, chunk.row_ub, chunk.b_eq)]
+    xp, top = namespace(next(filter(on_device, blocks), None)), chunk.A.shape[1]
+    lower, upper = xp.empty((2, max(map(len, blocks)), chunk.m))
+    lower[:, :top], upper[:, :top], lower[:, top:] = map(xp.asarray, blocks)
+    upper[:, top:] = lower[:, top:]
+    return lower, upper
 
 
 def find_dependent_rows(

@@ -104,8 +104,14 @@ class Reduction:
         top, product = self.chunk.A.shape[1], self.xp.zeros((len(ray), self.chunk.n))
         for A, y in (self.chunk.A, ray[:, :top]), (self.chunk.A_eq, ray[:, top:]):
             if A.shape[1]:
-                product += self.xp.asarray(Sparse.of(to_host(A)).transposed.times(to_host(y)))
+                is_here = self.xp is np
+                product += (
+                    Sparse.of(to_host(A)).transposed.times(y) if is_here else y @ self._moved(A)[0]
+                )
         return product
+
+    def _moved(self, A: Array) -> Array:
+        return self.xp.asarray(A.dense if type(A) is Sparse else A)
 
     def _explain_crossings(
         self, status: Integers, answers: Answers, controls: Controls

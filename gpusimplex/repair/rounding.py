@@ -138,7 +138,7 @@ def _review(
     blamed |= changed[:, None] & (terms > 0.1 * largest(terms)[:, None])
     precision = errors.precision * changed
     if dependent is not None:
-        holds = dependent.hold(stack, meant, tol)
+        holds = dependent.hold(stack.chunk(np.zeros(1, int)), meant, tol)
         holds |= _prove_conflict(stack, answers, meant, dependent, ~holds & found, solve)
         changed = np.where(found, holds, changed)
         blamed = np.where(found[:, None], dependent.involved, blamed)
