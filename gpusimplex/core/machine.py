@@ -9,6 +9,7 @@ from math import ceil, inf
 from pathlib import Path
 
 _GROUPS, _OWN_GROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
+_SURELY_FITS = 2**26
 _THREAD_LIMITS = "NUMBA_NUM_THREADS", "OMP_NUM_THREADS"  # the first that is set counts
 
 
@@ -29,6 +30,11 @@ def host_memory() -> float:
     for group in _control_groups("memory"):
         limits += _numbers(group / "memory.max") or _numbers(group / "memory.limit_in_bytes")
     return min(limit for limit in limits if limit > 0)
+
+
+def fits_in_memory(size: int) -> bool:
+    """Of bytes. Asking the system takes longer than a small call does."""
+    return size <= _SURELY_FITS or size <= host_memory()
 
 
 def someone_is_watching() -> bool:

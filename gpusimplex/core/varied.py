@@ -6,10 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .arrays import Array, Floats, Integers, select
-from .machine import host_memory
+from .machine import fits_in_memory
 from .repeated import Repeated
-
-_SURELY_FITS = 2**23  # entries
 
 
 class Samples(NamedTuple):
@@ -103,7 +101,7 @@ class Varied:
         return Varied(self.base, (Samples(places, values.reshape(-1, self.count)),))
 
     def whole(self) -> Floats:
-        if self.size > _SURELY_FITS and 8 * self.size > host_memory():
+        if not fits_in_memory(8 * self.size):
             raise MemoryError(
                 f"a whole array of shape {self.shape} takes {8 * self.size / 2**30:,.1f} GiB, "
                 "which does not fit in memory; select some members first"

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..core.arrays import Array, to_host
 from ..core.chunk import Answers, Ranges
-from ..core.machine import host_memory
+from ..core.machine import fits_in_memory
 from ..core.settings import INFEASIBLE, INVALID_INPUT, UNANSWERED, UNBOUNDED
 from ..problem.batch import Batch
 from ..repair import Ambiguity
@@ -27,7 +27,6 @@ _RAY_TRAVELS_IN = {
     INFEASIBLE: ("dual_ray", "row_duals"),
     UNBOUNDED: ("primal_ray", "reduced_costs"),
 }
-_SURELY_FITS = 2**26  # bytes
 _SMALL = 2**11  # variables of all the members of a call
 _ANSWERS = len(Answers._fields)
 Arrays = dict[str, Array]
@@ -76,7 +75,7 @@ class Assembler:
         self._bounds = ResidualBounds(batch, options, given)
         self._bytes = self._bounds.bytes + sum(prod(s) * kind.itemsize for _, s, kind in self._kept)
         # Linux would grant the memory, and kill the process once it is used.
-        if xp is np and self._bytes > _SURELY_FITS and self._bytes > host_memory():
+        if xp is np and not fits_in_memory(self._bytes):
             raise self._too_large()
 
     def expect_repeats(self) -> None:

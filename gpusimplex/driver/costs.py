@@ -23,10 +23,12 @@ MOST_TRIALS, MEMBERS_PER_TRIAL = 7, 40  # to count their pivots
 SURELY_WORTHWHILE, WORTHWHILE = 0.25, 0.85  # of a cold start's pivots
 LARGE_DISCOUNT = 1.5  # on pivots, from which low-rank updates pay even from the slack basis
 PATIENCE, FEW_PIVOTS = 1.25, 32  # times a cold start's pivots, and at least: then a trial ends
+FACTORISING = 25  # such pivots cost as much as one sparse factorisation
 INSTALLING = 0.6  # of an iteration, for each pivot that installs a basis
 
 # The rank of the equalities is found unasked if that takes little beside the members.
 RANK_FROM, RANK_WORK = 1000, 8  # members; and their rows and columns for each of its products
+RANK_IF_SUSPECT = 64  # members: fewer are sooner reviewed one by one
 
 # Ctrl-C reaches a kernel only on another thread, which work as short as this is spared.
 SHORT_MEMBER = 2**26  # (m + n) m n

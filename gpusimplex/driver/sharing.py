@@ -54,15 +54,18 @@ class Sharing(NamedTuple):
         own, common = (self._tried(shared, t) for t in (trial, trial._replace(basis=None)))
         if not own.nit.any() or ITERATION_LIMIT in common.status:
             return True
-        installing = np.count_nonzero((to_host(trial.basis) == BASIC) & (common.basis != BASIC))
+        installing = int(((to_host(trial.basis) == BASIC) & (common.basis != BASIC)).sum())
+        if self.sizing.refactorises:
+            installing = min(installing, costs.FACTORISING * trial.size)
         return bool(own.nit.sum() + costs.INSTALLING * installing < common.nit.sum())
 
     def _presolved(self, family: Family, given: Integers | None, kept: Kept | None) -> Shared:
         """Dependent equalities are looked for if that is cheap, or if a probe shows their signs."""
-        looked = family.shares_matrix and self._rank_is_cheap(family)
+        looked = family.shares_matrix and self._rank_is_cheap(family, kept)
         shared = self._with_rank(family) if looked else Shared(MEAN)
         opened = self._open(family, shared, given, kept)
-        if opened.suspect and family.shares_matrix and not looked:
+        repays = opened.reread or family.members >= costs.RANK_IF_SUSPECT
+        if opened.suspect and repays and family.shares_matrix and not looked:
             shared = self._with_rank(family)
             if shared.dependent is not None:
                 del opened  # before its successor takes as much memory
@@ -77,8 +80,9 @@ class Sharing(NamedTuple):
             return shared._replace(description=GIVEN)
         return self._best_start(shared, opened.family, opened.cold_pivots)
 
-    def _rank_is_cheap(self, family: Family) -> bool:
+    def _rank_is_cheap(self, family: Family, kept: Kept | None) -> bool:
         m, n, count = family.sample.m, family.sample.n, family.members
+        count = count if kept is None else costs.RANK_FROM
         return count >= costs.RANK_FROM and count * (m + n) >= costs.RANK_WORK * m * m * n
 
     def _with_rank(self, family: Family) -> Shared:
@@ -108,7 +112,7 @@ class Sharing(NamedTuple):
         if shared.start is not None and probe.size:
             tried = self._tried(shared, probe)
             failed = int((tried.status == NUMERICAL_TROUBLE).sum())
-            if OPTIMAL + SENSITIVE in tried.status or failed:
+            if failed or (OPTIMAL + SENSITIVE in tried.status and not any(mended)):
                 mended.append(self.members.mend(probe, tried))
             if 2 * failed >= probe.size and self.sizing.starts_precisely:
                 shared, family = shared._replace(start=None), family._replace(precise=True)

@@ -3,5 +3,13 @@
 from .dependent import DependentRows, find_dependent_rows
 from .equalities import find_equalities
 from .multiples import Multiples, find_multiples
+from .suspects import find_suspects
 
-__all__ = ["DependentRows", "Multiples", "find_dependent_rows", "find_equalities", "find_multiples"]
+__all__ = [
+    "DependentRows",
+    "Multiples",
+    "find_dependent_rows",
+    "find_equalities",
+    "find_multiples",
+    "find_suspects",
+]

@@ -79,7 +79,7 @@ def _layers(found: Layer) -> list[Layer]:
         for _ in range(_MOST_LAYERS):
             if not left.size:
                 break
-            taken = np.sort(np.unique(found.variables[left], return_index=True)[1])
+            taken = np.unique(found.variables[left], return_index=True)[1]
             layers.append(Layer._make(field[left[taken]] for field in found))
             left = np.delete(left, taken)
     return layers

@@ -7,6 +7,7 @@ import numpy as np
 from ..core.arrays import Floats, Integers, Mask
 
 _ARITHMETIC = 1e-14  # of a row's length: what the factorisation itself leaves of a zero
+_GRAM_ROUNDOFF = 1e-11  # of a squared length
 _DEVIATIONS = 2.0  # the sum of many errors stays under this many times their root sum of squares
 
 
@@ -47,6 +48,8 @@ def find_rank(A: Floats, error: Floats, rows: Mask, gap: float) -> Rank:
     length, member = np.linalg.norm(residual, axis=2), np.arange(len(A))
     uncertainty = np.linalg.norm(uncertainty, axis=2) + _ARITHMETIC * length
     weights, left = np.tile(np.eye(A.shape[1]), (len(A), 1, 1)), rows.copy()
+    if len(A) == 1 and rows.all() and _is_clearly_full(residual[0], uncertainty[0]):
+        return Rank(~rows, weights, np.zeros(1, bool))
     least = np.full(len(A), np.inf)
     while True:
         remaining = np.sqrt(np.einsum("kij,kij->ki", residual, residual))
@@ -64,6 +67,18 @@ def find_rank(A: Floats, error: Floats, rows: Mask, gap: float) -> Rank:
     left &= (least >= gap * best)[:, None]
     inexact = left & (remaining > _noise(weights, _ARITHMETIC * length))
     return Rank(left, weights, inexact.any(1))
+
+
+def _is_clearly_full(A: Floats, uncertainty: Floats) -> bool:
+    """Whether every combination of the rows is more certain than 1, by a wide margin. A Cholesky
+    factorisation shows that far sooner than a Python loop over the rows."""
+    gram = A @ A.T
+    margin = (2 * _DEVIATIONS * uncertainty) ** 2 + _GRAM_ROUNDOFF * gram.diagonal()
+    gram[np.diag_indices(len(A))] -= margin
+    try:
+        return bool(np.isfinite(np.linalg.cholesky(gram).diagonal()).all())
+    except np.linalg.LinAlgError:
+        return False
 
 
 def _with_even_errors(A: Floats, error: Floats) -> tuple[Floats, Floats]:

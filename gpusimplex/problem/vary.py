@@ -10,7 +10,7 @@ import numpy as np
 
 from ..core.arrays import Array, beside, compact, is_lazy, namespace, on_device, to_host
 from ..core.limits import check_dense_size
-from ..core.machine import host_memory
+from ..core.machine import fits_in_memory
 from ..core.settings import INFINITE_BOUND
 from ..core.sparse import Sparse
 from ..core.varied import Samples, Varied, whole
@@ -109,7 +109,7 @@ def _with_changes(argument: str, base: Array, changes: list[Change], copies: _Co
     on_host, members = not any(map(on_device, (base, *samples))), prod(shape[:-core_ndim])
     as_samples = on_host and members > 1 and (type(base) is Varied or base.ndim == core_ndim)
     needed = sum(values.nbytes for values in samples) if as_samples else 8 * prod(shape)
-    if on_host and needed > host_memory():
+    if on_host and not fits_in_memory(needed):
         raise MemoryError(
             f"varying {argument} needs {needed / 2**30:,.1f} GiB, which does not fit in memory; "
             "vary it in slices, or pass Dask arrays as samples"

@@ -13,14 +13,15 @@ import numpy as np
 from ..core.arrays import Array, Floats, Mask
 from ..core.chunk import Answers, Chunk
 from ..core.labels import Names
-from ..core.settings import INFEASIBLE, SENSITIVE, VISIBLE, Controls
+from ..core.settings import INFEASIBLE, OPTIMAL, SENSITIVE, VISIBLE, Controls
 from ..core.sparse import Sparse
 from ..numerics.digits import curing_tol, is_covered, is_exact
 from ..numerics.stack import Stack, largest, row_norms
-from ..presolve import DependentRows, find_dependent_rows, find_equalities
+from ..presolve import DependentRows, find_dependent_rows, find_equalities, find_suspects
 from .widening import MatrixErrors, RowErrors, Solve, widen
 
 _MOST_NAMED, _MOST_FACTS = 12, 8
+_SAMPLE = 16  # members whose equalities are taken to be those of all
 _LARGE = 2**12  # entries of a shared matrix, from which only its nonzeros are looked at
 _Fact = TypeVar("_Fact")
 
@@ -75,7 +76,7 @@ class Reviewer:
     def dependent_rows(self, chunk: Chunk) -> DependentRows | None:
         if is_exact(chunk.A, self._controls) and is_exact(chunk.A_eq, self._controls):
             return None
-        stack = _sparse_if_large(Stack.of(chunk))
+        stack = _sparse_if_large(Stack.of(chunk.first(_SAMPLE)))
         valid = np.flatnonzero(~stack.invalid())
         return self._dependent_rows(stack.take(valid)) if valid.size else None
 
@@ -83,6 +84,12 @@ class Reviewer:
         """Of members that are sensitive, or have no answer. Takes SENSITIVE off their statuses."""
         controls, stack = self._controls, _sparse_if_large(Stack.of(chunk, self._controls.sense))
         with np.errstate(all="ignore"):
+            if type(stack.A) is Sparse:
+                suspects = find_suspects(stack, answers, controls.tol)
+                answers.status[~suspects & (answers.status == OPTIMAL + SENSITIVE)] = OPTIMAL
+                independent |= not suspects.any()
+                if not answers.status.any():
+                    return Review(np.zeros(chunk.size, bool), None)
             dependent = None if independent else self._dependent_rows(stack)
             matrix = self._recalled(stack.A, "errors", lambda: MatrixErrors.of(stack.A, controls))
             errors = RowErrors.of(stack, matrix, controls.tol)

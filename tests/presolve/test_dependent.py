@@ -7,9 +7,11 @@ import dask.array as da
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.linalg import block_diag
 
 from gpusimplex import Problem, Solver, SolveWarning, Status, solve_batch
 from gpusimplex.numerics.digits import digits_of
+from gpusimplex.repair import rounding
 from tests.support import dependent
 from tests.support.oracle import Case, assert_right, flaws
 
@@ -135,3 +137,24 @@ def test_they_are_found_among_the_nonzeros_of_a_large_model(backend, form, expor
     rows = (np.r_[np.broadcast_to(b, m), np.ones(more)].astype(dtype) for b in case[2:4])
     large = Problem(np.pad(case.c, ((0, 0), (0, more))), A, *rows)
     assert_allclose(solve_batch(large, backend=backend).fun, case.fun, rtol=1e-3)
+
+
+@pytest.mark.parametrize("export", ["float32", 8])
+def test_a_network_is_spared_the_rank_test_unless_it_hides_a_dependence(monkeypatch, export):
+    """Flows follow the differences of free angles, so the duals cancel in every such column."""
+    rng, k = np.random.default_rng(0), 150
+    lines = np.eye(k) - np.roll(np.eye(k), 1, 1)
+    A = np.hstack([-lines.T @ (rng.uniform(50, 500, (k, 1)) * lines)[:, 1:], np.eye(k)[:, ::10]])
+    c, load = np.r_[np.zeros(k - 1), rng.uniform(1, 2, 15)], rng.random(k)
+    ub = np.r_[np.full(k - 1, INF), np.full(15, 6.5)]
+    lb, calls, find = np.r_[np.full(k - 1, -INF), np.zeros(15)], [], rounding.find_dependent_rows
+    monkeypatch.setattr(rounding, "find_dependent_rows", lambda *a: calls.append(1) or find(*a))
+    alone = solve_batch(Problem(c, A, load, load, lb, ub))
+    assert alone.success and not calls
+
+    chain = dependent.markov_chains(np.random.default_rng(1), 6, export, True, states=9)
+    both = block_diag(A.astype(chain.A.dtype), chain.A)
+    costs, b = np.hstack([np.tile(c, (6, 1)), chain.c]), np.r_[load, chain.row_lb]
+    more = np.ones(chain.A.shape[1])
+    result = solve_batch(Problem(costs, both, b, b, np.r_[lb, 0 * more], np.r_[ub, INF * more]))
+    assert_allclose((result.x * costs)[:, len(c) :].sum(1), chain.fun, rtol=1e-3)
