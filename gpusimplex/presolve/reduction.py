@@ -11,6 +11,7 @@ from ..core.settings import (
     INFEASIBLE,
     INVALID_INPUT,
     OPTIMAL,
+    VALUE_NOISE,
     Controls,
 )
 from ..core.sparse import Sparse
@@ -18,7 +19,12 @@ from ..core.varied import whole
 from .merging import Merged
 from .multiples import Multiples
 
-_CLEAR_GAP = 100  # times the allowance: bounds that cross by more are a conflict in any units
+_NARROW = 4  # times the most that allowances come to: a wider conflict is one in any form
+
+
+def _rounding(controls: Controls) -> float:
+    """Of a merged bound, beside its size. A row's bound also gets the noise of another LP."""
+    return controls.row_rounding + controls.bound_rounding + controls.matrix_rounding + VALUE_NOISE
 
 
 def stated_rows(multiples: Multiples, m: int) -> Mask:
@@ -71,33 +77,54 @@ class Reduction:
 
     def postsolve(self, solved: Answers, answers: Answers, controls: Controls) -> Integers:
         """Fills `answers` from `solved`. Returns the members that must be solved as they were
-        stated: whether bounds that barely cross are forgiven depends on their own rows' units."""
-        xp, status, n = self.xp, to_host(solved.status), self.chunk.n
+        stated: a narrow conflict may be forgiven by shifting rows that are now fixed bounds."""
+        xp, status = self.xp, to_host(solved.status)
         for name in "status", "nit", "fun", "x":
             getattr(answers, name)[...] = getattr(solved, name)
         answers.row_activity[:, self._stays] = solved.row_activity
         self._columns.fill_activities(solved.x, answers.row_activity)
         self._rows.fill_activities(solved.row_activity, answers.row_activity)
 
+        others, infeasible = np.flatnonzero(status != OPTIMAL), np.flatnonzero(status == INFEASIBLE)
+        no_duals, with_ray = xp.asarray(others), xp.asarray(infeasible)
         d, y = (controls.sense * field for field in (solved.reduced_costs, solved.row_duals))
-        others, infeasible = (
-            xp.asarray(np.flatnonzero(mask)) for mask in (status != OPTIMAL, status == INFEASIBLE)
-        )
-        d[others], y[others] = 0.0, 0.0
-        if len(infeasible):
-            y[infeasible] = ray = solved.row_duals[infeasible]
-            d[infeasible] = -self._priced(ray)
-        answers.basis[:, :n], statuses = solved.basis[:, :n], solved.basis[:, n:].copy()
-        duals, basis = answers.row_duals, answers.basis[:, n:]
-        self._columns.hand_back(d, answers.basis[:, :n], duals, basis)
-        self._rows.hand_back(y, statuses, duals, basis)
-        duals[:, self._stays], basis[:, self._stays] = y, statuses
-        rays = duals[infeasible]
-        answers.reduced_costs[...] = controls.sense * d + 0.0
-        duals[...] = controls.sense * duals + 0.0
-        answers.reduced_costs[others], duals[others] = solved.reduced_costs[others], np.nan
-        duals[infeasible] = rays
-        return self._explain_crossings(status, answers, controls)
+        d[no_duals], y[no_duals] = 0.0, 0.0
+        if infeasible.size:  # a dual ray is handed back like the duals of no costs
+            y[with_ray] = ray = solved.row_duals[with_ray]
+            d[with_ray] = prices = -self._priced(ray)
+        self._hand_back(d, y, solved.basis, answers)
+        duals, rays = answers.row_duals, answers.row_duals[with_ray]
+        answers.reduced_costs[...], duals[...] = (controls.sense * p + 0.0 for p in (d, duals))
+        answers.reduced_costs[no_duals], duals[no_duals] = solved.reduced_costs[no_duals], np.nan
+        duals[with_ray] = rays
+
+        doubtful = self._explain_crossings(status, answers, controls)
+        if infeasible.size:
+            doubtful[infeasible] |= self._is_narrow(with_ray, prices, ray, rays, controls)
+        return np.flatnonzero(doubtful)
+
+    def _hand_back(self, d: Array, y: Array, statuses: Array, answers: Answers) -> None:
+        """Leaves in `d` what the columns keep of their reduced costs."""
+        n, duals = self.chunk.n, answers.row_duals
+        answers.basis[:, :n], of_rows = statuses[:, :n], statuses[:, n:].copy()
+        self._columns.hand_back(d, answers.basis[:, :n], duals, answers.basis[:, n:])
+        self._rows.hand_back(y, of_rows, duals, answers.basis[:, n:])
+        duals[:, self._stays], answers.basis[:, n + self._stays] = y, of_rows
+
+    def _is_narrow(
+        self, members: Array, d: Array, y: Array, stated: Array, controls: Controls
+    ) -> Mask:
+        """Whether the allowances of the rows in a `stated` ray might end its conflict."""
+        xp, top, b_eq = self.xp, self.chunk.A.shape[1], self.xp.asarray(whole(self.chunk.b_eq))
+        columns, rows = self._columns, self._rows
+        parts = (d, columns.lower, columns.upper), (y[:, :top], rows.lower, rows.upper)
+        gap = size = 0.0
+        for prices, *bounds in (*parts, (y[:, top:], b_eq, b_eq)):
+            terms = prices * xp.where(prices > 0, *(b[members * (len(b) > 1)] for b in bounds))
+            terms = xp.where(abs(terms) < np.inf, terms, 0.0)
+            gap, size = gap + terms.sum(1), size + abs(terms).sum(1)
+        allowed = controls.tol * abs(stated).sum(1) + _rounding(controls) * size
+        return to_host((gap <= _NARROW * allowed) & (allowed > 0))
 
     def _priced(self, ray: Array) -> Array:
         """`Aᵀ ray`."""
@@ -113,13 +140,11 @@ class Reduction:
     def _moved(self, A: Array) -> Array:
         return self.xp.asarray(A.dense if type(A) is Sparse else A)
 
-    def _explain_crossings(
-        self, status: Integers, answers: Answers, controls: Controls
-    ) -> Integers:
-        """Where merged bounds clearly cross, the two rows that gave them are the dual ray."""
+    def _explain_crossings(self, status: Integers, answers: Answers, controls: Controls) -> Mask:
+        """Where merged bounds clearly cross, the two rows that gave them are the dual ray. Returns
+        the members whose merged bounds leave a doubt."""
         xp, size = self.xp, len(status)
         doubtful, proved = np.zeros(size, bool), np.zeros(size, bool)
-        rounding = max(controls.row_rounding, controls.bound_rounding)
         for merged in self._columns, self._rows:
             if merged.doubtful is None:
                 continue
@@ -127,13 +152,13 @@ class Reduction:
             if not (members := np.flatnonzero(crossed)).size:
                 continue
             doubtful |= crossed
-            place, gap = merged.widest_gap(xp.asarray(members), controls.tol, rounding)
-            clear = np.flatnonzero((to_host(gap) > _CLEAR_GAP) & (status[members] == INFEASIBLE))
+            place, gap = merged.widest_gap(xp.asarray(members), controls.tol, _rounding(controls))
+            clear = np.flatnonzero((to_host(gap) > _NARROW) & (status[members] == INFEASIBLE))
             proved[members[clear]], members = True, xp.asarray(members[clear])
             place, m = place[xp.asarray(clear)], answers.row_duals.shape[1]
             lower, upper = (self._giver(merged, members, place, sign, m) for sign in (1.0, -1.0))
             answers.row_duals[members] = lower + upper
-        return np.flatnonzero(doubtful & ~proved)
+        return doubtful & ~proved
 
     def _giver(self, merged: Merged, members: Array, place: Array, sign: float, m: int) -> Array:
         """Weights for the stated rows that add up to one side of each member's variable."""

@@ -150,3 +150,18 @@ def test_a_large_model_is_presolved_unasked(monkeypatch):
     monkeypatch.undo()
     case = as_written(np.random.default_rng(0), 3, m=30, n=300, lack=0.0)
     assert assert_right(case, "numba").info.presolve["rows with one entry"] == 600
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+@pytest.mark.parametrize("factor", [1, 3])
+def test_rows_that_became_bounds_keep_their_allowance(monkeypatch, dtype, factor):
+    """Twenty supplies of at most so much must meet one demand, which is their sum or a bit more."""
+    supplies = np.random.default_rng(0).uniform(100, 900, (40, 20))
+    demand = supplies.sum(1) + np.tile([0, 1e-7, 1e-3, 1], 10)
+    A = np.vstack([factor * np.diag([1] * 20 + [-1]), [1] * 20 + [-1]])
+    b = np.c_[factor * supplies, -factor * demand, np.zeros(40)].astype(dtype)
+    problem = Problem(np.ones(21), A, np.r_[np.full(21, -INF), 0].astype(dtype), b)
+    result = solve_batch(problem)
+    monkeypatch.setattr(costs, "PRESOLVE_FROM", INF)
+    assert result.info.presolve and result.success[::4].all() and not result.success[3::4].any()
+    assert_array_equal(result.status, solve_batch(problem).status)
