@@ -58,3 +58,16 @@ def test_the_files_that_the_developers_page_names_exist():
     files = [path for top in ("gpusimplex", "kernels", "tests") for path in (ROOT / top).rglob("*")]
     files += ROOT.iterdir()
     assert named and [name for name in named if not any(f.match(name) for f in files)] == []
+
+
+def test_every_table_that_a_benchmark_publishes_has_its_place():
+    wanted = []
+    for path in (ROOT / "benchmarks").glob("*.py"):
+        source = path.read_text("utf-8")
+        if named := re.search(r'^PAGE = (".*")', source, re.MULTILINE):
+            source = source.replace("publish(PAGE,", f"publish({named[1]},")
+        wanted += re.findall(r'publish\("([^"]+)", "([^"]+)"', source)
+    assert wanted
+    for page, name in wanted:
+        text = (ROOT / "docs" / page).read_text("utf-8")
+        assert text.count(f"<!-- {name} -->") == text.count(f"<!-- /{name} -->") == 1, name
