@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.arrays import Integers
+from ..core.arrays import Floats, Integers
 from ..core.chunk import Answers, Chunk, Ranges
 from ..core.settings import WORKING_MEMORY, Controls
 
@@ -54,6 +54,7 @@ class Family(NamedTuple):
     reference: Chunk  # one member: the value that most have in each place, or else zero
     memory: int  # bytes, for all that they have in common
     precise: bool = False  # float64 could not build the start well enough
+    mean_ray: Floats | None = None  # by row, if it has proved the mean scenario infeasible
 
 
 class Runner(Protocol):

@@ -4,13 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from ...core.arrays import Integers
+from ...core.arrays import Floats, Integers
 from ...core.chunk import Answers, Chunk, Ranges
 from ...core.settings import Controls
 from ...core.sparse import Sparse
 from ...core.varied import whole
 from ..protocol import PLAIN, NoRoomError, Request, Stop
 from .host import tuning
+from .host.address import address
 from .host.fields import SHARE, SOLVE, Job, layout_of
 from .host.shape import Shape
 from .host.sparse_matrix import SparseMemory
@@ -90,11 +91,18 @@ class SparseStart:
         memory: float,
     ) -> None:
         self._runner, self._matrix, self._basis, self._probes = runner, matrix, basis.copy(), probes
+        self._ray: Floats | None = None
         if (needed := _bytes(shape)) > memory:
             raise NoRoomError(needed)
         while not self._open(shape):
             shape = _with_more_room(shape, memory, 0)
         self._shape, self._fields = shape, matrix.fields(origin=self._origin.address)
+
+    def try_first(self, ray: Floats) -> None:
+        """From now on, a member is solved only if this ray does not prove it infeasible."""
+        self._ray = np.pad(ray, (0, self._shape.rows - len(ray)))
+        origin = self._origin.address
+        self._fields = self._matrix.fields(origin=origin, known_ray=address(self._ray))
 
     def _open(self, shape: Shape) -> bool:
         chunk = Chunk._make([1, *[None] * (len(Chunk._fields) - 2), self._basis])
@@ -127,13 +135,17 @@ class SparseStart:
             "shape": tuple(self._shape),
             "basis": self._basis,
             "probes": self._probes,
+            "ray": self._ray,
         }
 
     @classmethod
     def restored(cls, runner: SparseRunner, stored: dict[str, Any]) -> "SparseStart":
         shape = Shape(*stored["shape"])
         matrix = SparseMemory(Sparse(*stored["matrix"]), shape)
-        return cls(runner, matrix, shape, stored["basis"], stored["probes"], np.inf)
+        start = cls(runner, matrix, shape, stored["basis"], stored["probes"], np.inf)
+        if stored["ray"] is not None:
+            start.try_first(stored["ray"])
+        return start
 
 
 def _are_equal(one: Sparse, other: Sparse) -> bool:

@@ -8,6 +8,7 @@ from ....core.sparse import Sparse
 from .address import address
 from .shape import Shape
 from .start import sliced, start_fields
+from .tuning import ROW_CYCLES, ROW_ENTRY_CYCLES, SLICE_ENTRY_CYCLES
 
 
 class SparseMemory:
@@ -27,11 +28,17 @@ class SparseMemory:
         }
         self.bytes = sum(array.nbytes for array in self._arrays.values())
         self.basis_entries = int(np.sort(np.diff(transposed.starts))[-shape.m :].sum())  # at most
+        gathered = len(self._arrays["by_column_index"]) + shape.n + shape.m
+        self._numbers = {
+            "is_flawed": self.is_flawed,
+            "row_cycles": int(ROW_CYCLES + ROW_ENTRY_CYCLES * len(A.values) / shape.m),
+            "slice_cycles": int(SLICE_ENTRY_CYCLES * gathered),
+        }
         self.cold = self.fields()
 
     def fields(self, **numbers: int) -> np.ndarray:
         addresses = {name: address(array) for name, array in self._arrays.items()}
-        return start_fields(addresses | numbers | {"is_flawed": self.is_flawed})
+        return start_fields(addresses | self._numbers | numbers)
 
 
 def _scaling(A: Sparse, transposed: Sparse, s: Shape) -> Floats:

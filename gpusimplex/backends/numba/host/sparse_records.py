@@ -4,12 +4,14 @@ Its matrix is `[-A, I]`, scaled, with a column for each variable, so that its pr
 values of all the variables is zero. A *position* is a pivot's place in the order of elimination.
 """
 
-from .declare import Int, Int32s, Ints, Length, Real, Reals, of_shape, of_start, unset, zeroed
+from ..native.target import WIDTH
+from .declare import Int, Int32s, Ints, Length, Real, Reals, of_shape, of_start, part_of, unset, zeroed
 from .records import Record, Workspace
-from .shape import Shape, by_position, by_row, by_slot, by_variable
+from .shape import Shape, by_column, by_position, by_row, by_slot, by_variable, list_words
 
 # What keeps the factors from being those of the basis.
 SOUND, SINGULAR, OUT_OF_ROOM = range(3)
+LOWER, UPPER, UPPER_TRANSPOSED, LOWER_TRANSPOSED, SWEEPS = range(5)
 NO_ROOM = 7  # the status of a member whose factors did not fit; it never leaves this backend
 
 
@@ -40,8 +42,11 @@ class SparseMatrix(Record):
     row_start: Ints = of_start()
     row_variable: Int32s = of_start()
     row_entry: Reals = of_start()
+    row_cycles: Int = of_start()  # to add a row to a sum, and to sum them all by the slices
+    slice_cycles: Int = of_start()
     is_flawed: Int = of_start()  # an entry is not finite
     origin: Int = of_start()  # the workspace that holds the shared start, or null
+    known_ray: Reals = of_start()  # by row, if the shared start's own member is infeasible
     row_probes: Int = of_start()  # solves that opening one may spend on its edge weights
     column_probes: Int = of_start()
 
@@ -51,18 +56,14 @@ class Factors(Record):
     those of the shared start where they lie."""
 
     lu_room: Int = of_shape()
-    # For each position, its column of L and then its row of U ...
-    factor_start: Ints = unset(_by_half)
-    factor_index: Int32s = unset(_indices)
-    factor_entry: Reals = unset(_entries)
-    # ... and its row of L and then its column of U. Elimination borrows this memory.
-    crossed_start: Ints = unset(_by_half)
-    crossed_index: Int32s = unset(_indices)
-    crossed_entry: Reals = unset(_entries)
+    # Each entry twice, in the order in which the four sweeps of lu/solve.py apply them.
+    sweep_start: Ints = unset(_if_sparse(lambda s: SWEEPS * s.rows + WIDTH))
+    sweep_source: Int32s = unset(_entries)
+    sweep_target: Int32s = unset(_entries)
+    sweep_entry: Reals = unset(lambda s: 2 * s.lu_room)
     position_of_row: Ints = unset(_by_row)
     row_at: Ints = unset(_by_row)
-    first_of_upper: Int  # before these positions, no column of U or of L has an entry
-    first_of_lower: Int
+    first_of_lower: Int  # before this position, no column of L has an entry
     factor_work: Int  # about the cycles that they took
 
 
@@ -87,7 +88,7 @@ class Lu(Record):
 
     solving: Reals = zeroed(_by_position)  # zero between solves
     nonzero_at: Ints = unset(_by_position)
-    solved: Reals = unset(_by_position)
+    nonzero_vectors: Ints = unset(_if_sparse(lambda s: list_words(s.rows)))
 
 
 class Active(Record):
@@ -95,7 +96,15 @@ class Active(Record):
     as variables are."""
 
     candidate: Ints = unset(_by_variable)
+    smallest_pivot: Real  # a column with no larger entry depends on those before it
     rank: Int
+    # For each position, its column of L and then its row of U. These borrow their memory.
+    pending_start: Ints = unset(_by_half)
+    pending_index: Int32s = part_of("update_index")
+    pending_entry: Reals = part_of("update_entry")
+    pool_index: Int32s = part_of("sweep_source")
+    pool_entry: Reals = part_of("sweep_entry")
+    pool_column: Int32s = part_of("sweep_target")
     variable_at: Ints = unset(_by_row)
     position_of: Ints = unset(_by_variable)  # or -1
     active_length: Ints = unset(_by_variable)
@@ -115,6 +124,8 @@ class SparseTableau(Record):
     """What the sparse form adds to Tableau."""
 
     slot_of: Ints = unset(_by_variable)  # a basic variable's row comes after the columns
+    # `Basis.nonbasic`, but for a pivot whose row is read after its variables have traded slots.
+    variable_in: Ints = unset(_if_sparse(by_column))
     # The pivot row of the inverse of the basis, as a list.
     inverse_count: Int
     inverse_index: Ints = unset(_by_row)
@@ -130,6 +141,8 @@ class SparseTableau(Record):
     sum_entry: Reals = unset(_by_row)
     sums: Reals = zeroed(_by_variable)
     overlap: Reals = zeroed(_by_row)
+    unslotted: Reals = unset(_by_variable)
+    unscaled: Reals = unset(_by_row)
     probe: Reals = zeroed(_by_variable)
 
 

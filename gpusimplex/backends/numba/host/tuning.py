@@ -25,6 +25,7 @@ GATHER_COST = 5  # of a vector of a sparse product, in vectors of a dense one
 # The sparse form of the tableau.
 SPARSE_FROM, SPARSE_SHARE = 2**16, 0.05  # entries of the matrix, and the most that are not zero
 _MOST_ETAS = 200
+ROW_CYCLES, ROW_ENTRY_CYCLES, SLICE_ENTRY_CYCLES = 20, 2.5, 1.5  # of a sum of the matrix's rows
 _FILL, _ROOM_PER_ROW, _MOST_SPARE = 6, 32, 2**19  # entries; room that proves too small is doubled
 PATIENCE, PROBES = 10, 32  # pivots by edge weights that are out of date, and solves to renew them
 _PROBES_PER_MEMBER = 8
@@ -65,7 +66,7 @@ def sizing(m: int, n: int, shares_matrix: bool, nonzeros: int) -> Sizing:
     if not suits_sparse(m, n, nonzeros):
         return _dense_sizing(m, n, shares_matrix)
     room = _lu_room(m, min(nonzeros, m * m))
-    fixed_bytes = 36 * room + 56 * nonzeros + 800 * (m + n) + 2**16
+    fixed_bytes = 44 * room + 56 * nonzeros + 800 * (m + n) + 2**16
     if m * n > MAX_ENTRIES:
         members = max(1, _SPARSE_CHUNK_WORK // (m + n + nonzeros) // 8)
         return Sizing(members, 0, fixed_bytes, share_from=2, refactorises=True)

@@ -1,12 +1,12 @@
 """Gaussian elimination of what the singletons leave, by Markowitz's rule with threshold pivoting.
 
-Columns hold their entries, in the memory of the crossed factors. Rows hold only the names of their
-columns, in that of the updates. One that outgrows its place moves to the end.
+Columns hold their entries, and rows only the names of their columns. One that outgrows its place in
+the pool moves to the end.
 """
 
 from ..host.sparse_records import Active, SparseWorkspace
 from ..simd import span, stage, step
-from .pivots import NEGLIGIBLE, SMALLEST_PIVOT, factors_end, record_pivot
+from .pivots import NEGLIGIBLE, factors_end, record_pivot
 
 _THRESHOLD = 0.1  # of the largest entry of its column: the least that a pivot may be
 _SEARCHED = 4  # columns and rows, among which the best pivot is taken
@@ -34,6 +34,11 @@ def eliminate_nucleus(w: SparseWorkspace, count: int) -> bool:
 
 
 @step
+def _pool_room(w: SparseWorkspace) -> int:
+    return 2 * w.factors.lu_room
+
+
+@step
 def _ring(active: Active, length: int, of_rows: bool) -> int:
     """The link that stands for the ring itself."""
     return active.variable_stride + 2 * length + of_rows
@@ -55,7 +60,7 @@ def _unlink(active: Active, k: int) -> None:
 
 @step
 def _gather(w: SparseWorkspace, count: int, longest: int) -> bool:
-    active, room = w.active, w.factors.lu_room
+    active, room = w.active, _pool_room(w)
     for ring in span(_ring(active, 0, False), _ring(active, longest + 1, False), 1):
         active.next_alike[ring] = active.previous_alike[ring] = ring
     active.columns_end = active.rows_end = 0
@@ -87,7 +92,7 @@ def _gather_column(w: SparseWorkspace, j: int) -> None:
     for t in span(matrix.column_start[j], matrix.column_start[j + 1], 1):
         i, entry = matrix.column_row[t], matrix.column_entry[t]
         if w.factors.position_of_row[i] < 0:
-            w.factors.crossed_index[end], w.factors.crossed_entry[end] = i, entry
+            active.pool_index[end], active.pool_entry[end] = i, entry
             end, largest = end + 1, max(largest, abs(entry))
             _append_to_row(w, w.columns + i, j)
     active.largest_entry[j] = largest
@@ -101,13 +106,13 @@ def _end(active: Active, k: int) -> int:
 
 @step
 def _append_to_row(w: SparseWorkspace, row: int, j: int) -> None:
-    w.lu.update_index[_end(w.active, row)] = j
+    w.active.pool_column[_end(w.active, row)] = j
     w.active.active_length[row] += 1
 
 
 @step
 def _remove_from_row(w: SparseWorkspace, row: int, j: int) -> None:
-    names, t = w.lu.update_index, w.active.active_start[row]
+    names, t = w.active.pool_column, w.active.active_start[row]
     while names[t] != j:
         t += 1
     w.active.active_length[row] -= 1
@@ -117,7 +122,7 @@ def _remove_from_row(w: SparseWorkspace, row: int, j: int) -> None:
 @step
 def _place_in_column(w: SparseWorkspace, j: int, i: int) -> int:
     t = w.active.active_start[j]
-    while w.factors.crossed_index[t] != i:
+    while w.active.pool_index[t] != i:
         t += 1
     return t
 
@@ -125,7 +130,7 @@ def _place_in_column(w: SparseWorkspace, j: int, i: int) -> int:
 @step
 def _remove_from_column(w: SparseWorkspace, j: int, t: int) -> None:
     w.active.active_length[j] -= 1
-    last, rows, entries = _end(w.active, j), w.factors.crossed_index, w.factors.crossed_entry
+    last, rows, entries = _end(w.active, j), w.active.pool_index, w.active.pool_entry
     rows[t], entries[t] = rows[last], entries[last]
 
 
@@ -136,7 +141,7 @@ def _choose_pivot(w: SparseWorkspace, longest: int) -> tuple[int, int]:
     for length in span(1, longest + 1, 1):
         j = active.next_alike[_ring(active, length, False)]
         while j < w.variable_stride:
-            if not active.largest_entry[j] > SMALLEST_PIVOT:
+            if not active.largest_entry[j] > active.smallest_pivot:
                 return -1, j
             best, searched = _best_in_column(w, j, best), searched + 1
             if searched >= _SEARCHED or best[0] <= (length - 1) * (length - 1):
@@ -153,7 +158,7 @@ def _choose_pivot(w: SparseWorkspace, longest: int) -> tuple[int, int]:
 
 @step
 def _least_pivot(active: Active, j: int) -> float:
-    return max(_THRESHOLD * active.largest_entry[j], SMALLEST_PIVOT)
+    return max(_THRESHOLD * active.largest_entry[j], active.smallest_pivot)
 
 
 @step
@@ -161,9 +166,9 @@ def _best_in_column(w: SparseWorkspace, j: int, best: tuple[int, int, int]) -> t
     """Each is the fill that a pivot may cause, its row and its column."""
     active, least = w.active, _least_pivot(w.active, j)
     for t in span(active.active_start[j], _end(active, j), 1):
-        row = w.columns + w.factors.crossed_index[t]
+        row = w.columns + active.pool_index[t]
         cost = (active.active_length[j] - 1) * (active.active_length[row] - 1)
-        if cost < best[0] and abs(w.factors.crossed_entry[t]) >= least:
+        if cost < best[0] and abs(active.pool_entry[t]) >= least:
             best = cost, row - w.columns, j
     return best
 
@@ -172,10 +177,10 @@ def _best_in_column(w: SparseWorkspace, j: int, best: tuple[int, int, int]) -> t
 def _best_in_row(w: SparseWorkspace, row: int, best: tuple[int, int, int]) -> tuple[int, int, int]:
     active, i = w.active, row - w.columns
     for t in span(active.active_start[row], _end(active, row), 1):
-        j = w.lu.update_index[t]
+        j = active.pool_column[t]
         cost = (active.active_length[j] - 1) * (active.active_length[row] - 1)
         if cost < best[0]:
-            entry = w.factors.crossed_entry[_place_in_column(w, j, i)]
+            entry = active.pool_entry[_place_in_column(w, j, i)]
             if abs(entry) >= _least_pivot(active, j):
                 best = cost, i, j
     return best
@@ -186,7 +191,7 @@ def _withdraw(w: SparseWorkspace, j: int) -> None:
     """Takes a column out of its rows, which leave their rings."""
     _unlink(w.active, j)
     for t in span(w.active.active_start[j], _end(w.active, j), 1):
-        row = w.columns + w.factors.crossed_index[t]
+        row = w.columns + w.active.pool_index[t]
         _unlink(w.active, row)
         _remove_from_row(w, row, j)
 
@@ -194,8 +199,8 @@ def _withdraw(w: SparseWorkspace, j: int) -> None:
 @step
 def _relink_rows(w: SparseWorkspace, j: int) -> None:
     for t in span(w.active.active_start[j], _end(w.active, j), 1):
-        _link(w.active, w.columns + w.factors.crossed_index[t])
-        w.active.row_multiplier[w.factors.crossed_index[t]] = 0.0
+        _link(w.active, w.columns + w.active.pool_index[t])
+        w.active.row_multiplier[w.active.pool_index[t]] = 0.0
 
 
 @step
@@ -205,21 +210,21 @@ def _eliminate(w: SparseWorkspace, i: int, j: int) -> bool:
         return False
     _withdraw(w, j)
     place = _place_in_column(w, j, i)
-    pivot, middle = factors.crossed_entry[place], start
+    pivot, middle = active.pool_entry[place], start
     _remove_from_column(w, j, place)
     for t in span(active.active_start[j], _end(active, j), 1):
-        below, multiplier = factors.crossed_index[t], factors.crossed_entry[t] / pivot
-        factors.factor_index[middle], factors.factor_entry[middle] = below, multiplier
+        below, multiplier = active.pool_index[t], active.pool_entry[t] / pivot
+        active.pending_index[middle], active.pending_entry[middle] = below, multiplier
         active.row_multiplier[below], middle = multiplier, middle + 1
         if not _make_room_in_row(w, w.columns + below, active.active_length[row]):
             return False
     end = middle
     for t in span(active.active_start[row], _end(active, row), 1):
-        other = w.lu.update_index[t]
+        other = active.pool_column[t]
         _unlink(active, other)
         place = _place_in_column(w, other, i)
-        entry = factors.crossed_entry[place]
-        factors.factor_index[end], factors.factor_entry[end] = other, entry
+        entry = active.pool_entry[place]
+        active.pending_index[end], active.pending_entry[end] = other, entry
         end += 1
         _remove_from_column(w, other, place)
         if not _subtract_from_column(w, other, entry, start, middle):
@@ -234,7 +239,7 @@ def _eliminate(w: SparseWorkspace, i: int, j: int) -> bool:
 def _subtract_from_column(w: SparseWorkspace, j: int, factor: float, start: int, stop: int) -> bool:
     """`factor` times the newest column of L, which lies from `start` to `stop`."""
     active, factors = w.active, w.factors
-    rows, entries, visit = factors.crossed_index, factors.crossed_entry, active.rank * w.columns + j
+    rows, entries, visit = active.pool_index, active.pool_entry, active.rank * w.columns + j
     largest, smallest, fill = 0.0, 1.0, stop - start
     factors.factor_work += _CYCLES_PER_COLUMN + _CYCLES_PER_ENTRY * (active.active_length[j] + fill)
     for t in span(active.active_start[j], _end(active, j), 1):
@@ -246,7 +251,7 @@ def _subtract_from_column(w: SparseWorkspace, j: int, factor: float, start: int,
     if fill and not _make_room_in_column(w, j, fill):
         return False
     for t in span(start, stop if fill else start, 1):
-        i, entry = factors.factor_index[t], -factor * factors.factor_entry[t]
+        i, entry = active.pending_index[t], -factor * active.pending_entry[t]
         if active.met_in[i] != visit and abs(entry) > NEGLIGIBLE:
             rows[_end(active, j)], entries[_end(active, j)] = i, entry
             active.active_length[j] += 1
@@ -263,8 +268,8 @@ def _drop_cancelled(w: SparseWorkspace, j: int) -> None:
     """Only from the rows that this pivot changes, as the others are in their rings."""
     t = w.active.active_start[j]
     while t < _end(w.active, j):
-        i = w.factors.crossed_index[t]
-        if abs(w.factors.crossed_entry[t]) <= NEGLIGIBLE and w.active.row_multiplier[i] != 0.0:
+        i = w.active.pool_index[t]
+        if abs(w.active.pool_entry[t]) <= NEGLIGIBLE and w.active.row_multiplier[i] != 0.0:
             _remove_from_row(w, w.columns + i, j)
             _remove_from_column(w, j, t)
         else:
@@ -273,28 +278,28 @@ def _drop_cancelled(w: SparseWorkspace, j: int) -> None:
 
 @step
 def _make_room_in_column(w: SparseWorkspace, j: int, more: int) -> bool:
-    active, factors = w.active, w.factors
+    active = w.active
     if _end(active, j) + more <= active.active_stop[j]:
         return True
     start, length = active.columns_end, active.active_length[j]
     active.columns_end += 3 * (length + more) // 2 + _SPARE
-    if active.columns_end > factors.lu_room:
+    if active.columns_end > _pool_room(w):
         return False
     for k in span(0, length, 1):
-        factors.crossed_index[start + k] = factors.crossed_index[active.active_start[j] + k]
-        factors.crossed_entry[start + k] = factors.crossed_entry[active.active_start[j] + k]
+        active.pool_index[start + k] = active.pool_index[active.active_start[j] + k]
+        active.pool_entry[start + k] = active.pool_entry[active.active_start[j] + k]
     active.active_start[j], active.active_stop[j] = start, active.columns_end
     return True
 
 
 @step
 def _make_room_in_row(w: SparseWorkspace, row: int, more: int) -> bool:
-    active, names = w.active, w.lu.update_index
+    active, names = w.active, w.active.pool_column
     if _end(active, row) + more <= active.active_stop[row]:
         return True
     start, length = active.rows_end, active.active_length[row]
     active.rows_end += 3 * (length + more) // 2 + _SPARE
-    if active.rows_end > w.factors.lu_room:
+    if active.rows_end > _pool_room(w):
         return False
     for k in span(0, length, 1):
         names[start + k] = names[active.active_start[row] + k]

@@ -4,16 +4,15 @@ from ..host.sparse_records import SparseWorkspace
 from ..simd import step
 
 NEGLIGIBLE = 1e-14  # in scaled units: what cancellation leaves of a zero
-SMALLEST_PIVOT = 1e-10  # a column with no larger entry depends on those before it
 
 
 @step
 def record_pivot(
     w: SparseWorkspace, row: int, variable: int, entry: float, ends: tuple[int, int]
 ) -> None:
-    """Its column of L and its row of U have been appended to the factors, up to these `ends`."""
+    """Its column of L and its row of U have been appended to the pending entries, up to these `ends`."""
     active, factors, p = w.active, w.factors, w.active.rank
-    factors.factor_start[2 * p + 1], factors.factor_start[2 * p + 2] = ends
+    active.pending_start[2 * p + 1], active.pending_start[2 * p + 2] = ends
     factors.row_at[p], factors.position_of_row[row] = row, p
     active.variable_at[p], active.position_of[variable] = variable, p
     w.lu.inverse_pivot[p] = 1.0 / entry
@@ -22,4 +21,4 @@ def record_pivot(
 
 @step
 def factors_end(w: SparseWorkspace) -> int:
-    return w.factors.factor_start[2 * w.active.rank]
+    return w.active.pending_start[2 * w.active.rank]

@@ -1,12 +1,12 @@
 """Pivots that change no other entry: on a column, or a row, that has only one left.
 
 Most of a real model's basis goes this way. The candidates are read row by row from a copy in the
-memory of the crossed factors.
+pool.
 """
 
 from ..host.sparse_records import SparseWorkspace
 from ..simd import span, stage, step
-from .pivots import SMALLEST_PIVOT, factors_end, record_pivot
+from .pivots import factors_end, record_pivot
 
 
 @stage
@@ -25,7 +25,7 @@ def eliminate_singletons(w: SparseWorkspace, count: int) -> bool:
 def _count_entries(w: SparseWorkspace, count: int) -> int:
     """Of the structural columns."""
     matrix, active, entries = w.sparse_matrix, w.active, 0
-    active.rank = w.factors.factor_start[0] = 0
+    active.rank = active.pending_start[0] = 0
     for i in span(0, w.m, 1):
         active.active_length[w.columns + i], w.factors.position_of_row[i] = 0, -1
     for k in span(0, count, 1):
@@ -51,8 +51,8 @@ def _copy_rows(w: SparseWorkspace, count: int) -> None:
             for t in span(matrix.column_start[j], matrix.column_start[j + 1], 1):
                 row = w.columns + matrix.column_row[t]
                 place = active.active_stop[row]
-                w.factors.crossed_index[place] = j
-                w.factors.crossed_entry[place] = matrix.column_entry[t]
+                active.pool_index[place] = j
+                active.pool_entry[place] = matrix.column_entry[t]
                 active.active_stop[row] = place + 1
 
 
@@ -66,7 +66,6 @@ def _eliminate_columns(w: SparseWorkspace, count: int) -> None:
         if active.candidate[k] >= w.columns:
             logical = active.candidate[k]
             queued = _take_row(w, logical - w.columns, logical, 1.0, queued)
-    w.factors.first_of_upper = active.rank
     while done < queued:
         j = active.singletons[done]
         done += 1
@@ -74,18 +73,18 @@ def _eliminate_columns(w: SparseWorkspace, count: int) -> None:
             t = matrix.column_start[j]
             while w.factors.position_of_row[matrix.column_row[t]] >= 0:
                 t += 1
-            if abs(matrix.column_entry[t]) > SMALLEST_PIVOT:
+            if abs(matrix.column_entry[t]) > active.smallest_pivot:
                 queued = _take_row(w, matrix.column_row[t], j, matrix.column_entry[t], queued)
 
 
 @step
 def _take_row(w: SparseWorkspace, i: int, variable: int, entry: float, queued: int) -> int:
     """It becomes a row of U. Queues the columns that this leaves with one entry."""
-    active, factors = w.active, w.factors
+    active = w.active
     start = end = factors_end(w)
     for t in span(active.active_start[w.columns + i], active.active_stop[w.columns + i], 1):
-        j = factors.crossed_index[t]
-        factors.factor_index[end], factors.factor_entry[end] = j, factors.crossed_entry[t]
+        j = active.pool_index[t]
+        active.pending_index[end], active.pending_entry[end] = j, active.pool_entry[t]
         end += j != variable
         left = active.active_length[j] = active.active_length[j] - 1
         active.singletons[queued] = j
@@ -105,11 +104,11 @@ def _eliminate_rows(w: SparseWorkspace) -> None:
         done += 1
         if active.active_length[w.columns + i] == 1:
             t = active.active_start[w.columns + i]
-            while active.position_of[factors.crossed_index[t]] >= 0:
+            while active.position_of[active.pool_index[t]] >= 0:
                 t += 1
-            entry = factors.crossed_entry[t]
-            if abs(entry) > SMALLEST_PIVOT:
-                queued = _take_column(w, i, factors.crossed_index[t], entry, queued)
+            entry = active.pool_entry[t]
+            if abs(entry) > active.smallest_pivot:
+                queued = _take_column(w, i, active.pool_index[t], entry, queued)
 
 
 @step
@@ -119,7 +118,7 @@ def _take_column(w: SparseWorkspace, pivot_row: int, j: int, entry: float, queue
     for t in span(matrix.column_start[j], matrix.column_start[j + 1], 1):
         i = matrix.column_row[t]
         if factors.position_of_row[i] < 0 and i != pivot_row:
-            factors.factor_index[end], factors.factor_entry[end] = i, matrix.column_entry[t] / entry
+            active.pending_index[end], active.pending_entry[end] = i, matrix.column_entry[t] / entry
             end += 1
             left = active.active_length[w.columns + i] = active.active_length[w.columns + i] - 1
             active.singletons[queued] = i

@@ -1,15 +1,18 @@
 """Solves with the basis and with its transpose. The right-hand side is put into `lu.solving`.
 
-Each triangle is applied a column at a time, and only where the solution is not zero. Looking for
-those places takes one comparison for each vector, so no list of them is kept.
+A sweep applies one triangle, a vector of positions at a time, and passes over those in which the
+solution is zero. It takes all the entries of the others in one loop: most columns have two or three,
+and a loop or a test for each would cost more in mispredicted branches than the zeros do.
 """
 
-from ..host.sparse_records import Lu
+from ..host.sparse_records import LOWER, LOWER_TRANSPOSED, UPPER, UPPER_TRANSPOSED, Lu
 from ..simd import (
     WIDTH,
     Pointer,
     append_positions,
+    each,
     load,
+    shifted,
     some,
     span,
     splat,
@@ -39,20 +42,19 @@ def set_slot(lu: Lu, slot: int, value: float) -> None:
 @stage
 def solve(lu: Lu, by_slot: Pointer, is_entering: bool) -> None:
     """With `is_entering`, the right-hand side is minus the column that an update may bring in."""
-    _solve_lower(lu)
+    _sweep(lu, LOWER, 0 if is_entering else factors_of(lu).first_of_lower)
     _apply_etas(lu)
     if is_entering:
         _write_down(lu, lu.spike_start, -1.0)
-    _solve_upper(lu)
-    count = 0
-    for k in span(0, lu.rows + lu.eta_count, WIDTH):
-        values = load(lu.solving, k) * load(lu.inverse_pivot, k)
-        count = append_positions(lu.nonzero_at, count, abs(values) > NEGLIGIBLE, k)
-        store(lu.solved, k, values)
-        store(lu.solving, k, splat(0.0))
+    _apply_spikes(lu)
+    _sweep(lu, UPPER, 0)
+    _divide(lu)
+    for k in span(lu.rows, lu.rows + lu.eta_count, WIDTH):
+        store(lu.solving, k, load(lu.solving, k) * load(lu.inverse_pivot, k))
     fill_with(0.0, by_slot, lu.rows)
-    for k in span(0, count, 1):
-        by_slot[lu.slot_at[lu.nonzero_at[k]]] = lu.solved[lu.nonzero_at[k]]
+    for k in span(0, _list_nonzeros(lu), 1):
+        by_slot[lu.slot_at[lu.nonzero_at[k]]] = lu.solving[lu.nonzero_at[k]]
+    _clear(lu)
 
 
 @stage
@@ -60,24 +62,67 @@ def solve_transposed(lu: Lu, solution: Entries, leaving: int) -> int:
     """Lists the nonzeros by row, and returns their count. `leaving` is -1, or the slot whose unit
     vector is the right-hand side, and which an update may replace."""
     position = lu.position_of_slot[leaving] if leaving >= 0 else 0
-    _solve_upper_transposed(lu, position & -WIDTH)
+    _sweep(lu, UPPER_TRANSPOSED, position)
+    _divide(lu)
+    _apply_spikes_transposed(lu)
     if leaving >= 0:
         _write_down(lu, lu.eta_start, 1.0 / lu.inverse_pivot[position])
     _apply_etas_transposed(lu)
-    _solve_lower_transposed(lu)
+    _sweep(lu, LOWER_TRANSPOSED, 0)
     (rows, values), count, row_at = solution, _list_nonzeros(lu), factors_of(lu).row_at
     for k in span(0, count, 1):
         rows[k], values[k] = row_at[lu.nonzero_at[k]], lu.solving[lu.nonzero_at[k]]
-    fill_with(0.0, lu.solving, lu.rows)
+    _clear(lu)
     return count
 
 
 @step
+def _sweep(lu: Lu, sweep: int, first: int) -> None:
+    """One triangle, but for the division by the pivots. Lists the vectors that it leaves nonzero.
+    A forward sweep begins at position `first`."""
+    factors, x, count = factors_of(lu), lu.solving, 0
+    start = shifted(factors.sweep_start, sweep * lu.rows)
+    divides = UPPER <= sweep <= UPPER_TRANSPOSED
+    for turn in span(first & -WIDTH, lu.rows, WIDTH):
+        k = lu.rows - WIDTH - turn if sweep & 1 else turn
+        if not some(load(x, k) != 0.0):
+            continue
+        values = load(x, k) * load(lu.inverse_pivot, k) if divides else load(x, k)
+        if not some(abs(values) > NEGLIGIBLE):
+            store(x, k, splat(0.0))
+            continue
+        count += 1
+        lu.nonzero_vectors[count] = k
+        for t in span(start[turn], start[turn + WIDTH], 1):
+            source, entry = factors.sweep_source[t], factors.sweep_entry[t]
+            if divides:
+                entry *= lu.inverse_pivot[source]
+            x[factors.sweep_target[t]] -= entry * x[source]
+    lu.nonzero_vectors[0] = count
+
+
+@step
+def _divide(lu: Lu) -> None:
+    for k in each(lu.nonzero_vectors):
+        store(lu.solving, k, load(lu.solving, k) * load(lu.inverse_pivot, k))
+
+
+@step
 def _list_nonzeros(lu: Lu) -> int:
+    """After a sweep."""
     count = 0
-    for k in span(0, lu.rows + lu.eta_count, WIDTH):
+    for k in each(lu.nonzero_vectors):
+        count = append_positions(lu.nonzero_at, count, abs(load(lu.solving, k)) > NEGLIGIBLE, k)
+    for k in span(lu.rows, lu.rows + lu.eta_count, WIDTH):
         count = append_positions(lu.nonzero_at, count, abs(load(lu.solving, k)) > NEGLIGIBLE, k)
     return count
+
+
+@step
+def _clear(lu: Lu) -> None:
+    for k in each(lu.nonzero_vectors):
+        store(lu.solving, k, splat(0.0))
+    fill_with(0.0, shifted(lu.solving, lu.rows), lu.eta_count)
 
 
 @step
@@ -91,10 +136,9 @@ def _write_down(lu: Lu, starts: Pointer, factor: float) -> None:
 
 
 @step
-def _subtract(x: Pointer, factor: float, entries: Entries, starts: Pointer, k: int) -> None:
-    index, values = entries
+def _subtract(lu: Lu, factor: float, starts: Pointer, k: int) -> None:
     for t in span(starts[k], starts[k + 1], 1):
-        x[index[t]] -= factor * values[t]
+        lu.solving[lu.update_index[t]] -= factor * lu.update_entry[t]
 
 
 @step
@@ -111,17 +155,6 @@ def _dot(lu: Lu, starts: Pointer, k: int) -> float:
 
 
 @step
-def _solve_lower(lu: Lu) -> None:
-    factors, x = factors_of(lu), lu.solving
-    entries, starts = (factors.factor_index, factors.factor_entry), factors.factor_start
-    for k in span(factors.first_of_lower & -WIDTH, lu.rows, WIDTH):
-        if some(abs(load(x, k)) > NEGLIGIBLE):
-            for p in span(k, k + WIDTH, 1):
-                if abs(x[p]) > NEGLIGIBLE:
-                    _subtract(x, x[p], entries, starts, 2 * p)
-
-
-@step
 def _apply_etas(lu: Lu) -> None:
     for k in span(0, lu.eta_count, 1):
         lu.solving[lu.rows + k] = _dot(lu, lu.eta_start, k)
@@ -129,34 +162,17 @@ def _apply_etas(lu: Lu) -> None:
 
 
 @step
-def _solve_upper(lu: Lu) -> None:
-    """But for the division by the pivots."""
-    factors, x, inverse = factors_of(lu), lu.solving, lu.inverse_pivot
+def _apply_spikes(lu: Lu) -> None:
     for back in span(0, lu.eta_count, 1):
         k = lu.eta_count - 1 - back
-        value = x[lu.rows + k] * inverse[lu.rows + k]
+        value = lu.solving[lu.rows + k] * lu.inverse_pivot[lu.rows + k]
         if abs(value) > NEGLIGIBLE:
-            _subtract(x, value, (lu.update_index, lu.update_entry), lu.spike_start, k)
-    entries, starts = (factors.crossed_index, factors.crossed_entry), factors.crossed_start
-    for back in span(0, lu.rows - factors.first_of_upper, WIDTH):
-        k = lu.rows - WIDTH - back
-        if some(abs(load(x, k) * load(inverse, k)) > NEGLIGIBLE):
-            for lane in span(0, WIDTH, 1):
-                p = k + WIDTH - 1 - lane
-                if abs(x[p] * inverse[p]) > NEGLIGIBLE:
-                    _subtract(x, x[p] * inverse[p], entries, starts, 2 * p + 1)
+            _subtract(lu, value, lu.spike_start, k)
 
 
 @step
-def _solve_upper_transposed(lu: Lu, first_nonzero: int) -> None:
-    factors, x, inverse = factors_of(lu), lu.solving, lu.inverse_pivot
-    entries, starts = (factors.factor_index, factors.factor_entry), factors.factor_start
-    for k in span(first_nonzero, lu.rows, WIDTH):
-        if some(load(x, k) != 0.0):
-            for p in span(k, k + WIDTH, 1):
-                value = x[p] = x[p] * inverse[p]
-                if abs(value) > NEGLIGIBLE:
-                    _subtract(x, value, entries, starts, 2 * p + 1)
+def _apply_spikes_transposed(lu: Lu) -> None:
+    x, inverse = lu.solving, lu.inverse_pivot
     for k in span(0, lu.eta_count, 1):
         p = lu.rows + k
         x[p] = (x[p] - _dot(lu, lu.spike_start, k)) * inverse[p] if inverse[p] != 0.0 else 0.0
@@ -168,17 +184,4 @@ def _apply_etas_transposed(lu: Lu) -> None:
         k = lu.eta_count - 1 - back
         value, lu.solving[lu.rows + k] = lu.solving[lu.rows + k], 0.0
         if abs(value) > NEGLIGIBLE:
-            _subtract(lu.solving, -value, (lu.update_index, lu.update_entry), lu.eta_start, k)
-
-
-@step
-def _solve_lower_transposed(lu: Lu) -> None:
-    factors, x = factors_of(lu), lu.solving
-    entries, starts = (factors.crossed_index, factors.crossed_entry), factors.crossed_start
-    for back in span(0, lu.rows - factors.first_of_lower, WIDTH):
-        k = lu.rows - WIDTH - back
-        if some(abs(load(x, k)) > NEGLIGIBLE):
-            for lane in span(0, WIDTH, 1):
-                p = k + WIDTH - 1 - lane
-                if abs(x[p]) > NEGLIGIBLE:
-                    _subtract(x, x[p], entries, starts, 2 * p)
+            _subtract(lu, -value, lu.eta_start, k)

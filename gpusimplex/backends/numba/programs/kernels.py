@@ -44,10 +44,10 @@ def solve_in_turn(address: int) -> None:
 def solve_sparsely(address: int) -> None:
     """One member at a time, by sparse factors of its basis."""
     w = open_sparse(address)
+    take_scaling(w)
     if w.call.task == SHARE:
         open_sparse_start(w)
         return
-    take_scaling(w)
     while w.call.member < w.call.size and not is_set(w.call.stop):
         solve_member(w)
         w.call.member += 1

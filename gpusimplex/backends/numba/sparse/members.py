@@ -4,15 +4,16 @@ The host's repair is dense, and so is slow or out of reach at these sizes. An an
 proof is therefore refined here, and then solved again from fresh factors.
 """
 
-from ....core.settings import INFEASIBLE, INVALID_INPUT, NUMERICAL_TROUBLE
+from ....core.settings import INFEASIBLE, INVALID_INPUT, NUMERICAL_TROUBLE, OPTIMAL
 from ..host.sparse_records import NO_ROOM, OUT_OF_ROOM, SOUND, SparseWorkspace
 from ..sharing.refine import refine
-from ..simd import Vec, first, is_set, some, span, splat, stage, step
+from ..simd import Vec, address_of, first, is_set, shifted, some, span, splat, stage, step
 from ..steps.allowance import uncross
 from ..steps.extract import extract
 from ..steps.install import has_given_basis, read_statuses
-from ..steps.member import start_with_crash
-from ..steps.progress import end_with, has_ray, restart
+from ..steps.crash import crash, crash_gains
+from ..lu.factorise import SMALLEST_PIVOT
+from ..steps.progress import end_with, end_with_ray, has_ray, restart
 from ..steps.ranging import wants_ranges, write_ranges
 from ..steps.read import read_vectors, scatter_samples
 from ..steps.setup import start_warm
@@ -22,7 +23,7 @@ from ..steps.write_out import write_out
 from ..tableau.edge_weights import weigh_columns, weigh_rows
 from ..workspace.layout import copy, every_lane
 from .dual_ray import sharpen_dual_ray
-from .start import install, install_slack_basis, take_shared_start
+from .start import install, install_first_basis, take_shared_start
 
 _REFINEMENTS, _RESTARTS = 2, 4
 _BOLDER = 1e-2  # times the square of the smallest pivot, after a ray that proved nothing
@@ -32,7 +33,7 @@ _BOLDER = 1e-2  # times the square of the smallest pivot, after a ray that prove
 def open_sparse_start(w: SparseWorkspace) -> None:
     """Leaves the given basis in this workspace, for members to start from."""
     read_statuses(w.call, w.basis)
-    install(w)
+    install(w, SMALLEST_PIVOT)
     if w.sparse_matrix.row_probes:
         weigh_rows(w, w.sparse_matrix.row_probes)
     if w.sparse_matrix.column_probes:
@@ -50,7 +51,7 @@ def solve_member(w: SparseWorkspace) -> None:
     _read(w)
     w.form.caution = 1.0
     infeasible = _start(w)
-    for restarts in span(0, _RESTARTS + 1, 1):
+    for restarts in span(0, 0 if _is_cut_off(w, infeasible) else _RESTARTS + 1, 1):
         if restarts:
             infeasible = _start_again(w)
         _solve_and_refine(w, infeasible)
@@ -73,13 +74,30 @@ def _read(w: SparseWorkspace) -> None:
 def _start(w: SparseWorkspace) -> Vec:
     if has_given_basis(w.call):
         read_statuses(w.call, w.basis)
-        install(w)
+        install(w, SMALLEST_PIVOT)
     elif w.sparse_matrix.origin:
         take_shared_start(w)
     else:
-        install_slack_basis(w)
-        return start_with_crash(w)
-    return start_warm(w)
+        install_first_basis(w)
+    infeasible, is_cold = start_warm(w), not (has_given_basis(w.call) or w.sparse_matrix.origin)
+    if is_cold and some(infeasible) and crash_gains(w.basis, w.progress):
+        return crash(w)
+    return infeasible
+
+
+@step
+def _is_cut_off(w: SparseWorkspace, infeasible: Vec) -> bool:
+    """Whether the ray that proved the shared start's member infeasible does so for this one."""
+    ray = w.sparse_matrix.known_ray
+    if not (address_of(ray) and some(infeasible & (w.progress.status == OPTIMAL))):
+        return False
+    extract(w)
+    copy(ray, shifted(w.answer.dual, w.columns), w.rows)
+    end_with_ray(w.progress, every_lane(), INFEASIBLE, splat(0), splat(1.0))
+    verify(w)
+    if first(w.progress.status) != INFEASIBLE:
+        restart(w.progress)
+    return first(w.progress.status) == INFEASIBLE
 
 
 @step
@@ -89,7 +107,7 @@ def _start_again(w: SparseWorkspace) -> Vec:
     if first(w.progress.ray_direction):
         w.form.caution *= _BOLDER
     _read(w)
-    install(w)
+    install(w, SMALLEST_PIVOT)
     infeasible = start_warm(w)
     w.progress.nit = spent
     return infeasible

@@ -30,7 +30,7 @@ def solve_alone(w: Workspace) -> None:
     """Once the vectors have been read: on a tableau of its own, from any basis."""
     equilibrate(w)
     uncross(w.controls, w.lp, w.progress)
-    solve(w, _start_from_given_basis(w) if has_given_basis(w.call) else start_with_crash(w))
+    solve(w, _start_from_given_basis(w) if has_given_basis(w.call) else _start_with_crash(w))
     write_out(w)
     if wants_ranges(w.call):
         write_ranges(w)
@@ -43,6 +43,6 @@ def _start_from_given_basis(w: Workspace) -> Vec:
 
 
 @per_lane_too(start_cold)  # a member small enough for lanes is too small to gain
-def start_with_crash(w: Workspace) -> Vec:
+def _start_with_crash(w: Workspace) -> Vec:
     infeasible = start_cold(w)
     return crash(w) if some(infeasible) and crash_gains(w.basis, w.progress) else infeasible

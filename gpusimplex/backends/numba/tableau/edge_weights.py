@@ -22,7 +22,7 @@ from ..simd import (
     step,
     store,
 )
-from ..workspace.layout import fill_with, list_nonzeros, total
+from ..workspace.layout import fill_with, total
 from . import sparse
 
 UP_TO_DATE = -1
@@ -46,7 +46,7 @@ def pivot_in_dual(w: SparseWorkspace, row: int, column: int) -> None:
 def pivot_in_primal(w: SparseWorkspace, row: int, column: int) -> None:
     form = w.form
     if form.column_patience == UP_TO_DATE:
-        _update_columns(w, row, column)
+        _update_columns(w, column, 1.0 / w.tableau.pivot_column[row])
     sparse.update(w, row, column)
     form.row_patience = PATIENCE
     if form.column_patience == 0:
@@ -73,21 +73,16 @@ def _update_rows(w: SparseWorkspace, row: int, leaving: int) -> None:
 
 
 @step
-def _update_columns(w: SparseWorkspace, row: int, column: int) -> None:
-    tableau, form, matrix, squares = w.tableau, w.form, w.sparse_matrix, splat(0.0)
+def _update_columns(w: SparseWorkspace, column: int, inverse: float) -> None:
+    tableau, overlaps, squares = w.tableau, w.form.probe, splat(0.0)
     for i in each(tableau.column_vectors):
         squares = fma(load(tableau.pivot_column, i), load(tableau.pivot_column, i), squares)
-    own, inverse = 1.0 + first(total(w, squares)), 1.0 / tableau.pivot_column[row]
-    fill_with(0.0, form.overlap, w.rows)
-    for k in span(0, sparse.solve_by_slot(w, tableau.pivot_column), 1):
-        form.overlap[form.sum_index[k]] = form.sum_entry[k]
-    for k in span(0, list_nonzeros(w.terms, tableau.pivot_row, w.columns), 1):
-        j, product = w.terms.listed[k], 0.0
-        variable, ratio = w.basis.nonbasic[j], tableau.pivot_row[j] * inverse
-        for t in span(matrix.column_start[variable], matrix.column_start[variable + 1], 1):
-            product += matrix.column_entry[t] * form.overlap[matrix.column_row[t]]
-        weight = tableau.column_weight[j] + ratio * (ratio * own + 2.0 * product)
-        tableau.column_weight[j] = weight if weight > 1.0 + ratio * ratio else 1.0 + ratio * ratio
+    own = 1.0 + first(total(w, squares))
+    sparse.transposed_times(w, tableau.pivot_column, overlaps)
+    for j in each(tableau.row_vectors):
+        ratio = load(tableau.pivot_row, j) * inverse
+        weight = fma(ratio, ratio * own - 2.0 * load(overlaps, j), load(tableau.column_weight, j))
+        store(tableau.column_weight, j, maximum(weight, fma(ratio, ratio, 1.0)))
     tableau.column_weight[column] = own * inverse * inverse
 
 

@@ -5,12 +5,12 @@ the matrix's rows. For SPARSE_MEMBER only.
 """
 
 from ..host.sparse_records import SINGULAR, SOUND, SparseWorkspace
-from ..lu.factorise import factorise
+from ..lu.factorise import SMALLEST_PIVOT, factorise
 from ..lu.pivots import NEGLIGIBLE
 from ..lu.solve import Entries, add_to_row, set_slot, solve, solve_transposed
 from ..lu.update import is_worn, replace_column
-from ..simd import WIDTH, Pointer, Vec, each, first, fma, load, some, span, stage, step, store
-from ..workspace.layout import list_nonzeros, only
+from ..simd import WIDTH, Pointer, Vec, each, first, fma, gather, load, shifted, some, span, splat, stage, step, store
+from ..workspace.layout import fill_with, list_nonzeros, only
 from .combination import list_vectors
 from .pivot import CostRows, Pivot
 
@@ -56,10 +56,13 @@ def _subtract_column(w: SparseWorkspace, variable: int, factor: float) -> None:
         add_to_row(w.lu, matrix.column_row[t], -factor * matrix.column_entry[t])
 
 
-@step
+@stage
 def _sum_rows(w: SparseWorkspace, multipliers: Entries, count: int) -> None:
     """Subtracts them from `form.sums`, by slot. What lands past the columns is never read."""
     matrix, sums, slot_of = w.sparse_matrix, w.form.sums, w.form.slot_of
+    if count * matrix.row_cycles > matrix.slice_cycles:
+        _sum_all_rows(w, multipliers, count)
+        return
     for k in span(0, count, 1):
         i, multiplier = multipliers[0][k], multipliers[1][k]
         for t in span(matrix.row_start[i], matrix.row_start[i + 1], 1):
@@ -67,9 +70,28 @@ def _sum_rows(w: SparseWorkspace, multipliers: Entries, count: int) -> None:
 
 
 @step
+def _sum_all_rows(w: SparseWorkspace, multipliers: Entries, count: int) -> None:
+    """By the slices of steps/products.py, which are in the caller's units."""
+    shared, by_variable, y = w.shared, w.form.unslotted, w.form.unscaled
+    by_row = shifted(by_variable, w.columns)
+    fill_with(0.0, by_row, w.rows)
+    for k in span(0, count, 1):
+        by_row[multipliers[0][k]] = -multipliers[1][k]
+    for i in span(0, w.rows, WIDTH):
+        store(y, i, load(by_row, i) * -load(w.lp.inverse_scale, w.columns + i))
+    for j in span(0, w.columns, WIDTH):
+        sums, start = splat(0.0), shifted(shared.by_column_start, j // WIDTH)
+        for k in span(start[0], start[1], WIDTH):
+            sums = fma(load(shared.by_column_value, k), gather(y, load(shared.by_column_index, k)), sums)
+        store(by_variable, j, sums * load(w.lp.scale, j))
+    for j in span(0, w.columns, WIDTH):
+        store(w.form.sums, j, gather(by_variable, load(w.form.variable_in, j)))
+
+
+@step
 def _taken_sums(w: SparseWorkspace, j: int) -> Vec:
     sums = load(w.form.sums, j)
-    store(w.form.sums, j, load(w.zeros, 0))
+    store(w.form.sums, j, splat(0.0))
     return only(abs(sums) > NEGLIGIBLE, sums)
 
 
@@ -112,6 +134,7 @@ def update(w: SparseWorkspace, row: int, column: int) -> None:
     """Once the two variables have traded slots."""
     w.form.slot_of[w.basis.basic[row]] = w.columns + row
     w.form.slot_of[w.basis.nonbasic[column]] = column
+    w.form.variable_in[column] = w.basis.nonbasic[column]
     entry, w.form.has_pivoted = w.tableau.pivot_column[row], 1
     replace_column(w.lu, row, -entry)
     if is_worn(w.lu) or not abs(entry - w.tableau.pivot_row[column]) <= _AGREEMENT * abs(entry):
@@ -124,7 +147,7 @@ def refactorise(w: SparseWorkspace) -> None:
     lu = w.lu
     for i in span(0, w.m, 1):
         w.active.candidate[i] = w.basis.basic[i]
-    factorise(w, w.m)
+    factorise(w, w.m, SMALLEST_PIVOT)
     for p in span(0, w.m, 1):
         slot = w.form.slot_of[w.active.variable_at[p]] - w.columns
         if slot < 0:
