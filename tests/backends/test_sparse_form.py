@@ -117,6 +117,26 @@ def test_every_kind(forced, name):
     )
 
 
+def test_free_columns_are_basic_from_the_start(forced):
+    answers = by_the_kernel_alone(chunk_of(grid(np.random.default_rng(0), 2, load=(0.3, 0.4))))
+    assert not (answers.status & ~SENSITIVE).any() and answers.nit.max() < 299
+
+
+def test_a_first_basis_that_overflows_is_not_used(forced):
+    """Each free column is a thousand times the one before, unless it is taken the other way."""
+    A = np.c_[np.eye(150) * 1e-3 - np.eye(150, k=-1), np.eye(150), -np.eye(150)]
+    c, lb = np.repeat([0.0, 1], [150, 300]), np.repeat([-5.0, 0], [150, 300])
+    assert assert_kernel_is_right(Case(c, A, 1, 1, lb, 5)) == {0}
+
+
+def test_one_ray_serves_the_members_that_it_cuts_off(forced):
+    case = grid(np.random.default_rng(0), 12, 120, (2.5, 3))
+    answers = by_the_kernel_alone(chunk_of(case))
+    assert_array_equal(answers.status & ~SENSITIVE, Status.INFEASIBLE)
+    assert answers.nit[0] and not answers.nit[1:].any()
+    assert_right(case, "numba")
+
+
 def factors_of(start, m):
     """L, U and the rows and variables in the order of elimination, from the start's workspace."""
 
@@ -124,15 +144,17 @@ def factors_of(start, m):
         address = ctypes.c_int64.from_address(start._origin.address + 8 * fields.WORD[name]).value
         return np.array((kind * length).from_address(address))
 
-    starts = array("factor_start", ctypes.c_int64, 2 * m + 1)
-    index = array("factor_index", ctypes.c_int32, starts[-1])
-    entries = array("factor_entry", ctypes.c_double, starts[-1])
-    position, in_upper = np.divmod(np.repeat(np.arange(2 * m), np.diff(starts)), 2)
-    both = np.zeros((2, m, m))
-    both[in_upper, position, index] = entries
+    starts = array("sweep_start", ctypes.c_int64, 4 * start._shape.rows + 1)[:: start._shape.rows]
+    source, target = (
+        array(f"sweep_{end}", ctypes.c_int32, starts[-1]) for end in ("source", "target")
+    )
+    sweeps = np.zeros((4, m, m))
+    place = np.repeat(np.arange(4), np.diff(starts)), target, source
+    sweeps[place] = array("sweep_entry", ctypes.c_double, starts[-1])
+    assert_array_equal(sweeps[::-1].swapaxes(1, 2), sweeps)
     diagonal = np.diag(1 / array("inverse_pivot", ctypes.c_double, m))
     order = (array(name, ctypes.c_int64, m) for name in ("row_at", "variable_at"))
-    return np.eye(m) + both[0].T, diagonal + both[1], *order
+    return np.eye(m) + sweeps[0], diagonal + sweeps[1], *order
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...core.arrays import Integers
 from ...core.chunk import Answers, Chunk
-from ...core.settings import MAX_ENTRIES, ROUNDING_64, Controls
+from ...core.settings import MAX_ENTRIES, Controls
 from ...core.sparse import Sparse
 from ...core.varied import Varied
 from ..protocol import (
@@ -85,14 +85,14 @@ class NumbaBackend:
             return self._share_densely(family, controls, stop)
         repays, start = partial(tuning.repays_dense_start, mean.m, mean.n, family.members), None
         if not repays(0) and not (family.precise and mean.m * mean.n <= MAX_ENTRIES):
-            start = self._share_sparsely(family, controls, stop)
+            start = self._share_sparsely(family)
             if not (start and repays(mean.m) and repays(_pivots(start, family, controls, stop))):
                 return start
         with suppress(NoRoomError):
             return self._share_densely(family, controls, stop)
-        return start or self._share_sparsely(family, controls, stop)
+        return start or self._share_sparsely(family)
 
-    def _share_sparsely(self, family: Family, controls: Controls, stop: Stop) -> SharedStart | None:
+    def _share_sparsely(self, family: Family) -> SharedStart | None:
         mean, sample, probes = family.average, family.sample, tuning.probes(family.members)
         if (matrix := self._sparse.matrix_of(mean)).is_flawed:
             return None
@@ -100,7 +100,7 @@ class NumbaBackend:
         wanted = probes * sample.bounds_vary, probes * (len(sample.c) > 1)
         assert mean.basis is not None
         start = SparseStart(self._sparse, matrix, shape, mean.basis, wanted, family.memory)
-        if family.mean_ray is not None and controls.matrix_rounding == ROUNDING_64:
+        if family.mean_ray is not None:
             start.try_first(family.mean_ray)
         return start
 

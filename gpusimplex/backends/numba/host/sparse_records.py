@@ -5,7 +5,19 @@ values of all the variables is zero. A *position* is a pivot's place in the orde
 """
 
 from ..native.target import WIDTH
-from .declare import Int, Int32s, Ints, Length, Real, Reals, of_shape, of_start, part_of, unset, zeroed
+from .declare import (
+    Int,
+    Int32s,
+    Ints,
+    Length,
+    Real,
+    Reals,
+    of_shape,
+    of_start,
+    part_of,
+    unset,
+    zeroed,
+)
 from .records import Record, Workspace
 from .shape import Shape, by_column, by_position, by_row, by_slot, by_variable, list_words
 
@@ -135,6 +147,8 @@ class SparseTableau(Record):
     column_patience: Int
     has_pivoted: Int  # since a basis was installed
     caution: Real  # scales the square of the smallest pivot that is taken
+    has_last_ray: Int
+    last_ray: Reals = unset(_by_row)  # that proved a member of this chunk infeasible
 
     # Scratch.
     sum_index: Ints = unset(_by_row)

@@ -1,7 +1,18 @@
 """Chooses a basis from any list of variables, and factorises it."""
 
 from ..host.records import Record
-from ..host.sparse_records import LOWER, LOWER_TRANSPOSED, UPPER, UPPER_TRANSPOSED, SWEEPS, Active, OUT_OF_ROOM, SOUND, Factors, SparseWorkspace
+from ..host.sparse_records import (
+    LOWER,
+    LOWER_TRANSPOSED,
+    OUT_OF_ROOM,
+    SOUND,
+    SWEEPS,
+    UPPER,
+    UPPER_TRANSPOSED,
+    Active,
+    Factors,
+    SparseWorkspace,
+)
 from ..simd import WIDTH, address_of_block, span, splat, stage, step, store
 from .nucleus import eliminate_nucleus
 from .pivots import factors_end, record_pivot

@@ -10,7 +10,7 @@ NEGLIGIBLE = 1e-14  # in scaled units: what cancellation leaves of a zero
 def record_pivot(
     w: SparseWorkspace, row: int, variable: int, entry: float, ends: tuple[int, int]
 ) -> None:
-    """Its column of L and its row of U have been appended to the pending entries, up to these `ends`."""
+    """Its column of L and its row of U are the last pending entries, and end at `ends`."""
     active, factors, p = w.active, w.factors, w.active.rank
     active.pending_start[2 * p + 1], active.pending_start[2 * p + 2] = ends
     factors.row_at[p], factors.position_of_row[row] = row, p

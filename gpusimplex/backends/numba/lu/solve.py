@@ -1,8 +1,8 @@
 """Solves with the basis and with its transpose. The right-hand side is put into `lu.solving`.
 
 A sweep applies one triangle, a vector of positions at a time, and passes over those in which the
-solution is zero. It takes all the entries of the others in one loop: most columns have two or three,
-and a loop or a test for each would cost more in mispredicted branches than the zeros do.
+solution is zero. It takes all the entries of the others in one loop: most columns have two or
+three, and a loop or a test for each would cost more in mispredicted branches than the zeros do.
 """
 
 from ..host.sparse_records import LOWER, LOWER_TRANSPOSED, UPPER, UPPER_TRANSPOSED, Lu

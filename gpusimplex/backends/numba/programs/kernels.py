@@ -6,7 +6,7 @@ from ..precise.solve import leave_start, solve_in_double_double
 from ..sharing.blocks import solve_from_shared_start
 from ..sharing.members import open_shared_start
 from ..simd import WIDTH, is_set, shifted, span, step
-from ..sparse.members import open_sparse_start, solve_member, take_scaling
+from ..sparse.members import open_sparse_start, prepare_chunk, solve_member
 from ..steps.member import solve_alone
 from ..steps.read import read_vectors, scatter_samples
 from ..tableau.interface import start_dense
@@ -44,7 +44,7 @@ def solve_in_turn(address: int) -> None:
 def solve_sparsely(address: int) -> None:
     """One member at a time, by sparse factors of its basis."""
     w = open_sparse(address)
-    take_scaling(w)
+    prepare_chunk(w)
     if w.call.task == SHARE:
         open_sparse_start(w)
         return

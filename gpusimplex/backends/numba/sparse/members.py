@@ -4,16 +4,16 @@ The host's repair is dense, and so is slow or out of reach at these sizes. An an
 proof is therefore refined here, and then solved again from fresh factors.
 """
 
-from ....core.settings import INFEASIBLE, INVALID_INPUT, NUMERICAL_TROUBLE, OPTIMAL
+from ....core.settings import INFEASIBLE, INVALID_INPUT, NUMERICAL_TROUBLE
 from ..host.sparse_records import NO_ROOM, OUT_OF_ROOM, SOUND, SparseWorkspace
+from ..lu.factorise import SMALLEST_PIVOT
 from ..sharing.refine import refine
 from ..simd import Vec, address_of, first, is_set, shifted, some, span, splat, stage, step
 from ..steps.allowance import uncross
+from ..steps.crash import crash, crash_gains
 from ..steps.extract import extract
 from ..steps.install import has_given_basis, read_statuses
-from ..steps.crash import crash, crash_gains
-from ..lu.factorise import SMALLEST_PIVOT
-from ..steps.progress import end_with, end_with_ray, has_ray, restart
+from ..steps.progress import end_with, has_ray, restart
 from ..steps.ranging import wants_ranges, write_ranges
 from ..steps.read import read_vectors, scatter_samples
 from ..steps.setup import start_warm
@@ -22,7 +22,7 @@ from ..steps.verify import verify
 from ..steps.write_out import write_out
 from ..tableau.edge_weights import weigh_columns, weigh_rows
 from ..workspace.layout import copy, every_lane
-from .dual_ray import sharpen_dual_ray
+from .dual_rays import is_cut_off, remember_ray, sharpen_dual_ray
 from .start import install, install_first_basis, take_shared_start
 
 _REFINEMENTS, _RESTARTS = 2, 4
@@ -42,8 +42,10 @@ def open_sparse_start(w: SparseWorkspace) -> None:
 
 
 @step
-def take_scaling(w: SparseWorkspace) -> None:
+def prepare_chunk(w: SparseWorkspace) -> None:
     copy(w.shared.shared_scaling, w.lp.scaling, 3 * w.variable_stride)
+    if address_of(w.sparse_matrix.known_ray):
+        remember_ray(w, w.sparse_matrix.known_ray)
 
 
 @step
@@ -51,12 +53,14 @@ def solve_member(w: SparseWorkspace) -> None:
     _read(w)
     w.form.caution = 1.0
     infeasible = _start(w)
-    for restarts in span(0, 0 if _is_cut_off(w, infeasible) else _RESTARTS + 1, 1):
+    for restarts in span(0, 0 if some(infeasible) and is_cut_off(w) else _RESTARTS + 1, 1):
         if restarts:
             infeasible = _start_again(w)
         _solve_and_refine(w, infeasible)
         if not _has_failed(w):
             break
+    if some(has_ray(w.progress, INFEASIBLE)):
+        remember_ray(w, shifted(w.answer.dual, w.columns))
     write_out(w)
     if wants_ranges(w.call):
         write_ranges(w)
@@ -83,21 +87,6 @@ def _start(w: SparseWorkspace) -> Vec:
     if is_cold and some(infeasible) and crash_gains(w.basis, w.progress):
         return crash(w)
     return infeasible
-
-
-@step
-def _is_cut_off(w: SparseWorkspace, infeasible: Vec) -> bool:
-    """Whether the ray that proved the shared start's member infeasible does so for this one."""
-    ray = w.sparse_matrix.known_ray
-    if not (address_of(ray) and some(infeasible & (w.progress.status == OPTIMAL))):
-        return False
-    extract(w)
-    copy(ray, shifted(w.answer.dual, w.columns), w.rows)
-    end_with_ray(w.progress, every_lane(), INFEASIBLE, splat(0), splat(1.0))
-    verify(w)
-    if first(w.progress.status) != INFEASIBLE:
-        restart(w.progress)
-    return first(w.progress.status) == INFEASIBLE
 
 
 @step

@@ -1,4 +1,4 @@
-"""The three ways to a first tableau: a basis of its own choice, a given one, and the shared start's."""
+"""The three ways to a first tableau: cold, from a given basis, and from the shared start."""
 
 from ....core.settings import AT_LOWER, BASIC, FAR_BOUND, SOUND_PIVOT
 from ..host.sparse_records import SOUND, SparseWorkspace
@@ -11,7 +11,6 @@ from ..tableau.edge_weights import UP_TO_DATE, weigh_rows
 from ..tableau.sparse import place_by_row
 from ..workspace.fields import open_sparse
 from ..workspace.layout import copy, fill_with, largest_of
-
 
 _MOST_WEIGHT = 1e14  # of a row, in a first basis that is sound
 

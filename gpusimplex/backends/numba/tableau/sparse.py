@@ -9,7 +9,23 @@ from ..lu.factorise import SMALLEST_PIVOT, factorise
 from ..lu.pivots import NEGLIGIBLE
 from ..lu.solve import Entries, add_to_row, set_slot, solve, solve_transposed
 from ..lu.update import is_worn, replace_column
-from ..simd import WIDTH, Pointer, Vec, each, first, fma, gather, load, shifted, some, span, splat, stage, step, store
+from ..simd import (
+    WIDTH,
+    Pointer,
+    Vec,
+    each,
+    first,
+    fma,
+    gather,
+    load,
+    shifted,
+    some,
+    span,
+    splat,
+    stage,
+    step,
+    store,
+)
 from ..workspace.layout import fill_with, list_nonzeros, only
 from .combination import list_vectors
 from .pivot import CostRows, Pivot
@@ -82,7 +98,9 @@ def _sum_all_rows(w: SparseWorkspace, multipliers: Entries, count: int) -> None:
     for j in span(0, w.columns, WIDTH):
         sums, start = splat(0.0), shifted(shared.by_column_start, j // WIDTH)
         for k in span(start[0], start[1], WIDTH):
-            sums = fma(load(shared.by_column_value, k), gather(y, load(shared.by_column_index, k)), sums)
+            sums = fma(
+                load(shared.by_column_value, k), gather(y, load(shared.by_column_index, k)), sums
+            )
         store(by_variable, j, sums * load(w.lp.scale, j))
     for j in span(0, w.columns, WIDTH):
         store(w.form.sums, j, gather(by_variable, load(w.form.variable_in, j)))
