@@ -132,7 +132,8 @@ STEP bool load_matrix(const Tableau& t, const Member& member) {
   const int column_step = size % t.n, step = size + size / t.n * padding;
   int column = t.team.rank() % t.n, place = t.team.rank() / t.n * t.stride + column;
   bool finite = true;
-  constexpr int BATCH = 4;  // loads that wait for memory together
+  // Loads that wait for memory together. More would spill, where addresses have 64 bits.
+  constexpr int BATCH = TABLEAU_IN_SHARED ? 4 : 2;
 #pragma unroll 1
   for (int first = t.team.rank(); first < count; first += BATCH * size) {
     double entry[BATCH];

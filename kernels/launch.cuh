@@ -94,4 +94,5 @@ struct Launch {
   int row_split;     // log2 of the threads that share a row ...
   int column_split;  // ... and a column
   int vectors_in_shared;
+  long long matrix_stride;  // of the block's copy of a pool's matrix; 0 if it has none
 };

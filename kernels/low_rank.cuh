@@ -143,12 +143,41 @@ STEP void update_entries(Tableau& t, int row, int column, double inverse, double
   if (++t.updates.count == t.updates.launch.most_updates) add_updates_to_base(t);
 }
 
-// Verification reads the one sparse copy of the matrix.
+// Verification reads the one sparse copy of the matrix, unless the block has a dense one in shared
+// memory, after its teams' vectors. As its stride is odd, it serves rows and columns alike.
+STEP bool has_block_matrix(const Launch& launch) { return TEAM_LANES && launch.matrix_stride; }
+
+STEP double* block_matrix(const Launch& launch) {
+  return shared_memory + blockDim.x / LANES * launch.words;
+}
+
+// By the whole block, before its teams part.
+STEP void load_block_matrix(const Launch& launch) {
+  if (!has_block_matrix(launch)) return;
+  const Sparse& rows = launch.rows;
+#pragma unroll 1
+  for (int i = threadIdx.x; i < launch.m; i += blockDim.x) {
+    double* row = block_matrix(launch) + i * int(launch.matrix_stride);
+#pragma unroll 1
+    for (int j = 0; j < launch.n; ++j) row[j] = 0.0;
+#pragma unroll 1
+    for (int k = rows.starts[i]; k < rows.starts[i + 1]; ++k) row[rows.indices[k]] = rows.values[k];
+  }
+  __syncthreads();
+}
+
 STEP void load_given_matrix(const Tableau&, const Member&) {}
 
 template <bool by_row, class Visit>
 STEP void each_given_entry(const Tableau& t, const Slice& slice, Visit visit) {
-  const Sparse& slices = by_row ? t.updates.launch.rows : t.updates.launch.columns;
+  const Launch& launch = t.updates.launch;
+  if (has_block_matrix(launch)) {
+    const int stride = int(launch.matrix_stride);
+    const double* entries = block_matrix(launch) + slice.index * (by_row ? stride : 1);
+    slice.each_index([&](int k) { visit(k, entries[k * (by_row ? 1 : stride)]); });
+    return;
+  }
+  const Sparse& slices = by_row ? launch.rows : launch.columns;
   const int end = slice.count ? slices.starts[slice.index + 1] : 0;
 #pragma unroll 2
   for (int k = slices.starts[slice.index] + slice.first; k < end; k += 1 << slice.split) {

@@ -12,6 +12,9 @@ extern "C" __global__ void __launch_bounds__(MAX_THREADS, MIN_BLOCKS) solve(cons
 #else
   const Launch& launch = given;
 #endif
+#if LOW_RANK
+  load_block_matrix(launch);
+#endif
   Team team;
   // One loop for new members and paused ones: an inner one would keep their addresses in registers.
   for (int first = 0, paused_at = 0;;) {

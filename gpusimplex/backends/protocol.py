@@ -39,6 +39,7 @@ class Request(NamedTuple):
     threads: int | None = None  # that may copy to and from a device
     learn: bool = False  # a shared start may cache bases, as no other run is using it
     memory: int = WORKING_MEMORY  # bytes, up to which sparse factors may grow
+    batch_size: int = 0  # of the whole call, which may repay more preparation than a chunk
 
 
 PLAIN = Request()

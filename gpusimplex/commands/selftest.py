@@ -12,8 +12,8 @@ from .. import __version__
 from ..backends import open_backend
 from ..backends.cuda.device import is_lost, reporting_failures, usable_cupy
 from ..backends.cuda.kernel import device_limits, kernel_for, plan_for
-from ..backends.cuda.plan import BLOCK_GLOBAL, VECTORS, WORD, Limits, Variant, choose_variant
-from ..backends.cuda.specialising import expect_long_use
+from ..backends.cuda.plan import BLOCK_GLOBAL, VECTORS, WORD, Limits, choose_variant
+from ..backends.cuda.specialising import always_shaped
 from ..backends.protocol import BackendUnavailableError, Family, SharedStart
 from ..core.arrays import Array, on_device, to_host
 from ..core.chunk import Answers, Chunk
@@ -102,9 +102,7 @@ def _check_shape(
     size = min(most_members or 16 * plan.teams, max(8, _ENTRIES // (m * n)))
     data = _members(size, m, n, matrices=size)
     resident = [cupy.asarray(array) for array in data]
-    flaws = list(
-        _first_pass_flaws(_chunk(data), _chunk(_members(size, m, n, matrices=1)), plan.variant)
-    )
+    flaws = list(_first_pass_flaws(_chunk(data), _chunk(_members(size, m, n, matrices=1))))
     if flaws:  # repair would hide them, and might take for ever over it
         return ["-"] * 6, flaws
 
@@ -140,15 +138,15 @@ def _chunk(data: list[Array]) -> Chunk:
     return cutter.chunk(batch.operands, next(boxes(batch.shape, len(data[0]))))
 
 
-def _first_pass_flaws(chunk: Chunk, shared: Chunk, variant: Variant) -> Iterator[str]:
+def _first_pass_flaws(chunk: Chunk, shared: Chunk) -> Iterator[str]:
     """With no repair behind the kernel: cold, from each member's basis, and from a pool."""
     cold = _first_pass("cuda", chunk)
     yield from _differences("cold", chunk, cold)
     warm = _first_pass("cuda", chunk._replace(basis=cold.basis))
     yield from _differences("warm", chunk._replace(basis=cold.basis), warm)
     yield from _differences("pool", shared, _from_pool(shared))
-    expect_long_use(variant)
-    again = _first_pass("cuda", chunk)
+    with always_shaped():
+        again = _first_pass("cuda", chunk)
     if any(a.tobytes() != b.tobytes() for a, b in zip(cold, again, strict=True)):
         yield "a second run, with the shape compiled in, differs"
 

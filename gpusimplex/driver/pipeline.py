@@ -69,7 +69,10 @@ class Pipeline:
         fields = None if options.then else options.fields
         if fields is not None and options.ranging:  # the host ranges some from their bases
             fields |= {"basis"}
-        self._requests = [Request(None, fields, options.threads, learn) for learn in (False, True)]
+        self._requests = [
+            Request(None, fields, options.threads, learn, batch_size=self._size)
+            for learn in (False, True)
+        ]
 
     def expect_repeats(self) -> None:
         if self._only_box:

@@ -27,6 +27,7 @@ _PLANNED = (
     "row_split",
     "column_split",
     "vectors_in_shared",
+    "matrix_stride",
 )
 
 
@@ -78,7 +79,7 @@ class Inputs(NamedTuple):
         optional = ["start.data", *(f"{name}.{part}" for name in REALS for part in _FORMS)]
         optional += [] if ranging else ["cost_range"]
         absent = {path: 0 for path in optional if path not in self.own and path not in self.shared}
-        return Known(plan.threads, tuple((self.numbers | absent).items()))
+        return Known(plan.variant.lanes or plan.threads, tuple((self.numbers | absent).items()))
 
 
 def launch_argument(controls: Controls, numbers: Mapping[str, Any]) -> np.ndarray:

@@ -33,7 +33,7 @@ class DeviceBackend:
 
     def sizing(self, m: int, n: int, shares_matrix: bool, nonzeros: int) -> Sizing:
         with reporting_failures(self._cupy):
-            dense = self._runner.plan(m, n, False)
+            dense = self._runner.plan(m, n)
         member_bytes = WORD * (m + n + m * n * (not shares_matrix))
         return Sizing(
             members_per_second(dense, m, n, shares_matrix),
@@ -46,7 +46,7 @@ class DeviceBackend:
 
     def prepare(self, chunk: Chunk) -> None:
         with reporting_failures(self._cupy):
-            self._runner.plan(chunk.m, chunk.n, False)
+            self._runner.plan(chunk.m, chunk.n)
 
     def run(
         self,

@@ -25,6 +25,7 @@ _OLDEST_DEVICE = 70  # before Volta, the teams of a warp cannot wait for each ot
 _OLDEST_FOR_CUDA_13 = 75
 
 
+@cache
 def compute_capability(cupy: ModuleType, device: int) -> int:
     """Such as 80 for 8.0."""
     major, minor = (cupy.cuda.runtime.deviceGetAttribute(k, device) for k in _CAPABILITY)
@@ -74,13 +75,21 @@ def kernel_for(
     return compiled(cupy, cupy.cuda.runtime.getDevice(), entry_point, variant, known)
 
 
-def plan_for(cupy: ModuleType, m: int, n: int, low_rank: bool = False) -> Plan:
-    """On the current device. Compiles the kernel, to learn how many registers it takes."""
+def plan_for(
+    cupy: ModuleType, m: int, n: int, nonzeros: int | None = None, registers: int | None = None
+) -> Plan:
+    """On the current device. `nonzeros` are those of a pool's matrix, if there is a pool.
+
+    `registers` are by default those of the build for any shape, which this then compiles.
+    """
     limits = device_limits(cupy, cupy.cuda.runtime.getDevice())
-    variant = choose_variant(m, n, limits, low_rank)
-    return plan_launch(variant, m, n, limits, kernel_for(cupy, "solve", variant).num_regs)
+    variant = choose_variant(m, n, limits, nonzeros is not None)
+    registers = registers or kernel_for(cupy, "solve", variant).num_regs
+    return plan_launch(variant, m, n, limits, registers, nonzeros or 0)
 
 
 def launch(kernel: Any, plan: Plan, blocks: int, argument: np.ndarray) -> None:
     """On the current device and stream."""
-    kernel((blocks,), (plan.threads,), (argument,), shared_mem=plan.shared_bytes)
+    # As plain bytes: CuPy would have NumPy describe each nested field, at every launch.
+    value = np.frombuffer(argument.tobytes(), f"V{argument.itemsize}")
+    kernel((blocks,), (plan.threads,), (value,), shared_mem=plan.shared_bytes)

@@ -10,6 +10,9 @@ MAILBOX_WORDS = 64  # of shared memory, through which the warps of a block reduc
 _WARP_WORKSPACE = 16 * 2**10  # bytes beyond which one warp a member leaves a multiprocessor idle
 _ENTRIES_PER_THREAD = 16
 _SLOTS_PER_THREAD = 4  # where a pivot touches only a row and a column
+_SLOTS_PER_LANE = 3  # the same in a warp, where a narrower team leaves room for more members
+_LEAST_DENSITY = 1 / 4  # of a matrix that is better walked whole on the chip than by its nonzeros
+_LEAST_OCCUPANCY = 3 / 4  # the share of the resident threads that its copy must leave room for
 _MOST_UPDATES = 256
 _CACHE_LINE = 16  # words
 _SHUFFLE_COST = 3  # of one step of a reduction, in entries
@@ -66,6 +69,7 @@ class Plan(NamedTuple):
     row_split: int
     column_split: int
     vectors_in_shared: bool
+    matrix_stride: int = 0
 
     @property
     def teams_per_block(self) -> int:
@@ -84,8 +88,10 @@ class Plan(NamedTuple):
 
 def choose_variant(m: int, n: int, limits: Limits, low_rank: bool = False) -> Variant:
     for variant in (LANES_8, LANES_16):
+        if low_rank and m + n <= _SLOTS_PER_LANE * variant.lanes:
+            return LOW_RANK[variant.lanes]
         if max(m, n) <= variant.lanes:
-            return LOW_RANK[variant.lanes] if low_rank else variant
+            return variant
     variant = LOW_RANK[WARP] if low_rank else WARP_TEAM
     if WORD * _shared_words(variant, m, n) <= _WARP_WORKSPACE and fits(variant, m, n, limits):
         return variant
@@ -99,17 +105,15 @@ def fits(variant: Variant, m: int, n: int, limits: Limits) -> bool:
     return not (variant.lanes or variant.in_shared) or _has_room(variant, m, n, limits)
 
 
-def plan_launch(variant: Variant, m: int, n: int, limits: Limits, registers: int) -> Plan:
-    """`registers` is what one thread of the compiled kernel uses."""
+def plan_launch(
+    variant: Variant, m: int, n: int, limits: Limits, registers: int, nonzeros: int = 0
+) -> Plan:
+    """`registers` is what one thread of the compiled kernel uses; `nonzeros` are a pool's."""
     vectors_in_shared = _has_room(variant, m, n, limits)
     words = _shared_words(variant, m, n) * vectors_in_shared
+    matrix_stride = _matrix_stride(variant, m, n, nonzeros, limits)
     if variant.lanes:
-        per_thread = WORD * words / variant.lanes
-        threads = max(  # the first of the sizes that keep the most threads resident
-            range(variant.max_threads, 0, -WARP),
-            key=lambda k: k * _resident_blocks(k, int(k * per_thread), registers, limits),
-        )
-        shared_bytes = int(threads * per_thread)
+        _, threads, shared_bytes = _best_block(variant, words, m * matrix_stride, registers, limits)
     else:
         wanted = min(2 * max(m, n), m * n // _ENTRIES_PER_THREAD)
         wanted = (m + n) // _SLOTS_PER_THREAD if variant.low_rank else wanted
@@ -132,6 +136,7 @@ def plan_launch(variant: Variant, m: int, n: int, limits: Limits, registers: int
         updates,
         *_splits(variant, m, n, variant.lanes or threads),
         vectors_in_shared,
+        matrix_stride,
     )
 
 
@@ -140,6 +145,34 @@ def plan_pool(m: int, n: int) -> Plan:
     threads = min(_round_up(2 * max(m, n), WARP), BLOCK_GLOBAL.max_threads)
     splits = _splits(BLOCK_GLOBAL, m, n, threads)
     return Plan(BLOCK_GLOBAL, threads, WORD * MAILBOX_WORDS, 1, 1, n, 0, 0, 0, *splits, False)
+
+
+def _best_block(
+    variant: Variant, words: int, common_words: int, registers: int, limits: Limits
+) -> tuple[int, int, int]:
+    """For teams within a warp: the most threads that can be resident, and the threads and shared
+    bytes of the largest block that reaches it."""
+
+    def block(threads: int) -> tuple[int, int, int]:
+        size = WORD * (threads // variant.lanes * words + common_words)
+        return threads * _resident_blocks(threads, size, registers, limits), threads, size
+
+    return max(map(block, range(WARP, variant.max_threads + 1, WARP)))
+
+
+def _matrix_stride(variant: Variant, m: int, n: int, nonzeros: int, limits: Limits) -> int:
+    """Of each block's copy of a pool's matrix, which verification reads; 0 for no copy.
+
+    It goes by the registers that the launch bounds allow, so that every build decides alike.
+    """
+    if not (variant.low_rank and variant.lanes) or nonzeros < _LEAST_DENSITY * m * n:
+        return 0
+    stride, words = n | 1, _shared_words(variant, m, n)
+    registers = limits.registers // (variant.max_threads * variant.min_blocks)
+    without, beside = (
+        _best_block(variant, words, k, registers, limits)[0] for k in (0, m * stride)
+    )
+    return stride * (beside >= _LEAST_OCCUPANCY * without)
 
 
 def _stride(variant: Variant, n: int) -> int:

@@ -31,6 +31,10 @@ class DevicePool(NamedTuple):
     arrays: dict[str, Array]
     numbers: dict[str, int]
 
+    @property
+    def nonzeros(self) -> int:
+        return self.arrays["rows.values"].size
+
 
 def most_entries(m: int, n: int) -> int:
     return max(1, min(_MOST_ENTRIES, _POOL_BYTES // (WORD * _entry_words(m, n))))

@@ -16,7 +16,7 @@ _LOW_RANK_STEPS = {"MEMBER_STEPS": "from_pool.cuh", "ENTRY_STEPS": "low_rank.cuh
 class Known(NamedTuple):
     """What is compiled in, because it is the same for every launch of that build."""
 
-    threads: int = 0  # per block
+    threads: int = 0  # of a team
     fields: tuple[tuple[str, int], ...] = ()  # of struct Launch
 
 

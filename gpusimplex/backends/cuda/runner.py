@@ -15,21 +15,24 @@ from .pipeline import Job, Pipeline
 from .plan import Plan
 from .pool import DevicePool
 from .specialising import solve_kernel
+from .worth import core_seconds, gpu_in_cores
 
 
 class Runner:
     def __init__(self, cupy: ModuleType) -> None:
         self.cupy = cupy
-        self._plans: dict[tuple[int, int, int, bool], Plan] = {}
+        self._plans: dict[tuple[int | None, ...], Plan] = {}
         self._uploads: dict[tuple[int, str], tuple[bytes, Array]] = {}
 
     @property
     def device(self) -> int:
         return self.cupy.cuda.runtime.getDevice()
 
-    def plan(self, m: int, n: int, low_rank: bool) -> Plan:
-        if (key := (self.device, m, n, low_rank)) not in self._plans:
-            self._plans[key] = plan_for(self.cupy, m, n, low_rank)
+    def plan(
+        self, m: int, n: int, nonzeros: int | None = None, registers: int | None = None
+    ) -> Plan:
+        if (key := (self.device, m, n, nonzeros, registers)) not in self._plans:
+            self._plans[key] = plan_for(self.cupy, m, n, nonzeros, registers)
         return self._plans[key]
 
     def run(
@@ -41,15 +44,20 @@ class Runner:
         request: Request,
         pool: DevicePool | None = None,
     ) -> None:
-        plan = self.plan(chunk.m, chunk.n, pool is not None)
+        m, n, nonzeros = chunk.m, chunk.n, pool.nonzeros if pool else None
+        plan = self.plan(m, n, nonzeros)
         inputs, pool = Inputs.of(chunk, plan), pool or DevicePool({}, {})
         shared = {path: self._uploaded(path, array) for path, array in inputs.shared.items()}
         numbers = inputs.numbers | pool.numbers | addresses(shared | pool.arrays)
-        longest = members_per_second(plan, chunk.m, chunk.n, plan.variant.low_rank)
         known = inputs.known(plan, request.ranges is not None)
-        with solve_kernel(self.cupy, plan.variant, known) as kernel:
-            job = Job(kernel, plan, launch_argument(controls, numbers), longest)
-            Pipeline(self.cupy, job, inputs.own, answers, request).run(stop)
+        each = core_seconds(m, n, plan.variant.low_rank) / gpu_in_cores(self.cupy)
+        seconds = each * chunk.size, each * request.batch_size
+        kernel = solve_kernel(self.cupy, plan.variant, known, *seconds)
+        # Registers decide how many blocks of which size fit, but nothing that a build knows.
+        plan = self.plan(m, n, nonzeros, kernel.num_regs)
+        longest = members_per_second(plan, m, n, plan.variant.low_rank)
+        job = Job(kernel, plan, launch_argument(controls, numbers), longest)
+        Pipeline(self.cupy, job, inputs.own, answers, request).run(stop)
 
     def _uploaded(self, path: str, array: np.ndarray) -> Array:
         """Known again by its content, as a `Solver`'s caller may overwrite an array."""

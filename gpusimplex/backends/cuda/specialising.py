@@ -1,12 +1,13 @@
-"""Compiles a shape into its kernel, once the process has spent long enough on that shape.
+"""Compiles a shape into its kernel, if the work that is expected on that shape repays it.
 
-Both builds do the same arithmetic in the same order, so no answer depends on when that happens.
+Both builds do the same arithmetic in the same order, so no answer depends on which is used.
 """
 
-import time
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
+from math import inf
 from types import ModuleType
 from typing import Any
 
@@ -14,23 +15,35 @@ from .kernel import kernel_for
 from .plan import Variant
 from .program import Known
 
-_REPAYS_AFTER = 10.0  # seconds; compiling takes about two, and should save a fifth
-_seconds: dict[tuple[Variant, Known], float] = defaultdict(float)
-
-
-def expect_long_use(variant: Variant) -> None:
-    """For the self-test: the shapes that this kernel has run are compiled in from now on."""
-    _seconds.update({key: _REPAYS_AFTER for key in list(_seconds) if key[0] == variant})
+_COMPILE_SECONDS = 2.0  # NVRTC took 1.5 to 4 for seven shapes
+_SAVED_SHARE = 0.2  # of a kernel's time; a simulated V100 saved 13 to 29%
+_seconds: dict[tuple[Variant, Known], float] = defaultdict(float)  # estimated, of the work so far
+_forced = ContextVar("forced", default=False)
 
 
 @contextmanager
-def solve_kernel(cupy: ModuleType, variant: Variant, known: Known) -> Iterator[Any]:
-    """The build to use now. The time that it is used for counts towards the next choice."""
-    kernel = kernel_for(cupy, "solve", variant)
-    if _seconds[variant, known] >= _REPAYS_AFTER:
+def always_shaped() -> Iterator[None]:
+    """For the self-test."""
+    token = _forced.set(True)
+    try:
+        yield
+    finally:
+        _forced.reset(token)
+
+
+def solve_kernel(
+    cupy: ModuleType, variant: Variant, known: Known, seconds: float, call_seconds: float
+) -> Any:
+    """The build for a chunk that is estimated at `seconds`, in a call estimated at `call_seconds`.
+
+    A long call repays a build from its start, and many short ones once they have added up.
+    """
+    key = variant, known
+    _seconds[key] += seconds
+    if _SAVED_SHARE * max(_seconds[key], call_seconds) >= _COMPILE_SECONDS:
+        _seconds[key] = inf  # once it is built, it is free
+    if _seconds[key] == inf or _forced.get():
         shaped = kernel_for(cupy, "solve", variant, known)
         if not shaped.local_size_bytes:  # unrolled loops may spill
-            kernel = shaped
-    start = time.perf_counter()
-    yield kernel
-    _seconds[variant, known] += time.perf_counter() - start
+            return shaped
+    return kernel_for(cupy, "solve", variant)

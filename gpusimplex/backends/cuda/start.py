@@ -41,7 +41,8 @@ class PoolStart:
     def restored(cls, runner: Runner, stored: dict[str, Any]) -> "PoolStart | None":
         if stored.get("format") != _FORMAT:
             return None
-        pool = Pool(stored["A"], stored["average"], Bases(**stored["bases"]))
+        bases = Bases._make(stored["bases"].values())  # by place, as their names have changed
+        pool = Pool(stored["A"], stored["average"], bases)
         return cls(runner, pool, stored["can_learn"])
 
     def bases(self) -> Integers:

@@ -39,6 +39,8 @@ class Module:
         for name, kind in self.entry_points.items():
             source += _ADAPTER.format(name=name, kind=kind)
         flags = [*_KERNEL.split(), *(_OPTIONS[option] for option in options)]
+        if re.search(r"#define KNOWN_THREADS \([1-9]", source):
+            flags.append("-O0")  # a build for one shape solves too few members to repay more
         # PyDLL keeps the GIL: the emulator has one set of fibres.
         self.library = ctypes.PyDLL(str(_built(source, flags)))
         self.library.simt_launch.restype = ctypes.c_char_p

@@ -39,9 +39,10 @@ def emulate(monkeypatch, limits=SMALL_DEVICE):
         return enter(stream)
 
     monkeypatch.setattr(cupy.cuda.stream._BaseStream, "__enter__", enter)
-    for remembered in (device._probe, kernel.device_limits, kernel.compiled):
+    device._probe.cache_clear()
+    for remembered in (kernel.compute_capability, kernel.device_limits, kernel.compiled):
         remembered.cache_clear()
-    monkeypatch.setattr(specialising, "_REPAYS_AFTER", np.inf)
+    monkeypatch.setattr(specialising, "_COMPILE_SECONDS", np.inf)
     monkeypatch.setattr(specialising, "_seconds", defaultdict(float))
     return machine
 

@@ -12,7 +12,7 @@ import numpy as np
 from benchmarks import workloads
 from gpusimplex import Problem, solve_batch
 from tests.backends.cuda import fake_driver
-from tests.backends.cuda.fake_driver import memory, runtime
+from tests.backends.cuda.fake_driver import kernels, memory, runtime
 from tests.backends.cuda.fake_driver.machine import machine
 from tests.backends.cuda.gpus import GPUS
 
@@ -25,6 +25,7 @@ def install():
     machine.reset(GPUS["A100"].limits)
     runtime.use_pools(True)
     memory.POISON = 0
+    kernels.OwnKernel.enqueue = lambda *launch: machine.launches.append(launch)
     machine.enqueue = lambda stream, *work, enqueue=machine.enqueue, **waits: enqueue(stream)
 
 

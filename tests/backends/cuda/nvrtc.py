@@ -84,5 +84,5 @@ def build(entry_point, variant, architecture, version=13, known=ANY_SHAPE):
 def with_shape(m, n, low_rank=False):
     """The variant that an A100 would take, and what it would compile in."""
     limits = GPUS["A100"].limits
-    chosen = plan.plan_launch(plan.choose_variant(m, n, limits, low_rank), m, n, limits, 96)
+    chosen = plan.plan_launch(plan.choose_variant(m, n, limits, low_rank), m, n, limits, 96, m * n)
     return chosen.variant, Inputs.of(chunk_of(generic(m, n, 2)), chosen).known(chosen, False)

@@ -192,7 +192,7 @@ def test_a_shape_that_is_compiled_in_gives_the_same_bits(monkeypatch, variant):
     chunk = chunk_of(generic(m, n, matrices=1))
     start, builds = shared_start(chunk), cuda_kernel.compiled.cache_info
     expected, before = (first_pass("cuda", chunk), pass_from(start, chunk)), builds().currsize
-    monkeypatch.setattr(specialising, "_REPAYS_AFTER", 0.0)
+    monkeypatch.setattr(specialising, "_COMPILE_SECONDS", 0.0)
     assert identical(first_pass("cuda", chunk), expected[0])
     assert identical(pass_from(start, chunk), expected[1])
     assert builds().currsize == before + 2

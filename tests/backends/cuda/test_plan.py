@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from gpusimplex.backends.cuda import plan
+from gpusimplex.backends.cuda import argument, plan
 from gpusimplex.backends.cuda.pieces import STAGING_BYTES, Traffic, cut_chunk, members_per_second
 from gpusimplex.backends.cuda.worth import Load, worth_the_transfer
 from gpusimplex.core.settings import MAX_ENTRIES, MAX_VARIABLES
@@ -19,8 +19,9 @@ shapes = st.tuples(sides, sides).map(
 )
 
 
-def planned(m, n, limits=A100, registers=80, low_rank=False):
-    return plan.plan_launch(plan.choose_variant(m, n, limits, low_rank), m, n, limits, registers)
+def planned(m, n, limits=A100, registers=80, low_rank=False, density=1.0):
+    variant = plan.choose_variant(m, n, limits, low_rank)
+    return plan.plan_launch(variant, m, n, limits, registers, int(density * m * n))
 
 
 @pytest.mark.parametrize(
@@ -40,6 +41,36 @@ def planned(m, n, limits=A100, registers=80, low_rank=False):
 def test_which_shape_gets_which_team(shape, gpu, variant, vectors_in_shared):
     chosen = planned(*shape, GPUS[gpu].limits)
     assert (chosen.variant, chosen.vectors_in_shared) == (variant, vectors_in_shared)
+
+
+@pytest.mark.parametrize(
+    ("shape", "lanes"),
+    [((7, 12), 8), ((2, 22), 8), ((13, 12), 16), ((20, 28), 16), ((41, 28), 32), ((6, 900), 0)],
+)
+def test_a_small_member_from_a_pool_gets_a_narrow_team(shape, lanes):
+    assert planned(*shape, low_rank=True).variant is plan.LOW_RANK[lanes]
+
+
+@pytest.mark.parametrize(
+    ("shape", "density", "gpu", "stride"),
+    [
+        ((41, 28), 0.9, "A100", 29),
+        ((41, 28), 0.1, "A100", 0),  # its nonzeros are fewer to walk
+        ((41, 28), 0.9, "T4", 0),  # it would halve the resident threads
+        ((7, 12), 0.3, "T4", 13),
+        ((100, 100), 1.0, "A100", 0),
+    ],
+)
+def test_which_shared_matrix_is_kept_on_the_chip(shape, density, gpu, stride):
+    assert planned(*shape, GPUS[gpu].limits, low_rank=True, density=density).matrix_stride == stride
+
+
+@settings(max_examples=300)
+@given(shape=shapes, limits=devices, registers=st.integers(32, 128), low_rank=st.booleans())
+def test_registers_change_nothing_that_a_build_knows(shape, limits, registers, low_rank):
+    one, other = (planned(*shape, limits, k, low_rank) for k in (registers, 128))
+    assert all(getattr(one, name) == getattr(other, name) for name in argument._PLANNED)
+    assert one.variant.lanes or one.threads == other.threads
 
 
 def test_occupancy_is_set_by_the_scarcest_resource():
@@ -63,7 +94,7 @@ def test_every_plan_can_be_launched(shape, limits, registers, low_rank):
         assert 0 <= chosen.row_split <= 5 and 0 <= chosen.column_split <= 5
     needed = m * solve.stride + (plan.VECTORS + low_rank * solve.most_updates) * (m + n)
     assert solve.stride >= n and needed <= solve.words + solve.scratch_words < 2**28
-    assert solve.shared_bytes >= 8 * solve.words * solve.teams_per_block
+    assert solve.shared_bytes >= 8 * (solve.words * solve.teams_per_block + m * solve.matrix_stride)
     assert solve.stride % 2 or not solve.variant.in_shared
     assert solve.teams <= members_per_second(solve, m, n) <= 2**24
 

@@ -55,6 +55,19 @@ def test_every_shape_and_status_from_any_basis():
     assert statuses == {Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED}
 
 
+@pytest.mark.parametrize("name", ["recourse", "dispatch"])
+def test_a_matrix_on_the_chip_gives_the_bits_of_its_sparse_copy(monkeypatch, name):
+    chunk = chunk_of(Problem.from_linprog(**workloads.build(name, 40)))
+    found = pass_from(shared_start(chunk), chunk)
+    monkeypatch.setattr(plan, "_LEAST_DENSITY", 2)
+    assert found.nit.any() and identical(pass_from(shared_start(chunk), chunk), found)
+
+
+def test_a_sparse_matrix_of_every_shape(monkeypatch):
+    monkeypatch.setattr(plan, "_LEAST_DENSITY", 2)
+    test_every_shape_and_status_from_any_basis()
+
+
 def test_a_member_whose_updates_fill_their_room_goes_on(monkeypatch):
     chunk = chunk_of(one_matrix(14, 16))
     expected = assert_same_answers(chunk)

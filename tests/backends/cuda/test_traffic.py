@@ -10,12 +10,20 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from benchmarks import workloads
 from gpusimplex import Problem, Solver, Status, solve_batch
+from gpusimplex.backends import open_backend
 from gpusimplex.backends.cuda import argument, copier, pieces, pipeline, runner, transfer, worth
 from gpusimplex.core.arrays import to_host
 from gpusimplex.core.chunk import Answers
 from gpusimplex.driver import choice, members
 from gpusimplex.problem.model import batch_of
-from tests.backends.cuda.harness import chunk_of, first_pass, generic, identical
+from tests.backends.cuda.harness import (
+    chunk_of,
+    first_pass,
+    generic,
+    identical,
+    pass_from,
+    shared_start,
+)
 
 
 def solved(problem, **options):
@@ -205,6 +213,15 @@ def test_a_solver_keeps_its_pool_on_the_device(machine):
     assert_same(twin.solve(b_ub=b[:50]), result)
     with cupy.cuda.Device(1):
         assert_same(solver.solve(b_ub=b[:50]), result)
+
+
+def test_a_pool_that_was_stored_under_older_names_is_restored(machine):
+    chunk = chunk_of(Problem.from_linprog(**workloads.build("recourse", 40)))
+    stored = (start := shared_start(chunk, True)).stored()
+    names = "codes", "features", "reference", "scores", "slopes"
+    stored["bases"] = dict(zip(names, stored["bases"].values(), strict=True))
+    twin = open_backend("cuda").restored(stored)
+    assert identical(pass_from(twin, chunk), pass_from(start, chunk))
 
 
 def test_a_solver_sees_an_array_that_was_overwritten(machine):
