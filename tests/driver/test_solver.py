@@ -134,7 +134,7 @@ def test_a_pickle_of_another_version_learns_again(monkeypatch):
     problem, varying = transport(4)
     (solver := Solver(problem, backend="numba")).solve(**varying)
     stored = pickle.dumps(solver)
-    monkeypatch.setattr("gpusimplex.backends.numba.backend._version", lambda: "later")
+    monkeypatch.setattr("gpusimplex.backends.numba.backend.version", lambda: "later")
     assert_allclose(pickle.loads(stored).solve(**varying).fun, solver.solve(**varying).fun)
 
 

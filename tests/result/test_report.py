@@ -132,6 +132,7 @@ def test_a_result_on_the_device_is_copied_to_the_host(monkeypatch):
 
         def __init__(self, array):
             self.shape, self.ndim, self.get = array.shape, array.ndim, array.copy
+            self.flags = array.flags
 
     host = purchase([[10, 70], [200, 30]])
     monkeypatch.setitem(sys.modules, "cupy", SimpleNamespace(ndarray=DeviceArray))
