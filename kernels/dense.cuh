@@ -128,9 +128,10 @@ STEP void update_entries(const Tableau& t, int, int, double, double) {
 // Neighbouring threads read neighbouring words, whatever the length of a row.
 STEP bool load_matrix(const Tableau& t, const Member& member) {
   const int count = t.m * t.n, in_A = count - member.launch.m_eq * t.n;
-  const int size = t.team.size(), padding = t.stride - t.n;
+  const int size = t.team.afresh(t.team.size()), padding = t.stride - t.n;
   const int column_step = size % t.n, step = size + size / t.n * padding;
-  int column = t.team.rank() % t.n, place = t.team.rank() / t.n * t.stride + column;
+  const int rank = t.team.afresh(t.team.rank());
+  int column = rank % t.n, place = rank / t.n * t.stride + column;
   bool finite = true;
   // Loads that wait for memory together. More would spill, where addresses have 64 bits.
   constexpr int BATCH = TABLEAU_IN_SHARED ? 4 : 2;

@@ -45,12 +45,26 @@ STEP Blocking primal_ratio_test(const Tableau& t, const Priced& entering) {
   });
 }
 
-STEP Blocking dual_ratio_test(const Tableau& t, const Priced& leaving) {
-  const double least = t.controls.pivot_tol * sqrt(leaving.weight);
-  return harris(t, t.n, t.dual_tol, t.nonbasic, [&](int column) {
-    const double entry = row_entry(t, leaving.slot, column), cost = t.working_cost[column];
-    const bool rises = (entry > 0) == leaving.rises;
-    const bool blocks = fabs(entry) > least && t.can_move(column, rises);
-    return Approach{blocks, fabs(entry), rises ? cost : -cost};
-  });
+// The leaving variable's row of the tableau.
+struct PivotRow {
+  int slot;
+  bool rises;
+  double least;  // no smaller entry may be a pivot
+};
+
+STEP PivotRow pivot_row_of(const Tableau& t, const Priced& leaving) {
+  return {leaving.slot, leaving.rises, t.controls.pivot_tol * sqrt(leaving.weight)};
+}
+
+STEP Approach dual_approach(const Tableau& t, const PivotRow& leaving, int column) {
+  const double entry = row_entry(t, leaving.slot, column), cost = t.working_cost[column];
+  const bool rises = (entry > 0) == leaving.rises;
+  const bool blocks = fabs(entry) > leaving.least && t.can_move(column, rises);
+  return {blocks, fabs(entry), rises ? cost : -cost};
+}
+
+// The short step, which ends at the first breakpoint.
+STEP Blocking dual_ratio_test(const Tableau& t, const PivotRow& leaving) {
+  return harris(t, t.n, t.dual_tol, t.nonbasic,
+                [&](int column) { return dual_approach(t, leaving, column); });
 }

@@ -33,11 +33,12 @@ STEP Priced choose_entering(const Tableau& t) {
   return {true, best.slot, t.reduced_cost[best.slot] < 0, open_column(t, best.slot)};
 }
 
-STEP Priced choose_leaving(const Tableau& t) {
+// If `long_row` is not -1, it is the choice: a long step has begun there.
+STEP Priced choose_leaving(const Tableau& t, int long_row) {
   Candidate best;
   t.team.each(t.m, [&](int row) {
     const double violation = t.violation(row);
-    if (!(violation > t.primal_tol)) return;
+    if (long_row < 0 ? !(violation > t.primal_tol) : row != long_row) return;
     best = better(best, candidate(t, row, violation * violation / t.row_weight[row], t.basic));
   });
   best = t.team.best(best);

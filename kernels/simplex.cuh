@@ -1,7 +1,7 @@
 // The two phases: the dual simplex reaches a feasible basis, the primal an optimal one.
 #pragma once
 #include "allowance.cuh"
-#include "ratio_test.cuh"
+#include "long_step.cuh"
 
 // Ends a member whose priced edge nothing blocks, or whose budget is spent. Every iteration that
 // goes on is counted, so not even a tableau of NaN can keep a team for ever.
@@ -19,16 +19,28 @@ STEP bool decide(Tableau& t, int slot, bool rises, bool blocked, int ray) {
   return true;
 }
 
-// Both return whether to go on.
-STEP bool dual_iteration(Tableau& t) {
+// Both return whether to go on. A long step takes two calls, which spares registers: the first
+// flips, and names its row in `long_row`; the second pivots there.
+STEP bool dual_iteration(Tableau& t, int& long_row) {
   perturb_costs(t);
-  const Priced leaving = choose_leaving(t);
+  const Priced leaving = choose_leaving(t, long_row);
   if (!leaving.found) return false;
-  const Blocking entering = dual_ratio_test(t, leaving);
-  if (!entering.found && shift_bounds(t, leaving)) return true;
-  const int row = leaving.slot, column = entering.slot;
-  if (!decide(t, t.n + row, leaving.rises, entering.found, INFEASIBLE)) return false;
+  const int row = leaving.slot;
+  const PivotRow pivot_row = pivot_row_of(t, leaving);
+  const Blocking entering = dual_ratio_test(t, pivot_row);
+  const bool may_flip = long_row < 0 && t.nit < t.budget;
+  long_row = -1;
+  if (!entering.found) {  // a path of its own, on which the pivot's registers are free
+    return shift_bounds(t, leaving) || decide(t, t.n + row, leaving.rises, false, INFEASIBLE);
+  }
+  if (may_flip && overshoots(t, pivot_row, entering.slot)) {
+    lengthen_step(t, pivot_row, entering.slot);
+    long_row = row;
+    return true;
+  }
+  if (!decide(t, t.n + row, leaving.rises, true, INFEASIBLE)) return false;
 
+  const int column = entering.slot;
   const double bound = leaving.rises ? t.basic_lower[row] : t.basic_upper[row];
   const double entry = row_entry(t, row, column), step = (bound - t.basic_value[row]) / entry;
   // A free variable that enters never leaves, so its pivot is progress.
@@ -67,7 +79,7 @@ STEP bool primal_iteration(Tableau& t) {
 STEP void simplex(Tableau& t) {
   if (t.infeasible()) {
     weigh_rows(t);
-    while (dual_iteration(t)) {
+    for (int long_row = -1; dual_iteration(t, long_row);) {
     }
   }
   if (t.status == OPTIMAL && improvable(t)) {

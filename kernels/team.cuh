@@ -174,6 +174,12 @@ struct Team : Threads {
     return across_warps(pick(mask(), key, value, combine), combine);
   }
 
+  // The same value, for whole warps. The compiler cannot see that, so it works out what follows
+  // from it anew, where it would keep that in registers throughout a block's solve, and spill.
+  STEP int afresh(int value) const {
+    return TEAM_LANES || KNOWN_THREADS ? value : __shfl_sync(WHOLE_WARP, value, rank() % WARP);
+  }
+
   STEP bool owns(int k) const { return k % size() == rank(); }
   STEP bool all(bool holds) const { return !any(!holds); }
 

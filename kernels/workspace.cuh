@@ -133,7 +133,7 @@ struct Slices {
   // one. Ends with a barrier.
   template <class Visit>
   STEP void each(const Team& team, Visit visit) const {
-    const int split = LANES < WARP ? 0 : this->split;
+    const int split = LANES < WARP ? 0 : team.afresh(this->split);
     const int abreast = LANES >> split, lane = team.rank() % LANES;
     const int first = (lane << split) / LANES, steps = (length - first + (1 << split) - 1) >> split;
 #pragma unroll 1

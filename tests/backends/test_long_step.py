@@ -63,6 +63,15 @@ def test_boxed_members_agree_with_highs(backend, kind, shared):
     assert any(step.flipped for k in range(SIZE) for step in trace(case.problem[k]))
 
 
+@pytest.mark.parametrize("kind", [plain, tiny_entries])
+def test_the_search_ends_where_sorting_does(backend, kind):
+    """Only the reference, which makes the trace, sorts the breakpoints."""
+    rng = np.random.default_rng(3)
+    problem = kind(rng, rng.normal(size=(SIZE, M, N))).problem
+    pivots = [len(trace(problem[k])) for k in range(SIZE)]
+    assert_array_equal(solve_batch(problem, backend=backend).nit, pivots)
+
+
 def cover(demand, n=100):
     """Buy `demand` from offers of one unit each, at the prices 1 to `n` in a shuffled order."""
     prices = np.random.default_rng(2).permutation(n) + 1.0
