@@ -113,7 +113,7 @@ def test_the_same_members_are_proved_as_in_the_reference(name):
     # Rounding decides whether a sensitive proof holds, and the driver repairs it either way.
     either = np.sort([found.status, expected.status], axis=0)
     decided = (either[0] != Status.NUMERICAL_TROUBLE) | (either[1] < SENSITIVE)
-    assert decided.sum() >= 9
+    assert decided.sum() >= (9 if name == "rounded_chains" else 10)  # its duals reach 2e6
     assert_array_equal(found.status[decided], expected.status[decided])
     assert_allclose(found.fun[decided], expected.fun[decided], rtol=1e-7, atol=1e-7)
 
