@@ -126,7 +126,7 @@ def _adjoint(*arrays: Array) -> Array:
 
 @jax.custom_vjp
 def _attach(levels: Any, solution: Solution, vertex: Any, A_ub: Array, A_eq: Array) -> Any:
-    """`fun` and `x`, as functions of `c·x` and of the limits that hold the vertex."""
+    """`fun` and `x`, as functions of `c·x` and of the bounds that hold the vertex."""
     return solution.fun, solution.x
 
 

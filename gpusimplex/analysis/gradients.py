@@ -1,7 +1,7 @@
 """Gradients of `fun` and `x` by the arrays of `linprog`'s form, with the basis held fixed.
 
-Each nonbasic variable or row rests on a limit. The `weights` say what the caller's loss gains as
-each of those limits moves, and `by_array` hands them out to the arrays. `xp` is NumPy, PyTorch or
+Each nonbasic variable or row rests on a bound. The `weights` say what the caller's loss gains as
+each of those bounds moves, and `by_array` hands them out to the arrays. `xp` is NumPy, PyTorch or
 `jax.numpy`, so all but `adjoint` runs where the arrays are. All arrays have as many batch axes as
 each other, of length 1 where they are shared.
 """
@@ -45,7 +45,7 @@ def vertex_of(xp: Any, solution: Any, lb: Array, ub: Array, maximize: bool) -> V
 
 
 def weights(xp: Any, vertex: Vertex, by_fun: Array, through_x: Array | None) -> tuple[Array, Array]:
-    """Of `c·x`, and of each limit. `through_x` is the `adjoint` of the gradient by `x`."""
+    """Of `c·x`, and of each bound. `through_x` is the `adjoint` of the gradient by `x`."""
     # The loss of a member without an answer is NaN, and so may its gradient be.
     of_cost = xp.where(vertex.optimal, by_fun[..., None], 0)
     of_limits = of_cost * vertex.duals
@@ -91,7 +91,7 @@ def _summed(gradient: Array, shape: tuple[int, ...]) -> Array:
 
 
 def adjoint(A_ub: Array, A_eq: Array, status: Array, basis: Array, by_x: Array) -> Floats:
-    """The derivative of `by_x · x` by each limit: the duals of the basis, had it those costs.
+    """The derivative of `by_x · x` by each bound: the duals of the basis, had it those costs.
 
     On the host, in float64, and for a group of members at a time.
     """

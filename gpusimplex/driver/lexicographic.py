@@ -88,13 +88,13 @@ def _is_worse(costs: Floats, before: Floats, after: Floats, share: float) -> Mas
 
 def _on_optimal_face(chunk: Chunk, answers: Answers, fixed: Mask, sense: float) -> Chunk:
     n, top = chunk.n, chunk.A.shape[1]
-    limit = np.where(sense * answers.row_duals[:, :top] > 0, chunk.row_lb, chunk.row_ub)
+    bound = np.where(sense * answers.row_duals[:, :top] > 0, chunk.row_lb, chunk.row_ub)
     columns, rows = fixed[:, :n], fixed[:, n : n + top]
     return chunk._replace(
         lb=np.where(columns, answers.x, chunk.lb),
         ub=np.where(columns, answers.x, chunk.ub),
-        row_lb=np.where(rows, limit, chunk.row_lb),
-        row_ub=np.where(rows, limit, chunk.row_ub),
+        row_lb=np.where(rows, bound, chunk.row_lb),
+        row_ub=np.where(rows, bound, chunk.row_ub),
     )
 
 

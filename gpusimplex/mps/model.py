@@ -100,7 +100,7 @@ class Model:
         objective = self._objective()
         kept = [row for row, kind in enumerate(self._kinds) if kind in _CONSTRAINTS]
         costs, matrix = self._costs_and_matrix(objective, kept)
-        limits = np.array([self._row_limits(row) for row in kept]).reshape(-1, 2)
+        ends = np.array([self._bounds_of_row(row) for row in kept]).reshape(-1, 2)
         sign = 1 if self.from_glpk else -1
         constant = sign * float(self._sides["RHS"].get(objective, 0)) + 0.0
         if not isfinite(constant):
@@ -109,7 +109,7 @@ class Model:
         return Problem(
             costs,
             matrix,
-            *_with_infinities(*limits.T),
+            *_with_infinities(*ends.T),
             *_with_infinities(*self._column_limits()),
             offset=constant,
             maximize=self.maximize,
@@ -152,7 +152,7 @@ class Model:
         own, shape = place[rows] >= 0, (len(kept), len(self.columns))
         return costs, Nonzeros.of(values[own], place[rows[own]], columns[own], shape)
 
-    def _row_limits(self, row: int) -> tuple[float, float]:
+    def _bounds_of_row(self, row: int) -> tuple[float, float]:
         kind, rhs = self._kinds[row], self._sides["RHS"].get(row, Decimal(0))
         width = self._sides["RANGES"].get(row, Decimal(0 if kind == "E" else "inf"))
         below = kind == "L" or (kind == "E" and width.is_signed())

@@ -70,8 +70,8 @@ def _sections(member: Member, maximize: bool, rows: list[str], columns: list[str
     objective, rhs_set, range_set, bound_set = (
         names.unused(name, taken) for name in ("OBJ", "RHS1", "RNG1", "BND1")
     )
-    limits = zip(rows, member.row_lb.tolist(), member.row_ub.tolist(), strict=True)
-    records = [(name, *_row(lower, upper)) for name, lower, upper in limits]
+    row_bounds = zip(rows, member.row_lb.tolist(), member.row_ub.tolist(), strict=True)
+    records = [(name, *_row(lower, upper)) for name, lower, upper in row_bounds]
 
     yield "NAME          MODEL"
     if maximize:
@@ -104,7 +104,7 @@ def _row(lower: float, upper: float) -> tuple[str, str, str]:
     """Type, right-hand side and range."""
     if lower == upper:
         return "E", _number(lower), ""
-    if lower == -inf:  # readers drop a second N row, so a free row gets a limit that means none
+    if lower == -inf:  # readers drop a second N row, so a free row gets a bound that means none
         return "L", "1e30" if upper == inf else _number(upper), ""
     if upper == inf:
         return "G", _number(lower), ""

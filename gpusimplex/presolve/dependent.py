@@ -29,12 +29,11 @@ from ..numerics.digits import (
     digits_of,
     errors_of,
     is_exact,
-    sparse_errors,
 )
-from ..numerics.stack import Stack, joined, row_norms
+from ..numerics.stack import Stack, joined
 from ..numerics.verify import cone
 from .equalities import Equalities
-from .rank import Rank, find_rank, peeled, without_singletons
+from .rank import Rank, core_of, find_rank, without_singletons
 
 _INVOLVED = 1e-3  # share of the largest term from which a row is named as part of a dependence
 
@@ -121,8 +120,8 @@ class DependentRows(NamedTuple):
         holds = own._within(answers.row_activity[member, own.rows], allowed, lower, upper)
         ray = answers.reduced_costs[:, None]
         rate, noise = (own.entries * ray).sum(2), (own.error * abs(ray)).sum(2)
-        recedes = own._within(rate, noise, cone(lower), cone(upper))
-        ends = (status == OPTIMAL) | (status == UNBOUNDED) & recedes
+        ray_holds = own._within(rate, noise, cone(lower), cone(upper))
+        ends = (status == OPTIMAL) | (status == UNBOUNDED) & ray_holds
         return to_host((status == INFEASIBLE) | holds & ends)
 
     def _within(self, value: Floats, allowed: Floats, lower: Floats, upper: Floats) -> Mask:
@@ -158,12 +157,7 @@ def find_dependent_rows(
 def _in_sparse(A: Sparse, equalities: Equalities, controls: Controls) -> DependentRows | None:
     """Only the core is made dense: the rows that singletons do not show to be independent."""
     first, multiple, stated, moves = (field[0] for field in equalities)
-    errors, size = sparse_errors(A, controls)[0].values, abs(A.values)
-    hidden = controls.tol * np.minimum(row_norms(A.transposed)[0, A.columns], 1.0)
-    is_real = (size > RANK_GAP * errors) & (size > HIDDEN_RANK_GAP * hidden)
-    is_real |= np.rint(size) == size
-    used = stated[A.rows] & moves[A.columns]
-    rows = peeled(stated, A.rows[used], A.columns[used], is_real[used])[first]
+    rows = core_of(A, stated, moves, controls.tol)[first]
     columns = np.bincount(A.columns[rows[A.rows]], minlength=len(moves)) > 0
     if not columns.any() or not fits_dense(rows.sum(), columns.sum()):
         return None

@@ -29,7 +29,7 @@ class Merged:
                     self._doubt(huge.any(1))  # a backend would take it for no bound
 
     def widest_gap(self, members: Array, tol: float, rounding: float) -> tuple[Array, Array]:
-        """Where their bounds cross most, and by what multiple of the most that may be forgiven."""
+        """Where their bounds cross most, and by what multiple of their allowance."""
         xp, least = self._xp, np.ones(self.lower.shape[1])
         for _, variables, multiples in self._layers:
             least[variables] = np.minimum(least[variables], abs(multiples))

@@ -5,6 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.arrays import Floats, Integers, Mask
+from ..core.settings import FEWEST_DECIMALS, HIDDEN_RANK_GAP, RANK_GAP
+from ..core.sparse import Sparse
 
 _ARITHMETIC = 1e-14  # of a row's length: what the factorisation itself leaves of a zero
 _GRAM_ROUNDOFF = 1e-11  # of a squared length
@@ -23,12 +25,20 @@ def without_singletons(A: Floats, error: Floats, rows: Mask, gap: float) -> Mask
     _, m, n = A.shape
     member, row, column = np.nonzero((A != 0) & rows[:, :, None])
     is_real = abs(A[member, row, column]) > gap * error[member, row, column]
-    left = peeled(rows.reshape(-1), member * m + row, member * n + column, is_real)
+    left = _peeled(rows.reshape(-1), member * m + row, member * n + column, is_real)
     return left.reshape(rows.shape)
 
 
-def peeled(rows: Mask, row: Integers, column: Integers, is_real: Mask) -> Mask:
-    """The same, from the places of the rows' entries, and which of those are more than errors."""
+def core_of(A: Sparse, rows: Mask, columns: Mask, tol: float) -> Mask:
+    """The same for some rows and columns of a sparse matrix, whatever its errors may be."""
+    used, size = rows[A.rows] & columns[A.columns], abs(A.values)
+    coarsest = max(RANK_GAP * 10.0**-FEWEST_DECIMALS / 2, HIDDEN_RANK_GAP * tol)
+    is_real = (size > coarsest) | (np.rint(size) == size)
+    return _peeled(rows, A.rows[used], A.columns[used], is_real[used])
+
+
+def _peeled(rows: Mask, row: Integers, column: Integers, is_real: Mask) -> Mask:
+    """From the places of the rows' entries, and which of those are more than errors."""
     left = rows.copy()
     while (alone := is_real & (np.bincount(column)[column] == 1)).any():
         left[row[alone]] = False

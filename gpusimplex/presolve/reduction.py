@@ -77,7 +77,7 @@ class Reduction:
 
     def postsolve(self, solved: Answers, answers: Answers, controls: Controls) -> Integers:
         """Fills `answers` from `solved`. Returns the members that must be solved as they were
-        stated: a narrow conflict may be forgiven by shifting rows that are now fixed bounds."""
+        stated: a narrow conflict may be ended by shifting rows that are now fixed bounds."""
         xp, status = self.xp, to_host(solved.status)
         for name in "status", "nit", "fun", "x":
             getattr(answers, name)[...] = getattr(solved, name)

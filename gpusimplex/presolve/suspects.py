@@ -10,14 +10,11 @@ from ..core.arrays import Mask
 from ..core.chunk import Answers
 from ..core.settings import (
     CANCELLING,
-    FEWEST_DECIMALS,
-    HIDDEN_RANK_GAP,
     NUMERICAL_TROUBLE,
-    RANK_GAP,
     RAY_RESIDUAL,
 )
 from ..numerics.stack import Stack, largest, row_norms
-from .rank import peeled
+from .rank import core_of
 
 _CANCELS = 1 / 8  # of the largest sum of terms
 
@@ -28,10 +25,7 @@ def find_suspects(stack: Stack, answers: Answers, tol: float) -> Mask:
     A, n, y = stack.A, stack.n, np.nan_to_num(answers.row_duals)
     priced: Mask = y.any(0)
     moves: Mask = (stack.lower[:, :n] < stack.upper[:, :n]).all(0)
-    used, size = priced[A.rows] & moves[A.columns], abs(A.values)
-    coarsest = max(RANK_GAP * 10.0**-FEWEST_DECIMALS / 2, HIDDEN_RANK_GAP * tol)
-    is_real = (size > coarsest) | (np.rint(size) == size)
-    core = peeled(priced, A.rows[used], A.columns[used], is_real[used])
+    core = core_of(A, priced, moves, tol)
     suspects = (answers.status == NUMERICAL_TROUBLE) | _feeds_on_rounding(stack, answers)
     if core.any():
         columns, y = A.part(core, moves).transposed, y[:, core]

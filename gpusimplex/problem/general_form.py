@@ -24,13 +24,13 @@ def read_general(
     matrix = reader.matrix(A, "A" if old is None else "A_ub", n)
     m = matrix.shape[-2]
     if old is None:
-        row_lb = reader.limits(data["row_lb"], "row_lb", m, "row of A", -inf)
-        row_ub = reader.limits(data["row_ub"], "row_ub", m, "row of A", inf)
+        row_lb = reader.bounds(data["row_lb"], "row_lb", m, "row of A", -inf)
+        row_ub = reader.bounds(data["row_ub"], "row_ub", m, "row of A", inf)
         A_eq, b_eq = np.empty((0, n)), np.empty(0)
     else:
-        row_lb, row_ub = old.row_lb, reader.limits(old.row_ub, "b_ub", m, "row", None)
+        row_lb, row_ub = old.row_lb, reader.bounds(old.row_ub, "b_ub", m, "row", None)
         A_eq = reader.matrix(old.A_eq, "A_eq", n)
-        b_eq = reader.limits(old.b_eq, "b_eq", A_eq.shape[-2], "row", None)
+        b_eq = reader.bounds(old.b_eq, "b_eq", A_eq.shape[-2], "row", None)
     bounds, offset = reader.column_bounds(lb, ub, n), reader.offset(data["offset"])
     return reader.finish(Operands(c, matrix, row_lb, row_ub, A_eq, b_eq, *bounds, offset))
 

@@ -53,4 +53,4 @@ def _rows(reader: Reader, A: Any, b: Any, kind: str, n: int) -> tuple[Array, Arr
             return _rows(reader, None, None, kind, n)
         raise ValueError(f"{given} was given without {absent}; give both or neither")
     A = reader.matrix(A, A_name, n)
-    return A, reader.limits(b, b_name, A.shape[-2], f"row of {A_name}", None)
+    return A, reader.bounds(b, b_name, A.shape[-2], f"row of {A_name}", None)

@@ -90,7 +90,7 @@ class Reader:
             )
         return self._note(name, A, 2, finite=True)
 
-    def limits(self, value: Any, name: str, length: int, per: str, none: float | None) -> Array:
+    def bounds(self, value: Any, name: str, length: int, per: str, none: float | None) -> Array:
         """Bounds or right-hand sides; a scalar stands for all `length` of them."""
         if type(value) is float and value == value:
             return constant(value + 0.0, length)
@@ -110,8 +110,8 @@ class Reader:
         self, lb: Any, ub: Any, n: int, names: tuple[str, str] = ("lb", "ub")
     ) -> tuple[Array, Array]:
         return (
-            self.limits(lb, names[0], n, "entry of c", -inf),
-            self.limits(ub, names[1], n, "entry of c", inf),
+            self.bounds(lb, names[0], n, "entry of c", -inf),
+            self.bounds(ub, names[1], n, "entry of c", inf),
         )
 
     def offset(self, value: Any) -> Array:

@@ -89,7 +89,7 @@ class ResultArrays:
     cost_range = Field("Interval of each cost over which the basis stays optimal.", _RANGING)
     rhs_range = Field("Interval of each active bound over which it stays feasible.", _RANGING)
 
-    # The caller's limits, copied so that the residuals can wait until they are asked for.
+    # The caller's bounds, copied so that the residuals can wait until they are asked for.
     # Unlike the other fields, they only broadcast to the batch shape.
     _b_ub = Field("", _LINPROG)
     _b_eq = Field("", _LINPROG)

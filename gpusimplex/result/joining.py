@@ -66,7 +66,7 @@ def _check_alike(parts: list[BatchResult], fields: list[dict[str, Array]]) -> No
 
 
 def _joined(name: str, parts: list[BatchResult], arrays: list[Array]) -> Array:
-    if name.startswith("_"):  # limits, which only broadcast to the batch
+    if name.startswith("_"):  # bounds, which only broadcast to the batch
         if not any(map(is_lazy, arrays)):
             first, *others = (compact(array, 1) for array in arrays)
             shared = first.ndim <= len(parts[0].shape) or len(first) == 1

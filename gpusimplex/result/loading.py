@@ -91,9 +91,9 @@ def _result(header: dict[str, Any], stored: dict[str, Array]) -> BatchResult:
     _require(not status.size or 0 <= status.min() <= status.max() < len(Status), "a status")
     for name in _LIMITS:
         if name in stored:
-            arrays[f"_{name}"] = limit = stored[name]
-            fits = limit.ndim and np.broadcast_shapes(limit.shape[:-1], shape) == shape
-            _require(fits and limit.dtype.kind in "fiub", f"the shape of {name}")
+            arrays[f"_{name}"] = bound = stored[name]
+            fits = bound.ndim and np.broadcast_shapes(bound.shape[:-1], shape) == shape
+            _require(fits and bound.dtype.kind in "fiub", f"the shape of {name}")
     rays = {name: stored[f"{name}s"] for name in RAYS if f"{name}s" in stored}
     for name, rows in rays.items():
         wanted = np.count_nonzero(status == RAYS[name]), n if name == "primal_ray" else m

@@ -15,8 +15,8 @@ from .runner import Runner
 from .start import PoolStart
 
 _PINNED_BUFFERS = 4  # two on the way in, two on the way out
-# Finding and factorising an anchor takes as long as two members in a row, with the device idle.
-_ANCHOR_WAVES = 3
+# Finding and factorising a first basis takes as long as two members in a row, with the device idle.
+_START_WAVES = 3
 _LINE_BYTES = 8 * STAGING_BYTES  # of input; a line of a grid may take five launches of its own
 
 
@@ -39,9 +39,9 @@ class DeviceBackend:
             members_per_second(dense, m, n, shares_matrix),
             0,
             _PINNED_BUFFERS * STAGING_BYTES,
-            _ANCHOR_WAVES * dense.teams,
+            _START_WAVES * dense.teams,
             caches_bases=True,
-            long_line=max(_ANCHOR_WAVES * dense.teams, _LINE_BYTES // member_bytes),
+            long_line=max(_START_WAVES * dense.teams, _LINE_BYTES // member_bytes),
         )
 
     def prepare(self, chunk: Chunk) -> None:

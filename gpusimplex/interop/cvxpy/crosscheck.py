@@ -50,7 +50,7 @@ def _at_a_draw(problem: Any, rng: np.random.Generator) -> Iterator[Floats]:
 
 def _draw(leaf: Any, rng: np.random.Generator) -> Floats:
     shares = leaves.entries(rng.uniform(0.1, 0.9, leaf.size), leaves.places(leaf))
-    lower, upper = leaves.limits(leaf)
+    lower, upper = leaves.bounds(leaf)
     start = np.where(np.isfinite(lower), lower, np.minimum(upper - 1, 0))
     draw = start + shares * np.clip(upper - start, 0, 1)
     whole = leaves.marked(leaf, "integer") | leaves.marked(leaf, "boolean")
@@ -79,7 +79,7 @@ def _check_way_back(
 ) -> None:
     """Has CVXPY unpack a made-up answer."""
     x, duals = rng.random(form.c.shape[0]), rng.random(form.b.shape[0])
-    for variable in problem.variables():  # within its limits, to which CVXPY would clip it
+    for variable in problem.variables():  # within its bounds, to which CVXPY would clip it
         where = form.columns[variable.id]
         x[where[where >= 0]] = _draw(variable, rng)[where >= 0]
     eqlin, ineqlin = ({"marginals": -part} for part in np.split(duals, [form.equalities]))

@@ -12,7 +12,7 @@ from ...core.arrays import Array, Floats, Mask, compact
 from ..draws import Batch, Given, aligned
 from . import leaves
 
-_SLACK, _SEMIDEFINITE_SLACK = 1e-10, 1e-8  # what CVXPY forgives in a value
+_SLACK, _SEMIDEFINITE_SLACK = 1e-10, 1e-8  # what CVXPY tolerates in a value
 
 
 class Rules(NamedTuple):
@@ -26,7 +26,7 @@ class Rules(NamedTuple):
 
     @classmethod
     def of(cls, parameter: Any) -> "Rules":
-        lower, upper = leaves.limits(parameter)
+        lower, upper = leaves.bounds(parameter)
         safe = lower.max(initial=-np.inf), upper.min(initial=np.inf)
         whole = parameter.attributes["integer"] or parameter.attributes["boolean"]
         return cls(parameter, lower, upper, safe, not whole and not leaves.is_symmetric(parameter))

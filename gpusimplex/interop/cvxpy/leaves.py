@@ -36,7 +36,7 @@ def counted(shape: tuple[int, ...]) -> Integers:
     return np.arange(prod(shape)).reshape(shape, order="F")
 
 
-def limits(leaf: Any) -> tuple[Floats, Floats]:
+def bounds(leaf: Any) -> tuple[Floats, Floats]:
     """Of each entry, by its sign and by those of its bounds that are numbers."""
     lower, upper = (np.broadcast_to(dense(side), leaf.shape) for side in leaf.get_bounds())
     kept = places(leaf) >= 0

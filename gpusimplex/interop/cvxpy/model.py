@@ -14,7 +14,7 @@ from .affine import Affine
 from .crosscheck import checked_form
 from .draws import Rules, read_draws
 from .refusals import check_rules
-from .singletons import and_no_limit, with_bounds
+from .singletons import and_no_bound, with_bounds
 
 
 class Model:
@@ -26,7 +26,7 @@ class Model:
         check_shared_size(self.m, self.n)
         self.maximize = isinstance(problem.objective, cp.Maximize)
         sense = -1 if self.maximize else 1
-        lower = -and_no_limit(-form.b[: form.equalities])
+        lower = -and_no_bound(-form.b[: form.equalities])
         self._places, entry = np.unique(form.A.row, return_inverse=True)
         terms = {
             "c": sense * form.c,

@@ -19,7 +19,7 @@ class Moved(NamedTuple):
 def with_bounds(form: Form) -> tuple[Form, Any, Any, Moved]:
     """The form with fewer rows, then `lb` and `ub` as maps like its arrays.
 
-    A constraint stays a row if a draw could make it cross the other bound, as a row forgives
+    A constraint stays a row if a draw could make it cross the other bound, as a row tolerates
     rounding. A variable's attributes are bounds in any case.
     """
     (m, width), n = form.b.shape, form.c.shape[0]
@@ -32,7 +32,7 @@ def with_bounds(form: Form) -> tuple[Form, Any, Any, Moved]:
     # Each side counts as an upper bound does: `-x <= -lb`. NaN hangs on Parameters.
     b = np.where(abs(form.b[:, :-1]).sum(axis=1) > 0, np.nan, form.b[:, -1:].toarray()[:, 0])
     b = np.append(b, np.inf)
-    source = {1: np.full(n, m), -1: np.full(n, m)}  # rows; the one after the last is no limit
+    source = {1: np.full(n, m), -1: np.full(n, m)}  # rows; the one after the last is no bound
     moved = Moved(np.zeros(m, int), np.zeros(m, int))
     for term in terms[np.lexsort((np.isnan(b[row[terms]]), stated[row[terms]]))]:
         i, j, side = row[term], column[term], -int(form.A.data[term])
@@ -44,11 +44,11 @@ def with_bounds(form: Form) -> tuple[Form, Any, Any, Moved]:
     stays = moved.side[row] == 0
     where = (moved.place[row] * n + column)[stays], form.A.col[stays]
     A = sparse.coo_array((form.A.data[stays], where), (len(kept) * n, width))
-    limits = and_no_limit(form.b)
-    return form._replace(A=A, b=form.b[kept]), -limits[source[1]], limits[source[-1]], moved
+    bounds = and_no_bound(form.b)
+    return form._replace(A=A, b=form.b[kept]), -bounds[source[1]], bounds[source[-1]], moved
 
 
-def and_no_limit(limits: Any) -> Any:
+def and_no_bound(bounds: Any) -> Any:
     """With one more entry, which is infinite."""
-    width = limits.shape[1]
-    return sparse.vstack([limits, sparse.csr_array(([np.inf], ([0], [width - 1])))], "csr")
+    width = bounds.shape[1]
+    return sparse.vstack([bounds, sparse.csr_array(([np.inf], ([0], [width - 1])))], "csr")

@@ -4,6 +4,7 @@ import cupy
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import sparse
 
 from gpusimplex import Problem, Solver, load_result, solve_batch
 from gpusimplex.core.arrays import on_device, to_host
@@ -57,3 +58,11 @@ def test_rows_are_added_to_a_solver_of_device_input(machine, fetched, cut):
     result = solver.solve(row_ub=cupy.asarray(b))
     assert on_device(result.x) and not sum(fetched) and result.info.members["cold"] == 0
     assert_allclose(to_host(result.fun), [-4.5, -5.5])
+
+
+def test_auto_takes_a_model_that_only_the_cpu_can_hold_there(machine):
+    A = sparse.eye_array(4000) + sparse.eye_array(4000, k=1)
+    b = cupy.asarray(np.outer([1.0, 2], np.ones(4000)))
+    result = solve_batch(-np.ones(4000), A_ub=A, b_ub=b)
+    assert result.backend == "numba" and on_device(result.x)
+    assert_allclose(to_host(result.fun), [-2000, -4000])
