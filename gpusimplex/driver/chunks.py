@@ -204,6 +204,9 @@ class Cutter:
             fields[-1] = self._basis[0].cut(self._basis[1], box)
         return tuple.__new__(Chunk, fields)
 
+    def set_budget(self, budget: int) -> None:
+        self._constant[-2] = np.array([budget], np.int32)
+
     def forget_basis(self) -> None:
         self._basis = None
 

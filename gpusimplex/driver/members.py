@@ -51,6 +51,7 @@ class Members:
         self.backend, self.controls, self._options = backend, controls, options
         self.stop, self.reviewer = np.zeros(1, np.int64), Reviewer(controls)
         self._unmarked, self._is_empty = controls._replace(cancelling=0.0), not (m and n)
+        self._memory = int(options.working_memory)  # one member may always have the default
         self._room = options.working_memory * HOST_WORK / (8 * HOST_COPIES)  # in entries
         fitting = int(self._room / ((m + 4) * (n + 4)))
         self._host_work = threading.Semaphore(min(max(1, fitting), HOST_GROUPS))
@@ -96,6 +97,8 @@ class Members:
 
     def first_pass(self, chunk: Chunk, answers: Answers, shared: Shared, request: Request) -> None:
         controls = self._unmarked if shared.independent else self.controls
+        if request.memory < self._memory:
+            request = request._replace(memory=self._memory)
         (shared.start or self.backend).run(chunk, answers, controls, self.stop, request)
 
     def mend(self, chunk: Chunk, answers: Answers, shared: Shared = _COLD) -> Mended | None:
@@ -158,7 +161,7 @@ class Members:
         failed = status == NUMERICAL_TROUBLE
         if (paused := status == ITERATION_LIMIT).any():
             failed |= paused & (to_host(answers.nit) < max_iter)
-        terms = Terms(self.backend, self.controls, max_iter, self.stop)
+        terms = Terms(self.backend, self.controls, max_iter, self.stop, self._memory)
         for members in self._groups(np.flatnonzero(failed), chunk):
             with self._host_work:
                 part = _fetch(answers, members)

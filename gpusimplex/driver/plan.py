@@ -76,6 +76,8 @@ class _Planner:
             self.nonzeros = _nonzeros(batch.operands.A, batch.operands.A_eq)
         self.is_short = (self.m + self.n) * self.m * self.n <= costs.SHORT_MEMBER
         self.sizing = self._sizing(cutter.shares_matrix)
+        if self.sizing.refactorises:
+            cutter.set_budget(options.max_iter)
         self.cuts_lines = cutter.has_lines(self.sizing.long_line)
 
     def plan(self, kept: Kept | None) -> Plan:

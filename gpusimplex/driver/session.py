@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..backends import open_backend
-from ..backends.protocol import Backend, BackendUnavailableError
+from ..backends.protocol import Backend, BackendUnavailableError, NoRoomError
 from ..core.arrays import Array, beside, is_lazy, on_device
 from ..core.settings import INVALID_INPUT
 from ..problem.batch import Batch
@@ -66,6 +66,11 @@ class Session:
                 if name == names[-1] or not can_go_on(error, batch):
                     raise
                 notes += fallback_note(error)
+            except NoRoomError as error:
+                raise MemoryError(
+                    "the factors of a member's basis fill in beyond the working memory; pass "
+                    f"working_memory={1.05 * error.args[0]:.2g} or more"
+                ) from None
         # A start that is not kept was made for these very numbers.
         is_general = kept is not None or not pipeline.plan.depends_on_data
         if form and is_general and not notes and resident is None:
@@ -88,7 +93,7 @@ class Session:
             outcome = pipeline.run(operands, began)
         except BaseException as error:
             del self._known[key]  # an interrupted one is never used again
-            if isinstance(error, BackendUnavailableError):
+            if isinstance(error, BackendUnavailableError | NoRoomError):
                 return None
             raise
         return None if outcome[1] and np.all(outcome[0].status == INVALID_INPUT) else outcome

@@ -8,7 +8,15 @@ import numpy as np
 from ..backends.protocol import PLAIN, Family, NoRoomError, Request, Sizing
 from ..core.arrays import Integers, to_host
 from ..core.chunk import Answers, Chunk
-from ..core.settings import AT_LOWER, BASIC, ITERATION_LIMIT, NUMERICAL_TROUBLE, OPTIMAL, SENSITIVE
+from ..core.settings import (
+    AT_LOWER,
+    BASIC,
+    INFEASIBLE,
+    ITERATION_LIMIT,
+    NUMERICAL_TROUBLE,
+    OPTIMAL,
+    SENSITIVE,
+)
 from ..core.varied import whole
 from ..numerics.digits import is_covered
 from . import costs
@@ -105,6 +113,8 @@ class Sharing(NamedTuple):
         if given is None:
             learnt = None if kept is None or kept.bases is None else kept.bases[:1]
             mended.append(self.members.solve(mean._replace(basis=learnt), solved))
+            if solved.status[0] == INFEASIBLE:
+                family = family._replace(mean_ray=solved.row_duals[0])
         family = _from_basis(family, solved.basis if given is None else given)
         shared = self._started(shared, family)
 

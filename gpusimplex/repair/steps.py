@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..backends.forms import dense
-from ..backends.protocol import Backend, Stop
+from ..backends.protocol import PLAIN, Backend, Stop
 from ..core.arrays import Integers
 from ..core.chunk import Answers, Chunk
 from ..core.limits import fits_dense
@@ -28,6 +28,11 @@ class Terms(NamedTuple):
     controls: Controls
     max_iter: int
     stop: Stop
+    memory: int = PLAIN.memory
+
+    def run(self, chunk: Chunk, answers: Answers, controls: Controls, stop: Stop) -> None:
+        request = PLAIN._replace(memory=max(self.memory, PLAIN.memory))
+        self.backend.run(chunk, answers, controls, stop, request)
 
 
 def repair(chunk: Chunk, answers: Answers, terms: Terms) -> None:
@@ -45,7 +50,7 @@ def _refactorise(chunk: Chunk, answers: Answers, terms: Terms) -> None:
         members = _open_members(answers, terms)
         if not (paused := members[answers.status[members] == ITERATION_LIMIT]).size:
             return
-        _again(terms.backend.run, chunk, answers, terms, terms.controls, paused, interval)
+        _again(terms.run, chunk, answers, terms, terms.controls, paused, interval)
         interval += interval // 2
 
 
@@ -53,7 +58,7 @@ def _tighten(chunk: Chunk, answers: Answers, terms: Terms) -> None:
     """A fresh tableau has no pile of errors, and so can tell small real numbers from zero."""
     controls = terms.controls._replace(harris_tol=TIGHT_HARRIS_TOL)
     members, interval = _open_members(answers, terms), refactor_interval(chunk.m, chunk.n)
-    _again(terms.backend.run, chunk, answers, terms, controls, members, interval)
+    _again(terms.run, chunk, answers, terms, controls, members, interval)
 
 
 def _double_the_digits(chunk: Chunk, answers: Answers, terms: Terms) -> None:

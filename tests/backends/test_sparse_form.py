@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from gpusimplex import Problem, Solver, Status, solve_batch
+from gpusimplex.backends.numba import sparse_runs
 from gpusimplex.backends.numba.backend import NumbaBackend
 from gpusimplex.backends.numba.host import fields, tuning
 from gpusimplex.backends.numba.sparse_runs import SparseStart
@@ -25,6 +26,7 @@ INF = np.inf
 def forced(monkeypatch):
     monkeypatch.setattr(tuning, "suits_sparse", lambda m, n, nonzeros: True)
     monkeypatch.setattr(tuning, "repays_dense_start", lambda *sizes: False)
+    monkeypatch.setattr(tuning, "most_factor_work", lambda m, n: 0)
 
 
 def scattered(rng, m, n, per_column=3):
@@ -158,7 +160,7 @@ def factors_of(start, m):
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_the_factors_are_those_of_a_largest_independent_set(seed):
+def test_the_factors_are_those_of_a_largest_independent_set(forced, seed):
     rng, m, n = np.random.default_rng(seed), 70, 120
     A = np.sign(scattered(rng, m, n, 2 + seed % 4))  # which scaling leaves as it is
     A[:, :10] = A[:, 10:20]
@@ -207,6 +209,35 @@ def test_factors_that_outgrow_the_memory_name_what_they_need(little_room):
     with pytest.raises(NoRoomError) as error:
         by_the_kernel_alone(chunk_of(rank_deficient(np.random.default_rng(0), 2)), memory=1000)
     assert error.value.args[0] > 1000
+
+
+def test_the_user_is_told_how_much_memory_the_factors_need(little_room, monkeypatch):
+    monkeypatch.setattr(sparse_runs, "_bytes", lambda shape: 2**21 * shape.lu_room)
+    problem = rank_deficient(np.random.default_rng(0), 1).problem
+    with pytest.raises(MemoryError, match=r"pass working_memory=\d\.\de\+\d\d or more"):
+        solve_batch(problem, backend="numba")
+    assert solve_batch(problem, backend="numba", working_memory=2**40).status == Status.INFEASIBLE
+
+
+@pytest.mark.parametrize("size", [1, 8])
+def test_factors_that_fill_in_give_way_to_the_dense_form(forced, monkeypatch, size):
+    dense_runs, run = [], sparse_runs.SparseRunner._run_densely
+    monkeypatch.setattr(tuning, "most_factor_work", lambda m, n: 200 * m)
+    monkeypatch.setattr(
+        sparse_runs.SparseRunner, "_run_densely", lambda *a: dense_runs.append(run(*a))
+    )
+    case = rank_deficient(np.random.default_rng(0), 1 + size)
+    assert_right(case._replace(row_lb=case.row_lb[1:], row_ub=case.row_ub[1:]), "numba")
+    assert dense_runs
+
+
+def test_a_solver_leaves_a_start_that_is_far_from_its_steps(forced):
+    rng = np.random.default_rng(0)
+    A, (odd, usual) = scattered(rng, 200, 400), rng.normal(size=(2, 400))
+    solver = Solver(Problem(odd, A, row_ub=np.ones(200), ub=1), backend="numba")
+    steps = [solver.solve(c=c) for c in (odd, usual, 1.5 * usual)]
+    assert steps[1].nit > 125 and steps[2].nit == 0
+    assert_allclose(steps[2].fun, 1.5 * steps[1].fun)
 
 
 def test_the_thread_count_changes_no_bit(forced, monkeypatch):

@@ -10,9 +10,11 @@ import numpy as np
 
 from ...core.arrays import Integers
 from ...core.chunk import Answers, Chunk
-from ...core.settings import MAX_ENTRIES, Controls
+from ...core.limits import fits_dense
+from ...core.settings import Controls
 from ...core.sparse import Sparse
 from ...core.varied import Varied
+from ..forms import dense
 from ..protocol import (
     PLAIN,
     BackendUnavailableError,
@@ -31,7 +33,7 @@ from .host.shape import Shape
 from .host.start import StartMemory, varying_bounds
 from .launch import Launcher, program_for, version
 from .native.target import TARGET, missing_features
-from .sparse_runs import SparseRunner, SparseStart
+from .sparse_runs import SparseRunner, SparseStart, TooDenseError
 
 _MISSING = missing_features(TARGET)
 
@@ -73,40 +75,44 @@ class NumbaBackend:
         if _suits_sparse(chunk):
             self._sparse.run(job, request.memory)
         else:
-            self.launch(tuning.shape_of(chunk), None, job._replace(chunk=_dense(chunk)))
+            job = Job(dense(chunk), *job[1:]) if _holds_sparse(chunk) else job
+            self.launch(tuning.shape_of(chunk), None, job)
 
     def run_precisely(self, chunk: Chunk, answers: Answers, controls: Controls, stop: Stop) -> None:
         shape = tuning.one_member(chunk)._replace(precise=1)
-        self.launch(shape, None, Job(_dense(chunk), answers, controls, stop))
+        self.launch(shape, None, Job(dense(chunk), answers, controls, stop))
 
     def share(self, family: Family, controls: Controls, stop: Stop) -> SharedStart | None:
         mean = family.average
         if not (family.shares_matrix and _suits_sparse(mean)):
             return self._share_densely(family, controls, stop)
         repays, start = partial(tuning.repays_dense_start, mean.m, mean.n, family.members), None
-        if not repays(0) and not (family.precise and mean.m * mean.n <= MAX_ENTRIES):
-            start = self._share_sparsely(family)
-            if not (start and repays(mean.m) and repays(_pivots(start, family, controls, stop))):
-                return start
+        if not repays(0) and not (family.precise and fits_dense(mean.m, mean.n)):
+            with suppress(TooDenseError):
+                start = self._share_sparsely(family, gives_way=True)
+                if not (
+                    start and repays(mean.m) and repays(_pivots(start, family, controls, stop))
+                ):
+                    return start
         with suppress(NoRoomError):
             return self._share_densely(family, controls, stop)
-        return start or self._share_sparsely(family)
+        return start or self._share_sparsely(family, gives_way=False)
 
-    def _share_sparsely(self, family: Family) -> SharedStart | None:
+    def _share_sparsely(self, family: Family, gives_way: bool) -> SharedStart | None:
         mean, sample, probes = family.average, family.sample, tuning.probes(family.members)
         if (matrix := self._sparse.matrix_of(mean)).is_flawed:
             return None
         shape = tuning.sparse_shape(mean, matrix.basis_entries)
+        shape = shape if gives_way else shape._replace(most_factor_work=0)
         wanted = probes * sample.bounds_vary, probes * (len(sample.c) > 1)
         assert mean.basis is not None
         start = SparseStart(self._sparse, matrix, shape, mean.basis, wanted, family.memory)
-        if family.mean_ray is not None:
-            start.try_first(family.mean_ray)
+        start.try_first(family.mean_ray)
         return start
 
     def _share_densely(self, family: Family, controls: Controls, stop: Stop) -> SharedStart | None:
         mode = _what_varies(family)
-        shape, mean = _shape_for(family, mode), _dense(family.average)
+        shape, mean = _shape_for(family, mode), dense(family.average)
         reference = family.reference._replace(A=mean.A, A_eq=mean.A_eq)
         memory = StartMemory(np.concatenate([mean.A[0], mean.A_eq[0]]), family.sample, shape, mode)
         answers = Answers.empty(2, shape.m, shape.n)
@@ -130,7 +136,6 @@ class NumbaBackend:
 class _FromSharedStart:
     def __init__(self, launch: Launcher, memory: StartMemory) -> None:
         self._launch, self._memory, self.can_learn = launch, memory, memory.shape.pool_size > 1
-        self._last: tuple[Any, ...] | None = None
 
     def run(
         self,
@@ -140,24 +145,20 @@ class _FromSharedStart:
         stop: Stop,
         request: Request = PLAIN,
     ) -> None:
-        if type(chunk.A) is Sparse or type(chunk.A_eq) is Sparse:
-            chunk = self._with_dense_matrix(chunk)
+        if _holds_sparse(chunk):
+            chunk = dense(chunk)
         job = Job(chunk, answers, controls, stop, LEARN if request.learn else SOLVE, request.ranges)
         self._launch(self._memory.shape, self._memory.fields, job)
-
-    def _with_dense_matrix(self, chunk: Chunk) -> Chunk:
-        """The chunks of a call all have the same `Sparse`, so it is made dense once."""
-        last = self._last
-        if last is None or last[0] is not chunk.A or last[1] is not chunk.A_eq:
-            dense = _dense(chunk)
-            last = self._last = chunk.A, chunk.A_eq, dense.A, dense.A_eq
-        return chunk._replace(A=last[2], A_eq=last[3])
 
     def bases(self) -> Integers:
         return self._memory.bases()
 
     def stored(self) -> dict[str, Any]:
         return {"made_by": version(), **self._memory.stored()}
+
+
+def _holds_sparse(chunk: Chunk) -> bool:
+    return type(chunk.A) is Sparse or type(chunk.A_eq) is Sparse
 
 
 def _suits_sparse(chunk: Chunk) -> bool:
@@ -177,13 +178,6 @@ def _pivots(start: SharedStart, family: Family, controls: Controls, stop: Stop) 
     trial = family.sample.first(tuning.START_TRIALS)
     start.run(trial, answers := Answers.empty(trial.size, trial.m, trial.n), controls, stop)
     return float(answers.nit.mean())
-
-
-def _dense(chunk: Chunk) -> Chunk:
-    if type(chunk.A) is not Sparse and type(chunk.A_eq) is not Sparse:
-        return chunk
-    A, A_eq = (b.whole() if type(b) is Sparse else b for b in (chunk.A, chunk.A_eq))
-    return chunk._replace(A=A, A_eq=A_eq)
 
 
 def _what_varies(family: Family) -> int:

@@ -29,6 +29,7 @@ class Shape(NamedTuple):
     precise: int = 0  # in double-double
     lu_room: int = 0  # entries of sparse factors; none unless the tableau has the sparse form
     most_etas: int = 0  # updates of those factors
+    most_factor_work: int = 0  # cycles, past which they give way to a dense tableau; or no limit
 
     @property
     def update_room(self) -> int:

@@ -21,10 +21,11 @@ from .declare import (
 from .records import Record, Workspace
 from .shape import Shape, by_column, by_position, by_row, by_slot, by_variable, list_words
 
-# What keeps the factors from being those of the basis.
-SOUND, SINGULAR, OUT_OF_ROOM = range(3)
+# Why a member cannot go on with its factors.
+SOUND, SINGULAR, FILLED_IN, OUT_OF_ROOM = range(4)
 LOWER, UPPER, UPPER_TRANSPOSED, LOWER_TRANSPOSED, SWEEPS = range(5)
-NO_ROOM = 7  # the status of a member whose factors did not fit; it never leaves this backend
+# The statuses of members that have met those last two. They never leave this backend.
+TOO_DENSE, NO_ROOM = 6, 7
 
 
 def _if_sparse(length: Length) -> Length:
@@ -68,6 +69,7 @@ class Factors(Record):
     those of the shared start where they lie."""
 
     lu_room: Int = of_shape()
+    most_factor_work: Int = of_shape()
     # Each entry twice, in the order in which the four sweeps of lu/solve.py apply them.
     sweep_start: Ints = unset(_if_sparse(lambda s: SWEEPS * s.rows + WIDTH))
     sweep_source: Int32s = unset(_entries)

@@ -2,7 +2,7 @@
 follow from shapes alone. The kernels are compiled with these values."""
 
 from ....core.chunk import Chunk
-from ....core.settings import MAX_ENTRIES
+from ....core.limits import fits_dense
 from ...protocol import Sizing
 from ..native.target import WIDTH
 from .shape import LONGEST_BLOCK, MOST_CACHED, Shape, padded
@@ -29,6 +29,8 @@ ROW_CYCLES, ROW_ENTRY_CYCLES, SLICE_ENTRY_CYCLES = 20, 2.5, 1.5  # of a sum of t
 _FILL, _ROOM_PER_ROW, _MOST_SPARE = 6, 32, 2**19  # entries; room that proves too small is doubled
 PATIENCE, PROBES = 10, 32  # pivots by edge weights that are out of date, and solves to renew them
 _PROBES_PER_MEMBER = 8
+_FACTOR_WORK_PER_ENTRY, _CACHED_ENTRIES = 3, 2**19  # cycles; entries that the cache holds
+_FAR_PIVOTS, _ROWS_PER_FAR_PIVOT = 100, 8
 _SPARSE_CHUNK_WORK = 2**22  # rows, columns and nonzeros, over all members
 
 # A dense start for a sparse model, in nanoseconds: what it costs, and what it saves each member.
@@ -67,21 +69,21 @@ def sizing(m: int, n: int, shares_matrix: bool, nonzeros: int) -> Sizing:
         return _dense_sizing(m, n, shares_matrix)
     room = _lu_room(m, min(nonzeros, m * m))
     fixed_bytes = 44 * room + 56 * nonzeros + 800 * (m + n) + 2**16
-    if m * n > MAX_ENTRIES:
+    if not fits_dense(m, n):
         members = max(1, _SPARSE_CHUNK_WORK // (m + n + nonzeros) // 8)
         return Sizing(members, 0, fixed_bytes, share_from=2, refactorises=True)
     dense = _dense_sizing(m, n, shares_matrix)
     members = dense.members
     if shares_matrix:
         members = max(members, _SPARSE_CHUNK_WORK // (m + n + nonzeros) // 8)
-    if shares_matrix and m * n <= _DENSE_START_UP_TO:
+    if not shares_matrix or m * n <= _DENSE_START_UP_TO:
         fixed_bytes = max(fixed_bytes, dense.fixed_bytes)
     return dense._replace(members=members, fixed_bytes=fixed_bytes, share_from=2, refactorises=True)
 
 
 def suits_sparse(m: int, n: int, nonzeros: int) -> bool:
     """Whether a member that has no start of the dense form is quicker in the sparse form."""
-    return m * n > MAX_ENTRIES or (m * n >= SPARSE_FROM and nonzeros <= SPARSE_SHARE * m * n)
+    return not fits_dense(m, n) or (m * n >= SPARSE_FROM and nonzeros <= SPARSE_SHARE * m * n)
 
 
 def repays_dense_start(m: int, n: int, members: int, pivots: float) -> bool:
@@ -91,8 +93,21 @@ def repays_dense_start(m: int, n: int, members: int, pivots: float) -> bool:
 
 
 def sparse_shape(chunk: Chunk, basis_entries: int) -> Shape:
-    room = _lu_room(chunk.m, basis_entries)
-    return one_member(chunk)._replace(lu_room=room, most_etas=_MOST_ETAS)
+    shape = one_member(chunk)._replace(
+        lu_room=_lu_room(chunk.m, basis_entries), most_etas=_MOST_ETAS
+    )
+    return shape._replace(most_factor_work=most_factor_work(chunk.m, chunk.n))
+
+
+def most_factor_work(m: int, n: int) -> int:
+    """With factors that cost more, a dense pivot is the quicker. Zero if there can be none."""
+    slowness = max(1, m * n / _CACHED_ENTRIES)
+    return int(_FACTOR_WORK_PER_ENTRY * m * n * slowness) if fits_dense(m, n) else 0
+
+
+def moves_start(m: int, pivots: int) -> bool:
+    """Whether a step took so many that the next had better start where it ended."""
+    return pivots > _FAR_PIVOTS + m // _ROWS_PER_FAR_PIVOT
 
 
 def _lu_room(m: int, basis_entries: int) -> int:

@@ -2,6 +2,7 @@
 
 from ..host.records import Record
 from ..host.sparse_records import (
+    FILLED_IN,
     LOWER,
     LOWER_TRANSPOSED,
     OUT_OF_ROOM,
@@ -39,6 +40,8 @@ def factorise(w: SparseWorkspace, count: int, smallest_pivot: float) -> None:
             record_pivot(w, i, w.columns + i, 1.0, (factors_end(w), factors_end(w)))
     _sort_into_sweeps(w)
     w.factors.factor_work += _CYCLES_PER_ROW * w.m + _CYCLES_PER_ENTRY * factors_end(w)
+    if 0 < w.factors.most_factor_work < w.factors.factor_work:
+        w.lu.fault = max(w.lu.fault, FILLED_IN)
     w.lu.owner = address_of_block(w)
     forget_updates(w.lu)
 

@@ -4,8 +4,8 @@ The host's repair is dense, and so is slow or out of reach at these sizes. An an
 proof is therefore refined here, and then solved again from fresh factors.
 """
 
-from ....core.settings import INFEASIBLE, INVALID_INPUT, NUMERICAL_TROUBLE
-from ..host.sparse_records import NO_ROOM, OUT_OF_ROOM, SOUND, SparseWorkspace
+from ....core.settings import INFEASIBLE, INVALID_INPUT, NUMERICAL_TROUBLE, OPTIMAL
+from ..host.sparse_records import FILLED_IN, NO_ROOM, OUT_OF_ROOM, SOUND, TOO_DENSE, SparseWorkspace
 from ..lu.factorise import SMALLEST_PIVOT
 from ..sharing.refine import refine
 from ..simd import Vec, address_of, first, is_set, shifted, some, span, splat, stage, step
@@ -38,7 +38,7 @@ def open_sparse_start(w: SparseWorkspace) -> None:
         weigh_rows(w, w.sparse_matrix.row_probes)
     if w.sparse_matrix.column_probes:
         weigh_columns(w, w.sparse_matrix.column_probes)
-    w.call.out_status[0] = NO_ROOM if w.lu.fault == OUT_OF_ROOM else 0
+    w.call.out_status[0] = _status_of(w.lu.fault)
 
 
 @step
@@ -55,7 +55,7 @@ def solve_member(w: SparseWorkspace) -> None:
     infeasible = _start(w)
     for restarts in span(0, 0 if some(infeasible) and is_cut_off(w) else _RESTARTS + 1, 1):
         if restarts:
-            infeasible = _start_again(w)
+            infeasible = _start_again(w, restarts == _RESTARTS)
         _solve_and_refine(w, infeasible)
         if not _has_failed(w):
             break
@@ -90,16 +90,29 @@ def _start(w: SparseWorkspace) -> Vec:
 
 
 @step
-def _start_again(w: SparseWorkspace) -> Vec:
-    """From the basis that failed, with the bounds as they were given."""
+def _start_again(w: SparseWorkspace, cold: bool) -> Vec:
+    """With the bounds as they were given. In the end the basis that failed is left behind, as it
+    may be one that only rounding errors led to."""
     spent = w.progress.nit
     if first(w.progress.ray_direction):
         w.form.caution *= _BOLDER
     _read(w)
-    install(w, SMALLEST_PIVOT)
+    if cold:
+        install_first_basis(w)
+    else:
+        install(w, SMALLEST_PIVOT)
     infeasible = start_warm(w)
     w.progress.nit = spent
     return infeasible
+
+
+@step
+def _status_of(fault: int) -> int:
+    if fault == OUT_OF_ROOM:
+        return NO_ROOM
+    if fault == FILLED_IN:
+        return TOO_DENSE
+    return OPTIMAL if fault == SOUND else NUMERICAL_TROUBLE
 
 
 @step
@@ -127,8 +140,7 @@ def _conclude(w: SparseWorkspace) -> None:
         if w.form.has_pivoted:  # or else the statuses still name the basis that did not fit
             extract(w)
         w.answer.sensitive = splat(0.0)
-        status = NO_ROOM if w.lu.fault == OUT_OF_ROOM else NUMERICAL_TROUBLE
-        end_with(w.progress, every_lane(), status)
+        end_with(w.progress, every_lane(), _status_of(w.lu.fault))
         return
     extract(w)
     has_dual_ray = some(has_ray(w.progress, INFEASIBLE))

@@ -15,7 +15,7 @@ from ..workspace.layout import copy, fill_with, largest_of
 _MOST_WEIGHT = 1e14  # of a row, in a first basis that is sound
 
 
-@step
+@stage
 def install_first_basis(w: SparseWorkspace) -> None:
     """The slack basis, but with the columns that belong in an optimal one in place of equalities.
 

@@ -98,9 +98,8 @@ def _sum_all_rows(w: SparseWorkspace, multipliers: Entries, count: int) -> None:
     for j in span(0, w.columns, WIDTH):
         sums, start = splat(0.0), shifted(shared.by_column_start, j // WIDTH)
         for k in span(start[0], start[1], WIDTH):
-            sums = fma(
-                load(shared.by_column_value, k), gather(y, load(shared.by_column_index, k)), sums
-            )
+            factors = gather(y, load(shared.by_column_index, k))
+            sums = fma(load(shared.by_column_value, k), factors, sums)
         store(by_variable, j, sums * load(w.lp.scale, j))
     for j in span(0, w.columns, WIDTH):
         store(w.form.sums, j, gather(by_variable, load(w.form.variable_in, j)))
