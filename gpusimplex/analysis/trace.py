@@ -18,9 +18,7 @@ from ..result.names import figure, printable
 from .member import Member, one_basis, variable_names
 
 
-class Step(NamedTuple):
-    """One iteration. Variables are numbered columns first, then rows."""
-
+class _Fields(NamedTuple):
     entering: int
     leaving: int  # the same as `entering` if that only moved to its other bound
     length: float  # how far the entering variable moved, in its own units
@@ -28,6 +26,12 @@ class Step(NamedTuple):
     phase: int  # 0: choosing a starting basis; 1: the dual simplex; 2: the primal simplex
     entering_name: str
     leaving_name: str
+
+
+class Step(_Fields):
+    """One iteration. Variables are numbered columns first, then rows."""
+
+    # Not among the fields, as programs unpack seven.
     flipped: tuple[int, ...] = ()  # what a long dual step moved to a bound, before its pivot
     flipped_names: tuple[str, ...] = ()
 
@@ -77,8 +81,8 @@ def trace(problem: Problem, basis: Any = None) -> list[Step]:
             i, j = int(move.entering[0]), int(move.leaving[0])
             length = float(abs(move.step[0]) * unit[0, i])
             passed = [] if move.flipped is None else sorted(t.nonbasic[move.flipped].tolist())
-            flips = tuple(passed), tuple(names[k] for k in passed)
-            steps.append(Step(i, j, length, objective, 1 + feasible, names[i], names[j], *flips))
+            steps.append(step := Step(i, j, length, objective, 1 + feasible, names[i], names[j]))
+            step.flipped, step.flipped_names = tuple(passed), tuple(names[k] for k in passed)
             feasible = feasible or _is_feasible(t)
 
     def record_crash(t: Tableaus, move: Move) -> None:

@@ -106,7 +106,7 @@ def test_a_long_step_does_not_end_on_a_tiny_pivot(backend):
 def test_a_trace_names_the_flips():
     problem = Problem(np.arange(1.0, 71), np.ones((1, 70)), 4.5, np.inf, 0, 1)
     (step,) = trace(problem.replace(col_names=[f"x{j}" for j in range(70)], row_names=["demand"]))
-    assert step.flipped == (0, 1, 2, 3)
+    assert step.flipped == (0, 1, 2, 3) and len(step) == 7
     assert str(step) == (
         "phase 1: x0, x1, x2, x3 move to a bound; x4 enters, demand leaves;"
         " length 0.5, objective 12.5"
