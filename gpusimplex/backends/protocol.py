@@ -56,6 +56,7 @@ class Family(NamedTuple):
     memory: int  # bytes, for all that they have in common
     precise: bool = False  # float64 could not build the start well enough
     mean_ray: Floats | None = None  # by row, if it has proved the mean scenario infeasible
+    at_hand: int | None = None  # members, if the others are only expected in later calls
 
 
 class Runner(Protocol):

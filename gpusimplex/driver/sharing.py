@@ -36,7 +36,7 @@ class Sharing(NamedTuple):
     def find(self, chunk: Chunk, count: int, shares_matrix: bool, kept: Kept | None) -> Shared:
         """`chunk` holds the first of `count` members."""
         given = to_host(chunk.basis) if chunk.basis is not None and len(chunk.basis) == 1 else None
-        sample = sample_of(chunk)
+        sample, at_hand = sample_of(chunk), None if kept is None else count
         if kept is not None:
             sample = with_unknown_member(
                 sample.first(3 if kept.matrix is not None else sample.size), kept.varying
@@ -48,7 +48,7 @@ class Sharing(NamedTuple):
             return Shared("none, as members this small are quicker cold when their costs vary")
         family = Family(count, shares_matrix, sample, sample, sample, int(self.memory * self.share))
         try:
-            return self._presolved(family, given, kept)
+            return self._presolved(family._replace(at_hand=at_hand), given, kept)
         except NoRoomError as error:
             needed = f"working_memory={1.05 * error.args[0] / self.share:.2g}"
             complaint = f"every member started cold, which is slow; a shared start needs {needed}"

@@ -86,7 +86,8 @@ class NumbaBackend:
         mean = family.average
         if not (family.shares_matrix and _suits_sparse(mean)):
             return self._share_densely(family, controls, stop)
-        repays, start = partial(tuning.repays_dense_start, mean.m, mean.n, family.members), None
+        members = tuning.members_to_repay(mean.m, mean.n, family.members, family.at_hand)
+        repays, start = partial(tuning.repays_dense_start, mean.m, mean.n, members), None
         if not repays(0) and not (family.precise and fits_dense(mean.m, mean.n)):
             with suppress(TooDenseError):
                 start = self._share_sparsely(family, gives_way=True)

@@ -35,6 +35,7 @@ _SPARSE_CHUNK_WORK = 2**22  # rows, columns and nonzeros, over all members
 
 # A dense start for a sparse model, in nanoseconds: what it costs, and what it saves each member.
 _DENSE_START_UP_TO = 2**20  # entries; a larger tableau is seldom in the processor's cache
+_DENSE_ON_TRUST = 2**18  # entries
 _DENSE_START, _DENSE_START_PER_ENTRY = 10**6, 12
 _SAVED_PER_VARIABLE, _SAVED_PER_PIVOT = 10, 3500
 START_TRIALS = 2  # members whose pivots are counted
@@ -84,6 +85,11 @@ def sizing(m: int, n: int, shares_matrix: bool, nonzeros: int) -> Sizing:
 def suits_sparse(m: int, n: int, nonzeros: int) -> bool:
     """Whether a member that has no start of the dense form is quicker in the sparse form."""
     return not fits_dense(m, n) or (m * n >= SPARSE_FROM and nonzeros <= SPARSE_SHARE * m * n)
+
+
+def members_to_repay(m: int, n: int, members: int, at_hand: int | None) -> int:
+    """Only a small dense start is built for members that may never come."""
+    return members if at_hand is None or m * n <= _DENSE_ON_TRUST else at_hand
 
 
 def repays_dense_start(m: int, n: int, members: int, pivots: float) -> bool:
