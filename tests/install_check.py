@@ -20,6 +20,7 @@ from gpusimplex.backends.cuda import source
 steps = {"MEMBER_STEPS": "from_pool.cuh", "ENTRY_STEPS": "low_rank.cuh"}
 print(source.__file__, source.expanded("simplex.cu", **steps))
 """
+OF_OTHER_TOOLS = "cobra_", "cvxpy_", "pyomo_", "torch_"  # examples that tests/interop runs
 NO_NUMBA = "import sys; sys.modules['numba'] = sys.modules['scipy'] = None\n"
 LACKING = """
 from llvmlite import binding
@@ -172,5 +173,5 @@ def test_a_failure_to_compile_does_not_fail_the_install(tmp_path):
 def test_the_examples_run(spare):
     examples = sorted((ROOT / "examples").glob("*.py"))
     # make test-interop runs those that need an extra.
-    examples = [path for path in examples if not path.name.startswith(("cvxpy_", "torch_"))]
+    examples = [path for path in examples if not path.name.startswith(OF_OTHER_TOOLS)]
     assert examples and all(spare.python(example, 200).strip() for example in examples)

@@ -11,6 +11,7 @@ from ..core.varied import Varied
 from ..problem.batch import Batch
 from ..problem.operands import CORE_NDIM
 from .assemble import ALWAYS_KEPT, layout_of
+from .costs import SPARSE_ON_CPU
 from .options import Options
 
 
@@ -60,6 +61,8 @@ def _suits_gpu(batch: Batch, options: Options) -> bool:
     if (size := prod(batch.shape)) < worth.LEAST_MEMBERS:
         return False
     m, n, data = batch.num_rows, batch.num_cols, batch.operands
+    if m * n > SPARSE_ON_CPU and Sparse in (type(data.A), type(data.A_eq)):
+        return False
     returned = sum(
         prod(core) * dtype.itemsize
         for name, (core, dtype) in layout_of(m, n, options.ranging).items()

@@ -6,6 +6,7 @@ BATCH_START, LINE_START = 3 / 8, 1 / 16  # a start for the whole batch, or for o
 HOST_WORK, HOST_GROUPS = 1 / 4, 4  # repair and ranging, and the groups that may share that
 HOST_COPIES = 12  # of a member's matrix, held at once by repair or ranging
 
+SPARSE_ON_CPU = 2**20  # entries of a sparse matrix, whose factors then beat any dense tableau
 COUNTED = 2**11  # entries of a matrix from which its nonzeros are counted
 
 # Presolve. Mapping a member there and back costs more than a few rows of a small one do.
@@ -28,6 +29,8 @@ INSTALLING = 0.6  # of an iteration, for each pivot that installs a basis
 
 # The rank of the equalities is found unasked if that takes little beside the members.
 RANK_FROM, RANK_WORK = 1000, 8  # members; and their rows and columns for each of its products
+LARGE_MEMBER = 2**12  # entries, from which a quicker test comes before the review
+UNUSUAL = 16  # times what sound duals cancel by: a member with more is reviewed
 RANK_IF_SUSPECT = 64  # members: fewer are sooner reviewed one by one
 
 # Ctrl-C reaches a kernel only on another thread, which work as short as this is spared.

@@ -23,9 +23,10 @@ from ..core.settings import (
 )
 from ..core.varied import whole
 from ..numerics.stack import Stack
+from ..presolve import cannot_cancel
 from ..problem.rounding import of_arrays
 from ..repair import Ambiguity, Reviewer, Terms, repair
-from .costs import HOST_COPIES, HOST_GROUPS, HOST_WORK
+from .costs import HOST_COPIES, HOST_GROUPS, HOST_WORK, LARGE_MEMBER
 from .options import Options
 from .shared import Shared
 
@@ -97,6 +98,8 @@ class Members:
 
     def first_pass(self, chunk: Chunk, answers: Answers, shared: Shared, request: Request) -> None:
         controls = self._unmarked if shared.independent else self.controls
+        if shared.cancelling is not None:
+            controls = controls._replace(cancelling=shared.cancelling)
         if request.memory < self._memory:
             request = request._replace(memory=self._memory)
         (shared.start or self.backend).run(chunk, answers, controls, self.stop, request)
@@ -171,7 +174,8 @@ class Members:
 
     def _review(self, chunk: Chunk, answers: Answers, shared: Shared, repaired: Mask) -> Mended:
         status = to_host(answers.status)
-        if shared.independent:  # only repair has marked these
+        # If the shared matrix is known to be sound, only repair has marked these.
+        if shared.independent or self._is_plainly_independent(chunk, answers):
             status = np.where(status == OPTIMAL + SENSITIVE, np.int8(OPTIMAL), status)
             answers.status[...] = namespace(answers.status).asarray(status)
         suspect = np.flatnonzero((status >= SENSITIVE) | (status == NUMERICAL_TROUBLE))
@@ -185,6 +189,14 @@ class Members:
             reread |= review.replaced.any()
             ambiguities += [review.ambiguity] if review.ambiguity else []
         return Mended(repaired, sensitive, reread, ambiguities)
+
+    def _is_plainly_independent(self, chunk: Chunk, answers: Answers) -> bool:
+        """A review of large members with matrices of their own would take longer than the solve."""
+        arrays = chunk.A, chunk.A_eq, answers.row_duals
+        if chunk.shares_matrix or chunk.m * chunk.n < LARGE_MEMBER:
+            return False
+        is_plain = all(type(array) is np.ndarray for array in arrays)
+        return is_plain and cannot_cancel(chunk, answers.row_duals, self.controls.tol)
 
     def _solved_cold(self, budget: Integers, stack: Stack) -> Answers:
         """With repair, but with no review."""

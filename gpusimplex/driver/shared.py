@@ -19,6 +19,7 @@ class Shared(NamedTuple):
     independent: bool = False  # no optimum rests on the rounding of the matrix, so none is marked
     complaint: str | None = None  # why the members start cold, though they should not
     stays: Mask | None = None  # in a Solver: the rows that presolve left for the start
+    cancelling: float | None = None  # in place of that of the controls
 
     def stored(self) -> dict[str, Any]:
         dependent = self.dependent and self.dependent._asdict()

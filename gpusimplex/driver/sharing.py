@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..backends.protocol import PLAIN, Family, NoRoomError, Request, Sizing
-from ..core.arrays import Integers, to_host
+from ..core.arrays import Floats, Integers, to_host
 from ..core.chunk import Answers, Chunk
 from ..core.settings import (
     AT_LOWER,
     BASIC,
+    CANCELLING,
     INFEASIBLE,
     ITERATION_LIMIT,
     NUMERICAL_TROUBLE,
@@ -19,6 +20,7 @@ from ..core.settings import (
 )
 from ..core.varied import whole
 from ..numerics.digits import is_covered
+from ..numerics.stack import joined, largest, transposed_times
 from . import costs
 from .members import Members
 from .sample import members_ending_in, representatives, sample_of, with_unknown_member
@@ -78,8 +80,11 @@ class Sharing(NamedTuple):
             if shared.dependent is not None:
                 del opened  # before its successor takes as much memory
                 opened = self._open(family, shared, given, kept)
-        independent = shared.independent and opened.suspect and not opened.reread
-        shared = opened.shared._replace(independent=independent)
+        # The rank test does not see inequalities that imply an equality, but a review would have.
+        is_sound = not opened.reread and (opened.suspect or _has_only_equalities(family.sample))
+        shared = opened.shared._replace(independent=shared.independent and is_sound)
+        if opened.suspect and not opened.reread and not family.shares_matrix:
+            shared = shared._replace(cancelling=self._usual_cancelling(opened))
         if shared.start is None:
             return shared._replace(description="none, as the matrix is flawed")
         if kept is not None and kept.bases is not None:
@@ -87,6 +92,17 @@ class Sharing(NamedTuple):
         if given is not None:
             return shared._replace(description=GIVEN)
         return self._best_start(shared, opened.family, opened.cold_pivots)
+
+    def _usual_cancelling(self, opened: "_Opened") -> float | None:
+        """Where matrices differ a little, and duals cancel though the mean scenario's rows are
+        independent, only members whose duals cancel far more than that are marked."""
+        mean = opened.family.average
+        if self.members.reviewer.dependent_rows(mean) is not None:
+            return None
+        A, y = joined(mean.A, mean.A_eq), opened.duals
+        sums, terms = (largest(transposed_times(*pair)) for pair in ((A, y), (abs(A), abs(y))))
+        usual = (sums[terms > 0] / terms[terms > 0]).min(initial=CANCELLING)
+        return max(usual / costs.UNUSUAL, CANCELLING**4)
 
     def _rank_is_cheap(self, family: Family, kept: Kept | None) -> bool:
         m, n, count = family.sample.m, family.sample.n, family.members
@@ -110,6 +126,7 @@ class Sharing(NamedTuple):
             mean, reference = (one._replace(A=kept.matrix[None]) for one in (mean, reference))
         family = family._replace(sample=sample, average=mean, reference=reference)
         solved, mended = Answers.empty(1, mean.m, mean.n), []
+        is_many = family.members >= costs.RANK_IF_SUSPECT
         if given is None:
             learnt = None if kept is None or kept.bases is None else kept.bases[:1]
             mended.append(self.members.solve(mean._replace(basis=learnt), solved))
@@ -119,18 +136,20 @@ class Sharing(NamedTuple):
         shared = self._started(shared, family)
 
         probe = sample.first(min(costs.MOST_PROBES, family.members // costs.MEMBERS_PER_PROBE))
+        duals = solved.row_duals[(solved.status == OPTIMAL) & (given is None)]
         if shared.start is not None and probe.size:
             tried = self._tried(shared, probe)
             failed = int((tried.status == NUMERICAL_TROUBLE).sum())
-            if failed or (OPTIMAL + SENSITIVE in tried.status and not any(mended)):
+            if failed or (OPTIMAL + SENSITIVE in tried.status and (is_many or not any(mended))):
                 mended.append(self.members.mend(probe, tried))
+            duals = np.vstack([duals, tried.row_duals[tried.status == OPTIMAL]])
             if 2 * failed >= probe.size and self.sizing.starts_precisely:
                 shared, family = shared._replace(start=None), family._replace(precise=True)
                 shared = self._started(shared, family)
         reread = any(each.reread or each.ambiguities for each in mended if each)
         suspect = reread or any(each.sensitive or each.repaired.any() for each in mended if each)
         cold = inf if given is not None or (kept and kept.bases is not None) else solved.nit[0]
-        return _Opened(shared, family, cold, suspect, reread)
+        return _Opened(shared, family, cold, suspect, reread, duals)
 
     def _started(self, shared: Shared, family: Family) -> Shared:
         members = self.members
@@ -193,6 +212,11 @@ class _Opened(NamedTuple):
     cold_pivots: float  # of the mean scenario; infinite if it did not start cold
     suspect: bool  # some answer needed repair, or seemed to rest on the last digits of the data
     reread: bool  # some did rest on them
+    duals: Floats  # of those that are optimal
+
+
+def _has_only_equalities(sample: Chunk) -> bool:
+    return bool((whole(sample.row_lb) == whole(sample.row_ub)).all())
 
 
 def _trials(members: int) -> int:

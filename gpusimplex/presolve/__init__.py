@@ -3,11 +3,12 @@
 from .dependent import DependentRows, find_dependent_rows
 from .equalities import find_equalities
 from .multiples import Multiples, find_multiples
-from .suspects import find_suspects
+from .suspects import cannot_cancel, find_suspects
 
 __all__ = [
     "DependentRows",
     "Multiples",
+    "cannot_cancel",
     "find_dependent_rows",
     "find_equalities",
     "find_multiples",

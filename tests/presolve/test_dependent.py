@@ -158,3 +158,40 @@ def test_a_network_is_spared_the_rank_test_unless_it_hides_a_dependence(monkeypa
     more = np.ones(chain.A.shape[1])
     result = solve_batch(Problem(costs, both, b, b, np.r_[lb, 0 * more], np.r_[ub, INF * more]))
     assert_allclose((result.x * costs)[:, len(c) :].sum(1), chain.fun, rtol=1e-3)
+
+
+@pytest.mark.parametrize("hides_one", [False, True])
+def test_large_members_of_their_own_are_reviewed_only_if_rows_can_cancel(monkeypatch, hides_one):
+    """Median regressions, whose duals cancel on the free coefficients; beside a rounded chain."""
+    rng, k, calls, review = np.random.default_rng(0), 200, [], rounding.Reviewer.review
+    monkeypatch.setattr(
+        rounding.Reviewer, "review", lambda *a: calls.append(len(a[1].A)) or review(*a)
+    )
+    chain = dependent.markov_chains(rng, 3, 8, False, states=9)
+    rows = chain.A.shape[1] - (not hides_one) * chain.A.shape[1]
+    fits = [np.hstack([rng.normal(size=(k, 3)), np.eye(k), -np.eye(k)]) for _ in range(3)]
+    A = np.array([block_diag(fit, own[:rows]) for fit, own in zip(fits, chain.A, strict=True)])
+    c = np.hstack([np.tile(np.r_[0, 0, 0, np.full(2 * k, 0.01)], (3, 1)), abs(chain.c)])
+    b, lb = np.r_[rng.normal(size=k), chain.row_lb[:rows]], np.where(c[0] == 0, -INF, 0)
+    result = solve_batch(Problem(c, A, b, b, lb), backend="numba")
+    assert result.success.all() and (sum(calls) >= 3) == hides_one
+    if hides_one:
+        alone = solve_batch(chain.problem.replace(c=abs(chain.c)))
+        assert_allclose((c * result.x)[:, 3 + 2 * k :].sum(1), alone.fun, rtol=1e-3)
+
+
+def test_a_member_whose_changed_column_makes_rows_dependent_is_still_noticed(monkeypatch):
+    """The others are networks with one line changed, whose duals cancel too, and are let be."""
+    rng, k, size, calls, review = np.random.default_rng(0), 30, 200, [], rounding.Reviewer.review
+    monkeypatch.setattr(
+        rounding.Reviewer, "review", lambda *a: calls.append(a[1].size) or review(*a)
+    )
+    lines = np.eye(k) - np.roll(np.eye(k), 1, 1)
+    grid = np.hstack([-lines.T @ (rng.uniform(50, 99, (k, 1)) * lines)[:, 1:], np.eye(k)[:, ::10]])
+    A = np.tile(block_diag(grid, [[1, 2], [0.33333333, 1]]), (size, 1, 1))
+    A[:, 3, 3] *= rng.uniform(0.99, 1.01, size)
+    A[-1, -1, -1] = 0.66666667
+    c, b = np.r_[np.zeros(k - 1), 1, 1.5, 2, 1, 1], np.r_[rng.random(k), 3, 1]
+    result = solve_batch(Problem(c, A, b, b, np.where(c, 0, -INF)), backend="numba")
+    assert result.success.all() and "none" not in result.info.start and sum(calls) < size / 10
+    assert_allclose(result.x[-1, -2:], [0, 1.5], atol=1e-6)
