@@ -30,6 +30,7 @@ INSTALLING = 0.6  # of an iteration, for each pivot that installs a basis
 # The rank of the equalities is found unasked if that takes little beside the members.
 RANK_FROM, RANK_WORK = 1000, 8  # members; and their rows and columns for each of its products
 LARGE_MEMBER = 2**12  # entries, from which a quicker test comes before the review
+PROBED_FROM = 2**9  # entries of members that share nothing; smaller ones are soon reviewed
 UNUSUAL = 16  # times what sound duals cancel by: a member with more is reviewed
 RANK_IF_SUSPECT = 64  # members: fewer are sooner reviewed one by one
 

@@ -43,7 +43,8 @@ class Plan(NamedTuple):
         """Whether it is wrong for a call with other matrices."""
         shared = self.shared
         return shared.independent or any(
-            x is not None for x in (self.multiples, shared.start, shared.dependent)
+            x is not None
+            for x in (self.multiples, shared.start, shared.dependent, shared.cancelling)
         )
 
 
@@ -151,11 +152,17 @@ class _Planner:
         if kept is None and self.size == 1:
             return Shared("none, as there is one member")
         if not shares_matrix and not self._matrix_is_near_enough(chunk, kept):
-            return Shared("none, as the members' matrices differ")
+            return Shared("none, as the members' matrices differ", cancelling=self._usual(chunk))
         if not self.is_short:
             self.backend.prepare(chunk.first(1))
         find = self._sharing(costs.BATCH_START).find
         return self._interruptibly(find, chunk, self.size, shares_matrix, kept)
+
+    def _usual(self, chunk: Chunk) -> float | None:
+        if self.size < costs.RANK_IF_SUSPECT or self.m * self.n < costs.PROBED_FROM:
+            return None
+        self.backend.prepare(chunk.first(1))
+        return self._interruptibly(self._sharing(0).cancelling_when_cold, chunk, self.size)
 
     def _matrix_is_near_enough(self, chunk: Chunk, kept: Kept | None) -> bool:
         sizing = self.sizing

@@ -84,7 +84,8 @@ class Sharing(NamedTuple):
         is_sound = not opened.reread and (opened.suspect or _has_only_equalities(family.sample))
         shared = opened.shared._replace(independent=shared.independent and is_sound)
         if opened.suspect and not opened.reread and not family.shares_matrix:
-            shared = shared._replace(cancelling=self._usual_cancelling(opened))
+            usual = self._usual_cancelling(opened.family.average, opened.duals)
+            shared = shared._replace(cancelling=usual)
         if shared.start is None:
             return shared._replace(description="none, as the matrix is flawed")
         if kept is not None and kept.bases is not None:
@@ -93,14 +94,21 @@ class Sharing(NamedTuple):
             return shared._replace(description=GIVEN)
         return self._best_start(shared, opened.family, opened.cold_pivots)
 
-    def _usual_cancelling(self, opened: "_Opened") -> float | None:
-        """Where matrices differ a little, and duals cancel though the mean scenario's rows are
-        independent, only members whose duals cancel far more than that are marked."""
-        mean = opened.family.average
-        if self.members.reviewer.dependent_rows(mean) is not None:
+    def cancelling_when_cold(self, chunk: Chunk, count: int) -> float | None:
+        """`_usual_cancelling`, of members that share nothing."""
+        probe = sample_of(chunk.first(min(costs.MOST_PROBES, count // costs.RANK_IF_SUSPECT)))
+        mended = self.members.solve(probe, tried := Answers.empty(probe.size, probe.m, probe.n))
+        if not mended or not mended.sensitive or mended.reread or mended.ambiguities:
             return None
-        A, y = joined(mean.A, mean.A_eq), opened.duals
-        sums, terms = (largest(transposed_times(*pair)) for pair in ((A, y), (abs(A), abs(y))))
+        return self._usual_cancelling(_whole(probe), np.nan_to_num(tried.row_duals))
+
+    def _usual_cancelling(self, sound: Chunk, duals: Floats) -> float | None:
+        """Where matrices differ, and the duals of some cancel though their rows are independent,
+        only members whose duals cancel far more than that are marked."""
+        if self.members.reviewer.dependent_rows(sound) is not None:
+            return None
+        A = joined(sound.A, sound.A_eq)
+        sums, terms = (largest(transposed_times(*p)) for p in ((A, duals), (abs(A), abs(duals))))
         usual = (sums[terms > 0] / terms[terms > 0]).min(initial=CANCELLING)
         return max(usual / costs.UNUSUAL, CANCELLING**4)
 

@@ -180,8 +180,9 @@ def test_large_members_of_their_own_are_reviewed_only_if_rows_can_cancel(monkeyp
         assert_allclose((c * result.x)[:, 3 + 2 * k :].sum(1), alone.fun, rtol=1e-3)
 
 
-def test_a_member_whose_changed_column_makes_rows_dependent_is_still_noticed(monkeypatch):
-    """The others are networks with one line changed, whose duals cancel too, and are let be."""
+@pytest.mark.parametrize("changed", [slice(3, 4), slice(29)], ids=["shared start", "cold"])
+def test_a_member_whose_changed_column_makes_rows_dependent_is_still_noticed(monkeypatch, changed):
+    """The others are networks with some lines changed, whose duals cancel too, and are let be."""
     rng, k, size, calls, review = np.random.default_rng(0), 30, 200, [], rounding.Reviewer.review
     monkeypatch.setattr(
         rounding.Reviewer, "review", lambda *a: calls.append(a[1].size) or review(*a)
@@ -189,9 +190,10 @@ def test_a_member_whose_changed_column_makes_rows_dependent_is_still_noticed(mon
     lines = np.eye(k) - np.roll(np.eye(k), 1, 1)
     grid = np.hstack([-lines.T @ (rng.uniform(50, 99, (k, 1)) * lines)[:, 1:], np.eye(k)[:, ::10]])
     A = np.tile(block_diag(grid, [[1, 2], [0.33333333, 1]]), (size, 1, 1))
-    A[:, 3, 3] *= rng.uniform(0.99, 1.01, size)
+    A[:, :k, changed] *= rng.uniform(0.99, 1.01, A[:, :1, changed].shape)
     A[-1, -1, -1] = 0.66666667
     c, b = np.r_[np.zeros(k - 1), 1, 1.5, 2, 1, 1], np.r_[rng.random(k), 3, 1]
     result = solve_batch(Problem(c, A, b, b, np.where(c, 0, -INF)), backend="numba")
-    assert result.success.all() and "none" not in result.info.start and sum(calls) < size / 10
+    assert result.success.all() and sum(calls) < size / 10
+    assert ("none" in result.info.start) == (changed.start is None)
     assert_allclose(result.x[-1, -2:], [0, 1.5], atol=1e-6)
