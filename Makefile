@@ -20,7 +20,7 @@ test-avx2: $(VENV)/.extra-test
 # Compiles the CUDA kernels with NVRTC, and runs them on an emulator, through CuPy on a fake driver.
 # Needs g++, but no GPU.
 test-cuda: $(VENV)/.extra-test-cuda $(VENV)/.nvrtc-12
-	$(RUN) pytest --emulate -n 2
+	$(RUN) pytest --emulate -n 2 --dist worksteal
 
 # Installs a wheel, and from a git URL, and solves outside the checkout, without Numba.
 test-install: $(VENV)/.extra-test
