@@ -78,14 +78,18 @@ class Assembler:
         if xp is np and not fits_in_memory(self._bytes):
             raise self._too_large()
 
-    def expect_repeats(self) -> None:
-        """Of a call with one box."""
-        if (
-            self._xp is np
-            and self._size * sum(self._kinds["basis"][0]) <= _SMALL
-            and not self._room
-        ):
+    def make_room(self) -> Room | None:
+        """For a call with one box that will be repeated, if it is small."""
+        variables = self._size * sum(self._kinds["basis"][0])
+        if self._xp is np and variables <= _SMALL and self._bounds.are_short:
             self._room = Room(self._kinds, self._shape, [name for name, _, _ in self._kept])
+        return self._room
+
+    def all_optimal(self, operands: Sequence[Array], tally: Tally) -> BatchResult:
+        """`begin` and `finish` at once, for answers in the Room that have no ray or complaint."""
+        assert self._room
+        arrays = self._bounds.short(operands)
+        return BatchResult(arrays, self._about, None, tally, self._room.copied())
 
     def begin(self, operands: Sequence[Array]) -> Draft:
         if self._room:
@@ -142,14 +146,14 @@ class Assembler:
             draft.unanswered = True
 
     def finish(self, draft: Draft, tally: Tally) -> tuple[BatchResult, list[str]]:
-        arrays, rays = self._room.copied() if self._room else self._shaped(draft.arrays), None
+        arrays, rays = self._shaped(draft.arrays), None
         if draft.rays:
             ray_row = self._xp.zeros(self._size, np.int64)
             rays = {code: self._ray_table(draft, code, ray_row) for code in sorted(draft.rays)}
             arrays["ray_row"] = ray_row.reshape(self._shape)
         arrays |= draft.bounds
-        complaints = complaint_of(to_host(arrays["status"])) if draft.unanswered else []
-        return BatchResult(arrays, self._about, rays, tally), complaints
+        result = BatchResult(arrays, self._about, rays, tally, self._room and self._room.copied())
+        return result, complaint_of(to_host(result._arrays["status"])) if draft.unanswered else []
 
     def _shaped(self, arrays: Arrays) -> Arrays:
         if len(shape := self._shape) == 1:

@@ -190,6 +190,10 @@ class Cutter:
         """Per member of a chunk, for arrays that must be converted or gathered."""
         return sum(source.copy_bytes for source in self._sources)
 
+    @property
+    def has_offset(self) -> bool:
+        return bool(self._offset)
+
     def has_lines(self, least: int) -> bool:
         """Whether it is a grid whose lines share an array, and have so many members."""
         grid = len(self._shape) > 1 and any(source.partly_shared for source in self._sources)

@@ -51,7 +51,7 @@ class Members:
     ) -> None:
         self.backend, self.controls, self._options = backend, controls, options
         self.stop, self.reviewer = np.zeros(1, np.int64), Reviewer(controls)
-        self._unmarked, self._is_empty = controls._replace(cancelling=0.0), not (m and n)
+        self._unmarked, self.pads = controls._replace(cancelling=0.0), not (m and n)
         self._memory = int(options.working_memory)  # one member may always have the default
         self._room = options.working_memory * HOST_WORK / (8 * HOST_COPIES)  # in entries
         fitting = int(self._room / ((m + 4) * (n + 4)))
@@ -61,7 +61,7 @@ class Members:
         self, chunk: Chunk, answers: Answers, shared: Shared = _COLD, request: Request = PLAIN
     ) -> Mended | None:
         """None if the first pass left nothing to do."""
-        is_empty = self._is_empty and not (chunk.m and chunk.n)
+        is_empty = self.pads and not (chunk.m and chunk.n)
         if is_empty or not (type(answers.status) is np.ndarray or self.backend.on_device):
             chunk = padded(dense(chunk) if is_empty else chunk)
             local = Answers.empty(chunk.size, chunk.m, chunk.n)

@@ -25,7 +25,7 @@ from .options import Options
 from .plan import make_plan
 from .progress import Progress
 from .schedule import interruptibly, run_inline, run_pooled
-from .shared import Kept
+from .shared import Kept, Shared
 
 Outcome = tuple[BatchResult, list[str]]  # and what the caller should be warned of
 
@@ -64,6 +64,7 @@ class Pipeline:
         self._learns = plan.shared.start is not None and plan.shared.start.can_learn
         is_brief = self._inline and 0 < self._size <= plan.length and not options.progress
         self._only_box = next(boxes(self._shape, plan.length)) if is_brief else None
+        self._plain: Answers | None = None  # the room of repeated calls that plan no other step
         threads = 1 if self._inline else plan.workers
         self._planned = Info(0.0, 0.0, plan.shared.description, {}, removed, backend.name, threads)
         fields = None if options.then else options.fields
@@ -75,25 +76,43 @@ class Pipeline:
         ]
 
     def expect_repeats(self) -> None:
-        if self._only_box:
-            self._assembler.expect_repeats()
+        plan, options = self.plan, self._options
+        room = self._assembler.make_room() if self._only_box else None
+        has_more = options.then or options.ranging or self._cutter.has_offset or self._members.pads
+        if room and not (has_more or plan.multiples or plan.by_line or plan.shared.dependent):
+            self._plain = room.answers
 
     def run(self, operands: Sequence[Array], began: float) -> Outcome:
         """With the operands' GPU as the current one, if they are on any."""
-        draft, setup = self._assembler.begin(operands), perf_counter() - began
-        if self._only_box:
-            self._solve_box(operands, draft, self._only_box, self._learns)
-        elif self._size:
-            self._solve_boxes(operands, draft)
+        box, answers, shared = self._only_box, self._plain, self.plan.shared
+        setup = perf_counter() - began
+        if box and answers:  # only the first pass is planned, and it mostly leaves nothing to do
+            chunk = self._cutter.chunk(operands, box)
+            self._members.first_pass(chunk, answers, shared, self._requests[self._learns])
+            route = _route(chunk, shared)
+            if not answers.status.tobytes().strip(b"\0") and not shared.complaint:
+                pivoted = len(answers.nit.nonzero()[0])
+                routes = [(route, pivoted, box.size - pivoted, 0)]
+                tally = Tally(self._planned, (perf_counter() - began, setup), routes)
+                return self._assembler.all_optimal(operands, tally), []
+            self._assembler.room_for(draft := self._assembler.begin(operands), box)
+            _count(draft, answers, route, self._members.mend(chunk, answers, shared))
+            self._assembler.take_rays(draft, box, answers)
+        elif box:
+            self._solve_box(operands, draft := self._assembler.begin(operands), box, self._learns)
+        else:
+            self._solve_boxes(operands, draft := self._assembler.begin(operands))
         tally = Tally(self._planned, (perf_counter() - began, setup), draft.routes)
         _, complaints = outcome = self._assembler.finish(draft, tally)
         if draft.ambiguities:
             complaints += complaint_of_ambiguity(draft.ambiguities, self._row_names)
-        if self.plan.shared.complaint:
-            complaints.append(self.plan.shared.complaint)
+        if shared.complaint:
+            complaints.append(shared.complaint)
         return outcome
 
     def _solve_boxes(self, operands: Sequence[Array], draft: Draft) -> None:
+        if not self._size:
+            return
         plan, stop = self.plan, self._members.stop
         work, solve = boxes(self._shape, plan.length), partial(self._solve_box, operands, draft)
         progress, done = Progress(self._size, self._options.progress), 0
@@ -143,7 +162,7 @@ class Pipeline:
         mended = self._members.solve(chunk, answers, shared, request)
         if later:
             self._members.break_ties(chunk, answers, later, shared)
-        return GIVEN if chunk.basis is not None else SHARED if shared.start else COLD, mended
+        return _route(chunk, shared), mended
 
     def _solve_reduced(
         self,
@@ -171,6 +190,10 @@ class Pipeline:
         if stated is not answers:
             copy_back(stated, answers)
         _count(draft, answers, route, mended)
+
+
+def _route(chunk: Chunk, shared: Shared) -> str:
+    return GIVEN if chunk.basis is not None else SHARED if shared.start else COLD
 
 
 def _count(draft: Draft, answers: Answers, route: str, mended: Mended | None) -> None:

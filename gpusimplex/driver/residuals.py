@@ -31,12 +31,17 @@ class ResidualBounds:
                 self._short.append((name, slot))
             else:
                 self._constant[name] = array.copy()
+        self.are_short = not self._long
+
+    def short(self, operands: Sequence[Array]) -> dict[str, Array]:
+        kept = self._constant.copy()
+        for name, slot in self._short:
+            kept[name] = operands[slot].copy()
+        return kept
 
     def begin(self, operands: Sequence[Array]) -> tuple[dict[str, Array], dict[str, Array]]:
         """What the result keeps, and the arrays that are still to be copied into that."""
-        kept, uncopied = self._constant.copy(), {}
-        for name, slot in self._short:
-            kept[name] = operands[slot].copy()
+        kept, uncopied = self.short(operands), {}
         for name, slot in self._long:
             array = compact(whole(operands[slot]), 1)
             if on_device(array):

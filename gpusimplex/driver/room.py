@@ -14,7 +14,6 @@ class Room:
         fields = [(name, dtype, shape + core) for name, (core, dtype) in layout.items()]
         fields.sort(key=lambda field: field[0] not in kept)
         self._kept = np.dtype([field for field in fields if field[0] in kept], align=True)
-        self._names = self._kept.names or ()
         record = np.zeros(1, np.dtype(fields, align=True))
         self._bytes = record.view(np.uint8)[: self._kept.itemsize].data
         size = record["status"].size
@@ -23,7 +22,6 @@ class Room:
         self.answers = Answers._make(arrays[:count])
         self.ranges = Ranges._make(arrays[count:]) if arrays[count:] else None
 
-    def copied(self) -> dict[str, np.ndarray]:
-        """The fields that are kept, with the batch shape."""
-        record = np.ndarray((), self._kept, bytearray(self._bytes))
-        return {name: record[name] for name in self._names}
+    def copied(self) -> np.ndarray:
+        """One record of the fields that are kept, which have the batch shape."""
+        return np.ndarray((), self._kept, bytearray(self._bytes))

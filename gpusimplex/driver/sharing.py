@@ -145,7 +145,8 @@ class Sharing(NamedTuple):
 
         probe = sample.first(min(costs.MOST_PROBES, family.members // costs.MEMBERS_PER_PROBE))
         duals = solved.row_duals[(solved.status == OPTIMAL) & (given is None)]
-        if shared.start is not None and probe.size:
+        is_solved = kept is not None and sample.size == 2 and given is None and not any(mended)
+        if shared.start is not None and probe.size and not is_solved:  # as the mean scenario
             tried = self._tried(shared, probe)
             failed = int((tried.status == NUMERICAL_TROUBLE).sum())
             if failed or (OPTIMAL + SENSITIVE in tried.status and (is_many or not any(mended))):

@@ -58,9 +58,10 @@ class Field:
     def __get__(self, result: "ResultArrays | None", owner: type) -> Array:
         if result is None:
             return self
-        if self._name not in result._arrays:
+        if (record := result._record) is not None and self._name in record.dtype.names:
+            array = record[self._name]
+        elif (array := result._arrays.get(self._name)) is None:
             raise AttributeError(self._remedy or _NOT_KEPT.format(self._name))
-        array = result._arrays[self._name]
         return array[()] if array.ndim == 0 and isinstance(array, np.ndarray) else array
 
     def __set__(self, result: "ResultArrays", value: Any) -> None:
@@ -102,11 +103,20 @@ class ResultArrays:
         about: About,
         rays: dict[int, Array] | None = None,
         info: Info | Tally | None = None,
+        record: Array | None = None,
     ) -> None:
         """Not for users. `rays[status]` has a row of NaN, then one per member of that status;
-        `arrays["ray_row"]` says which. Dense rays may be given among `arrays` instead."""
-        self._arrays, self._about, self._rays = arrays, about, rays or {}
-        self._info = info
+        `arrays["ray_row"]` says which. Dense rays may be given among `arrays` instead.
+        A structured `record` holds further arrays, which are unpacked only when all are needed."""
+        self._unpacked, self._record = arrays, record
+        self._about, self._rays, self._info = about, rays or {}, info
+
+    @property
+    def _arrays(self) -> dict[str, Array]:
+        if (record := self._record) is not None:
+            self._unpacked = {name: record[name] for name in record.dtype.names} | self._unpacked
+            self._record = None
+        return self._unpacked
 
     @property
     def shape(self) -> tuple[int, ...]:

@@ -140,7 +140,9 @@ class BatchResult(ResultArrays):
         return f"BatchResult({outcome}; {self._size}; shape {self.shape}; backend {self.backend})"
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {
+        return {
+            "_about": self._about,
+            "_rays": self._rays,
             "_arrays": {},
             "_info": self.info and self.info.stored(),
             "_packed": {k: packed(a) for k, a in list(self._arrays.items())},
@@ -148,7 +150,8 @@ class BatchResult(ResultArrays):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         stored = state.get("_packed", {})
-        self._arrays = state["_arrays"] | {name: unpacked(*pair) for name, pair in stored.items()}
+        self._record = None
+        self._unpacked = state["_arrays"] | {name: unpacked(*pair) for name, pair in stored.items()}
         self._about, self._rays = _size_from(self._arrays, state["_about"]), state["_rays"]
         self._info = Info.restored(state.get("_info"))
 

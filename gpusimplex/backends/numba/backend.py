@@ -76,11 +76,11 @@ class NumbaBackend:
             self._sparse.run(job, request.memory)
         else:
             job = Job(dense(chunk), *job[1:]) if _holds_sparse(chunk) else job
-            self.launch(tuning.shape_of(chunk), None, job)
+            self.launch.run(tuning.shape_of(chunk), None, job)
 
     def run_precisely(self, chunk: Chunk, answers: Answers, controls: Controls, stop: Stop) -> None:
         shape = tuning.one_member(chunk)._replace(precise=1)
-        self.launch(shape, None, Job(dense(chunk), answers, controls, stop))
+        self.launch.run(shape, None, Job(dense(chunk), answers, controls, stop))
 
     def share(self, family: Family, controls: Controls, stop: Stop) -> SharedStart | None:
         mean = family.average
@@ -119,11 +119,11 @@ class NumbaBackend:
         answers = Answers.empty(2, shape.m, shape.n)
         if family.precise:
             job = Job(mean, answers, controls, stop, SHARE)
-            self.launch(shape._replace(precise=1), memory.fields, job)
+            self.launch.run(shape._replace(precise=1), memory.fields, job)
         pair = reference.followed_by(mean)._replace(
             budget=np.zeros(1, np.int32), basis=None if family.precise else mean.basis
         )
-        self.launch(shape, memory.fields, Job(pair, answers, controls, stop, SHARE))
+        self.launch.run(shape, memory.fields, Job(pair, answers, controls, stop, SHARE))
         return _FromSharedStart(self.launch, memory) if memory.is_open else None
 
     def restored(self, stored: dict[str, Any]) -> SharedStart | None:
@@ -146,10 +146,10 @@ class _FromSharedStart:
         stop: Stop,
         request: Request = PLAIN,
     ) -> None:
-        if _holds_sparse(chunk):
+        if type(chunk.A) is Sparse or type(chunk.A_eq) is Sparse:
             chunk = dense(chunk)
-        job = Job(chunk, answers, controls, stop, LEARN if request.learn else SOLVE, request.ranges)
-        self._launch(self._memory.shape, self._memory.fields, job)
+        job = chunk, answers, controls, stop, LEARN if request.learn else SOLVE, request.ranges
+        self._launch.run(self._memory.shape, self._memory.fields, tuple.__new__(Job, job))
 
     def bases(self) -> Integers:
         return self._memory.bases()

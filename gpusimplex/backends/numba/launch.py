@@ -44,7 +44,7 @@ class Launcher:
     def __init__(self) -> None:
         self._idle: list[Workspace] = []
 
-    def __call__(self, shape: Shape, start: np.ndarray | None, job: Job) -> None:
+    def run(self, shape: Shape, start: np.ndarray | None, job: Job) -> None:
         """`start` is StartMemory.fields, if the members share one."""
         try:
             workspace = self._idle.pop()

@@ -66,16 +66,16 @@ class SparseRunner:
     ) -> None:
         """Members whose factors outgrow their room go on with more."""
         job = job._replace(chunk=job.chunk._replace(A=_NO_MATRIX, A_eq=_NO_MATRIX))
-        self._launch(shape, fields, job)
+        self._launch.run(shape, fields, job)
         while NO_ROOM in job.answers.status.tobytes() and not job.stop[0]:
             shape = _with_more_room(shape, memory, matrix.bytes)
-            _go_on(job, NO_ROOM, partial(self._launch, shape, fields))
+            _go_on(job, NO_ROOM, partial(self._launch.run, shape, fields))
 
     def _run_densely(self, job: Job) -> None:
         """Only for so many pivots as a dense tableau stays accurate. Repair does the rest."""
         chunk = dense(job.chunk)
         budget = np.minimum(chunk.budget, refactor_interval(chunk.m, chunk.n))
-        self._launch(
+        self._launch.run(
             tuning.one_member(chunk), None, job._replace(chunk=chunk._replace(budget=budget))
         )
 

@@ -10,6 +10,7 @@ import pytest
 from gpusimplex import Problem
 from gpusimplex.backends import open_backend
 from gpusimplex.backends.cuda import DeviceError, argument, kernel, plan, program
+from tests.backends import test_long_step
 from tests.backends.cuda import emulator, harness
 from tests.support import everyday
 
@@ -91,9 +92,14 @@ def test_removing_any_barrier_of_the_steps_breaks_an_answer(machine, monkeypatch
     codes = np.random.default_rng(0).integers(0, 3, (1, 20))
     # One barrier matters only if the endless edge is a logical's, in the slot of a bounded column.
     rays = Problem(np.ones((8, 1)), [[-1]], row_lb=1, lb=-np.inf, ub=0)
-    # Another only if limits have been forgiven.
+    # Another only if bounds have been shifted.
     rounded = everyday.histograms(np.random.default_rng(0), 12, 1, 9)[0].problem
-    starts = (problem,), (problem, codes), (rays,), (rounded,)
+    # And others only after a long step, or where several warps read a ray from the tableau.
+    rng = np.random.default_rng(0)
+    boxed = test_long_step.plain(rng, rng.normal(size=(test_long_step.M, test_long_step.N))).problem
+    rising = np.roll(np.eye(80), 1, 1) - np.eye(80)  # no variable is larger than the one before
+    endless = Problem(-np.ones((6, 80)) * rng.random((6, 1)), rising, row_ub=0)
+    starts = (problem,), (problem, codes), (rays,), (rounded,), (boxed[:6],), (endless,)
     chunks = [harness.chunk_of(*start) for start in starts]
     runs = [(harness.shared_start(c) if low_rank else open_backend("cuda"), c) for c in chunks]
     expected = [harness.pass_from(*run) for run in runs]
