@@ -86,7 +86,8 @@ class Solver:
         began, (key, plain) = perf_counter(), _form_of(arrays)
         with self._lock:
             outcome = self._session.solve_again(key, plain, began)
-            return reported(*outcome or self._read_and_solve(arrays, key, plain, began))
+            result, complaints = outcome or self._read_and_solve(arrays, key, plain, began)
+        return reported(result, complaints) if complaints else result
 
     def add_rows(
         self, A: Any, row_lb: Any = -inf, row_ub: Any = inf, names: Iterable[str] | None = None

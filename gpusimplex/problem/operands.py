@@ -123,7 +123,7 @@ class Reader:
         for name, array, core_ndim, finite in self._given:
             if core_ndim == 2:
                 array = held.A if array is operands.A else held.A_eq
-            if not is_lazy(array) and (array.ndim == core_ndim or prod(shape) > 1):
+            if array.size and not is_lazy(array) and (array.ndim == core_ndim or prod(shape) > 1):
                 check_shared(name, compact(array, core_ndim), core_ndim, finite)
         return held, shape
 

@@ -58,10 +58,12 @@ class Field:
     def __get__(self, result: "ResultArrays | None", owner: type) -> Array:
         if result is None:
             return self
-        if (record := result._record) is not None and self._name in record.dtype.names:
-            array = record[self._name]
-        elif (array := result._arrays.get(self._name)) is None:
-            raise AttributeError(self._remedy or _NOT_KEPT.format(self._name))
+        name, record = self._name, result._record
+        if (array := result._unpacked.get(name)) is None:
+            if record is None or name not in record.dtype.names:
+                raise AttributeError(self._remedy or _NOT_KEPT.format(name))
+            # A view would keep all the other fields alive.
+            array = result._unpacked[name] = record[name].copy()
         return array[()] if array.ndim == 0 and isinstance(array, np.ndarray) else array
 
     def __set__(self, result: "ResultArrays", value: Any) -> None:
@@ -114,7 +116,7 @@ class ResultArrays:
     @property
     def _arrays(self) -> dict[str, Array]:
         if (record := self._record) is not None:
-            self._unpacked = {name: record[name] for name in record.dtype.names} | self._unpacked
+            self._unpacked = {k: record[k].copy() for k in record.dtype.names} | self._unpacked
             self._record = None
         return self._unpacked
 

@@ -235,13 +235,14 @@ def test_an_interrupted_call_spoils_nothing(monkeypatch):
         raise KeyboardInterrupt
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr("gpusimplex.driver.members.Members.solve", interrupted)
+        patch.setattr("gpusimplex.driver.members.Members.first_pass", interrupted)
         solver.solve(**varying)
     assert_allclose(solver.solve(**varying).fun, expected)
 
 
-def test_a_kept_objective_does_not_hold_on_to_the_other_fields():
-    batch = workloads.build("transport", 32)
+@pytest.mark.parametrize("size", [8, 32])
+def test_a_kept_objective_does_not_hold_on_to_the_other_fields(size):
+    batch = workloads.build("transport", size)
     solver = Solver(Problem.from_linprog(**workloads.member(batch, 0)), backend="numba")
     *_, fun = (solver.solve(b_eq=batch["b_eq"]).fun for _ in range(3))
     assert fun.base is None
