@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..backends.protocol import PLAIN, Family, NoRoomError, Request, Sizing
-from ..core.arrays import Floats, Integers, to_host
+from ..core.arrays import Array, Floats, Integers, to_host
 from ..core.chunk import Answers, Chunk
 from ..core.settings import (
     AT_LOWER,
@@ -20,7 +20,7 @@ from ..core.settings import (
 )
 from ..core.varied import whole
 from ..numerics.digits import is_covered
-from ..numerics.stack import joined, largest, transposed_times
+from ..numerics.stack import Stack, joined, largest, transposed_times
 from . import costs
 from .members import Members
 from .sample import members_ending_in, representatives, sample_of, with_unknown_member
@@ -80,10 +80,11 @@ class Sharing(NamedTuple):
             if shared.dependent is not None:
                 del opened  # before its successor takes as much memory
                 opened = self._open(family, shared, given, kept)
-        # The rank test does not see inequalities that imply an equality, but a review would have.
-        is_sound = not opened.reread and (opened.suspect or _has_only_equalities(family.sample))
+        # The rank test does not see inequalities that imply an equality.
+        is_sound = not opened.reread and _has_only_equalities(family.sample)
         shared = opened.shared._replace(independent=shared.independent and is_sound)
-        if opened.suspect and not opened.reread and not family.shares_matrix:
+        may_pay = repays or not family.shares_matrix
+        if opened.suspect and may_pay and not opened.reread and not shared.independent:
             usual = self._usual_cancelling(opened.family.average, opened.duals)
             shared = shared._replace(cancelling=usual)
         if shared.start is None:
@@ -103,14 +104,16 @@ class Sharing(NamedTuple):
         return self._usual_cancelling(_whole(probe), np.nan_to_num(tried.row_duals))
 
     def _usual_cancelling(self, sound: Chunk, duals: Floats) -> float | None:
-        """Where matrices differ, and the duals of some cancel though their rows are independent,
-        only members whose duals cancel far more than that are marked."""
+        """If the duals of some members cancel, though their equalities are independent and their
+        inequalities are not to blame, only members whose duals cancel far more are marked."""
+        stack = Stack.of(sound.first(1))
+        A, is_slack = joined(sound.A, sound.A_eq), (stack.lower < stack.upper)[:, stack.n :]
+        usual = _cancelling(A, duals)
+        if usual >= CANCELLING or _cancelling(A, duals * is_slack) < CANCELLING:
+            return None
         if self.members.reviewer.dependent_rows(sound) is not None:
             return None
-        A = joined(sound.A, sound.A_eq)
-        sums, terms = (largest(transposed_times(*p)) for p in ((A, duals), (abs(A), abs(duals))))
-        usual = (sums[terms > 0] / terms[terms > 0]).min(initial=CANCELLING)
-        return max(usual / costs.UNUSUAL, CANCELLING**4)
+        return max(usual / costs.UNUSUAL, CANCELLING**3)
 
     def _rank_is_cheap(self, family: Family, kept: Kept | None) -> bool:
         m, n, count = family.sample.m, family.sample.n, family.members
@@ -222,6 +225,12 @@ class _Opened(NamedTuple):
     suspect: bool  # some answer needed repair, or seemed to rest on the last digits of the data
     reread: bool  # some did rest on them
     duals: Floats  # of those that are optimal
+
+
+def _cancelling(A: Array, duals: Floats) -> float:
+    """The least share of its terms that some member's `Aᵀy` comes to."""
+    sums, terms = (largest(transposed_times(*pair)) for pair in ((A, duals), (abs(A), abs(duals))))
+    return (sums[terms > 0] / terms[terms > 0]).min(initial=1.0)
 
 
 def _has_only_equalities(sample: Chunk) -> bool:

@@ -48,7 +48,9 @@ def digits_of(rows: Floats) -> Digits:
     fixed_point = by_decimals + _BY_CHANCE >= by_digits  # as "%.8f" prints them, and not "%.8g"
     largest = leading.max((1, 2), keepdims=True, where=telling, initial=-_MOST_DECIMALS)
     most_digits = np.where(fixed_point, most_decimals + largest, most_digits)
-    step = 10.0 ** np.where(fixed_point, -most_decimals, leading - most_digits)
+    # A tiny number with more decimals than that was not cut to them.
+    is_cut = fixed_point & _has_decimals(size, most_decimals.astype(int))
+    step = 10.0 ** np.where(is_cut, -most_decimals, leading - most_digits)
     step = step * (fraction & rounded & (most_decimals >= FEWEST_DECIMALS))
     ordinary = np.minimum(1.0, MOST_LIFT * size.max((1, 2)))
     absolute = np.divide(step.max((1, 2)), ordinary, where=ordinary > 0, out=0 * ordinary)

@@ -12,7 +12,7 @@ from scipy.linalg import block_diag
 from gpusimplex import Problem, Solver, SolveWarning, Status, solve_batch
 from gpusimplex.numerics.digits import digits_of
 from gpusimplex.repair import rounding
-from tests.support import dependent
+from tests.support import dependent, kinds
 from tests.support.oracle import Case, assert_right, flaws
 
 pytestmark = pytest.mark.filterwarnings("error::gpusimplex.SolveWarning")
@@ -197,3 +197,19 @@ def test_a_member_whose_changed_column_makes_rows_dependent_is_still_noticed(mon
     assert result.success.all() and sum(calls) < size / 10
     assert ("none" in result.info.start) == (changed.start is None)
     assert_allclose(result.x[-1, -2:], [0, 1.5], atol=1e-6)
+
+
+def test_a_large_number_that_looks_rounded_lends_no_error_to_tiny_ones():
+    error = digits_of(np.array([[[30222.43290675, np.pi * 1e-6, 3.14e-6]]])).error[0, 0]
+    assert_allclose(error[[0, 2]], 5e-9)
+    assert error[1] < 1e-17
+    A, bounds = [[4000, 0]], [(np.pi * 1e-6, 1), (0, 30222.43290675)]
+    result = solve_batch([1, 1], A, [4000 * np.pi * 1e-6 - 5e-6], bounds=bounds)
+    assert result.status == Status.INFEASIBLE
+
+
+@pytest.mark.parametrize(("backend", "seed"), [("numba", 1013), ("numpy", 1035), ("numpy", 1057)])
+def test_first_members_that_are_unharmed_do_not_vouch_for_the_rest(backend, seed):
+    """Inequalities imply an equality, and its rounding matters only under some costs."""
+    case = kinds.KINDS["rounded_chains_as_inequalities"](np.random.default_rng(seed), 250)
+    assert not flaws(case, solve_batch(case.problem, backend=backend))["wrong"].any()
