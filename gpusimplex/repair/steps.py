@@ -11,12 +11,16 @@ from ..core.arrays import Integers
 from ..core.chunk import Answers, Chunk
 from ..core.limits import fits_dense
 from ..core.settings import (
+    INFEASIBLE,
     ITERATION_LIMIT,
     NUMERICAL_TROUBLE,
+    SENSITIVE,
     TIGHT_HARRIS_TOL,
+    VALUE_NOISE,
     Controls,
     refactor_interval,
 )
+from ..numerics.stack import Stack, finite, transposed_times
 
 _Run = Callable[[Chunk, Answers, Controls, Stop], None]
 
@@ -73,7 +77,17 @@ def _start_afresh(chunk: Chunk, answers: Answers, terms: Terms) -> None:
 
 def _read_literally(chunk: Chunk, answers: Answers, terms: Terms) -> None:
     """An entry or a pivot that looked like round-off mattered after all."""
+    members = _open_members(answers, terms)
     _precisely(chunk, answers, terms, terms.controls._replace(literal=1), warm=False)
+    # This step takes conflicts that keep coming back as real, which rounding alone must not be.
+    members = members[answers.status[members] & ~SENSITIVE == INFEASIBLE]
+    if members.size:
+        stack, ray = Stack.of(chunk.take(members, members.size)), answers.row_duals[members]
+        weight = np.hstack([-transposed_times(stack.A, ray), ray])
+        sums = weight * finite(np.where(weight > 0, stack.lower, stack.upper))
+        noise = members[ray.any(1) & (sums.sum(1) <= VALUE_NOISE * abs(sums).sum(1))]
+        answers.status[noise] = NUMERICAL_TROUBLE
+        answers.fun[noise] = answers.row_duals[noise] = np.nan
 
 
 def _precisely(

@@ -213,3 +213,10 @@ def test_first_members_that_are_unharmed_do_not_vouch_for_the_rest(backend, seed
     """Inequalities imply an equality, and its rounding matters only under some costs."""
     case = kinds.KINDS["rounded_chains_as_inequalities"](np.random.default_rng(seed), 250)
     assert not flaws(case, solve_batch(case.problem, backend=backend))["wrong"].any()
+
+
+@pytest.mark.filterwarnings("ignore::gpusimplex.SolveWarning")
+@pytest.mark.parametrize("backend", ["numpy", "numba"])
+def test_masses_of_forty_decades_are_never_called_infeasible_for_their_rounding(backend):
+    case = kinds.KINDS["wide_masses_in_large_units"](np.random.default_rng(1045), 250)
+    assert solve_batch(case.problem[122], backend=backend).status != Status.INFEASIBLE
