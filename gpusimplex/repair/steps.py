@@ -85,7 +85,8 @@ def _read_literally(chunk: Chunk, answers: Answers, terms: Terms) -> None:
         stack, ray = Stack.of(chunk.take(members, members.size)), answers.row_duals[members]
         weight = np.hstack([-transposed_times(stack.A, ray), ray])
         sums = weight * finite(np.where(weight > 0, stack.lower, stack.upper))
-        noise = members[ray.any(1) & (sums.sum(1) <= VALUE_NOISE * abs(sums).sum(1))]
+        rounding = VALUE_NOISE + max(terms.controls.row_rounding, terms.controls.bound_rounding)
+        noise = members[ray.any(1) & (sums.sum(1) <= rounding * abs(sums).sum(1))]
         answers.status[noise] = NUMERICAL_TROUBLE
         answers.fun[noise] = answers.row_duals[noise] = np.nan
 
