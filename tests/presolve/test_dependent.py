@@ -215,8 +215,9 @@ def test_first_members_that_are_unharmed_do_not_vouch_for_the_rest(backend, seed
     assert not flaws(case, solve_batch(case.problem, backend=backend))["wrong"].any()
 
 
-@pytest.mark.filterwarnings("ignore::gpusimplex.SolveWarning")
 @pytest.mark.parametrize("backend", ["numpy", "numba"])
 def test_masses_of_forty_decades_are_never_called_infeasible_for_their_rounding(backend):
     case = kinds.KINDS["wide_masses_in_large_units"](np.random.default_rng(1045), 250)
-    assert solve_batch(case.problem[122], backend=backend).status != Status.INFEASIBLE
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", SolveWarning)  # it may stay unsolved
+        assert solve_batch(case.problem[122], backend=backend).status != Status.INFEASIBLE
