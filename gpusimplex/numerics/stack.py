@@ -61,6 +61,11 @@ class Stack(NamedTuple):
         A = self.A * scale[:, None, : self.n] / scale[:, self.n :, None]
         return Stack(self.cost * scale, A, self.lower / scale, self.upper / scale)
 
+    def gap_terms(self, dual_ray: Floats) -> Floats:
+        """By variable. They add up to the gap by which the ray proves a conflict."""
+        weight = np.hstack([-transposed_times(self.A, dual_ray), dual_ray])
+        return weight * finite(np.where(weight > 0, self.lower, self.upper))
+
     def invalid(self) -> Mask:
         entries = self.A.values[None, None] if type(self.A) is Sparse else self.A
         sound = np.isfinite(self.cost).all(1) & np.isfinite(entries).all((1, 2))

@@ -20,7 +20,7 @@ from ..core.settings import (
     Controls,
     refactor_interval,
 )
-from ..numerics.stack import Stack, finite, transposed_times
+from ..numerics.stack import Stack
 
 _Run = Callable[[Chunk, Answers, Controls, Stop], None]
 
@@ -83,8 +83,7 @@ def _read_literally(chunk: Chunk, answers: Answers, terms: Terms) -> None:
     members = members[answers.status[members] & ~SENSITIVE == INFEASIBLE]
     if members.size:
         stack, ray = Stack.of(chunk.take(members, members.size)), answers.row_duals[members]
-        weight = np.hstack([-transposed_times(stack.A, ray), ray])
-        sums = weight * finite(np.where(weight > 0, stack.lower, stack.upper))
+        sums = stack.gap_terms(ray)
         rounding = VALUE_NOISE + max(terms.controls.row_rounding, terms.controls.bound_rounding)
         noise = members[ray.any(1) & (sums.sum(1) <= rounding * abs(sums).sum(1))]
         answers.status[noise] = NUMERICAL_TROUBLE

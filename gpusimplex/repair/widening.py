@@ -147,8 +147,7 @@ def _least_length(stack: Stack) -> Floats:
 
 def _closing_room(stack: Stack, ray: Floats, available: Floats) -> Floats:
     """As much as ends the conflict that a dual ray shows; or none, if there is not enough."""
-    weight = np.hstack([-transposed_times(stack.A, ray), ray])
-    margin = (weight * finite(np.where(weight > 0, stack.lower, stack.upper))).sum(1)
+    margin = stack.gap_terms(ray).sum(1)
     available = available.clip(0) * (ray != 0)
     share = margin / (abs(ray) * available).sum(1)
     return np.where(share <= 1, share, 0.0)[:, None] * available
